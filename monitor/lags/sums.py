@@ -1,14 +1,17 @@
 """The arrays of one window, and the calls to its kernel."""
 
+import functools
+
 import numpy as np
 
-from kernels.arrays import Floats, Mask, new_records
+from kernels.arrays import Floats, Integers, Mask, Records, new_records
 from kernels.lags import state, window
 from monitor.lags.curves import Companions, SlidingCurves
 
 # Long series pass through in pieces, so that the buffer stays near the window's own size.
 _PIECE = 4096
 _SUMMARY_FIELDS = len(state.SUMMARY.names or ())
+_Outputs = tuple[Integers, Floats, Records]
 NO_TIMES = np.empty(0)
 NO_GAPS = np.empty(0, np.bool_)
 
@@ -30,9 +33,13 @@ class RunningSums:
 
     def slide(self, times: Floats, values: Floats, gaps: Mask, ends: Floats) -> SlidingCurves:
         """Take in values, and return the window as it stands at each of `ends` among them."""
-        pairs = np.empty((len(ends), self._max_lag), np.int64)
-        measures = np.empty((len(ends), 3, self._max_lag))
-        summaries = new_records(len(ends), state.SUMMARY)
+        if len(ends) == 0 and len(times) <= _PIECE:  # Most live beats. Results cost more than sums.
+            outputs, nothing = _no_results(self._max_lag)
+            self._make_room(len(times))
+            state_and_buffer = self._cursor, self._tiles, self._plan, *self._buffer
+            window.slide(*state_and_buffer, times, values, gaps, ends, *outputs)
+            return nothing
+        pairs, measures, summaries = _new_outputs(len(ends), self._max_lag)
         first = 0
         for start in range(0, max(len(times), 1), _PIECE):
             piece = slice(start, start + _PIECE)
@@ -45,9 +52,7 @@ class RunningSums:
                 ends[due], pairs[due], measures[due], summaries[due],
             )  # fmt: skip
             first = due.stop
-        r, sd1, sd2 = measures.swapaxes(0, 1)
-        columns = summaries.view(np.float64).reshape(-1, _SUMMARY_FIELDS).T
-        return SlidingCurves(pairs, r, sd1, sd2, ends, Companions(*columns))
+        return _as_curves(ends, pairs, measures, summaries)
 
     def read(self, time: float) -> SlidingCurves:
         """Move the clock to `time`, and return that one window."""
@@ -71,6 +76,25 @@ class RunningSums:
         if needed > len(self._buffer.times):
             more = 2 * needed - len(self._buffer.times)
             self._buffer = state.Buffer._make(np.pad(held, (0, more)) for held in self._buffer)
+
+
+def _new_outputs(steps: int, max_lag: int) -> _Outputs:
+    pairs = np.empty((steps, max_lag), np.int64)
+    return pairs, np.empty((steps, 3, max_lag)), new_records(steps, state.SUMMARY)
+
+
+def _as_curves(
+    ends: Floats, pairs: Integers, measures: Floats, summaries: Records
+) -> SlidingCurves:
+    r, sd1, sd2 = measures.swapaxes(0, 1)
+    columns = summaries.view(np.float64).reshape(-1, _SUMMARY_FIELDS).T
+    return SlidingCurves(pairs, r, sd1, sd2, ends, Companions(*columns))
+
+
+@functools.cache
+def _no_results(max_lag: int) -> tuple[_Outputs, SlidingCurves]:
+    outputs = _new_outputs(0, max_lag)
+    return outputs, _as_curves(NO_TIMES, *outputs)
 
 
 # Reading one field of a record by name costs more than reading the whole record as a tuple.
