@@ -15,6 +15,9 @@ Job = Callable[[], None]
 EVERY_S = 1.0
 # The threads mostly wait for the disk, so there can be more of them than cores.
 _MOST_THREADS = 8
+# Each further thread takes only jobs that are this much later. Idle threads that all woke for
+# every job would fight the analysis for the GIL.
+_JOINS_AFTER_S = 0.03
 # A database, its log and the log's index, and one for the bed's device.
 _FILES_A_JOB = 4
 _SPARE_FILES = 256
@@ -39,8 +42,9 @@ class Pool:
             self._schedule(job, time.monotonic() + EVERY_S * (len(self._jobs) * _SPREAD % 1))
             _allow_open_files(_SPARE_FILES + _FILES_A_JOB * len(self._jobs))
             if self._threads < min(len(self._jobs), _MOST_THREADS):
+                late_s = self._threads * _JOINS_AFTER_S
                 self._threads += 1
-                threading.Thread(target=self._work, name="recorder", daemon=True).start()
+                threading.Thread(None, self._work, "recorder", (late_s,), daemon=True).start()
 
     def remove(self, job: Job) -> None:
         """Run a job no more. A run that has begun goes on."""
@@ -52,20 +56,20 @@ class Pool:
     def _schedule(self, job: Job, due: float) -> None:
         heapq.heappush(self._queue, (due, next(self._turns), job))
         if self._queue[0][2] is job:
-            self._changed.notify()
+            self._changed.notify_all()
 
-    def _work(self) -> None:
-        while turn := self._next_turn():
+    def _work(self, late_s: float) -> None:
+        while turn := self._next_turn(late_s):
             due, job = turn
             job()
             with self._changed:
                 if job in self._jobs:
                     self._schedule(job, max(due + EVERY_S, time.monotonic()))
 
-    def _next_turn(self) -> tuple[float, Job] | None:
+    def _next_turn(self, late_s: float) -> tuple[float, Job] | None:
         with self._changed:
             while self._jobs:
-                wait_s = self._queue[0][0] - time.monotonic() if self._queue else EVERY_S
+                wait_s = self._queue[0][0] + late_s - time.monotonic() if self._queue else EVERY_S
                 if wait_s <= 0:
                     due, _, job = heapq.heappop(self._queue)
                     return due, job
