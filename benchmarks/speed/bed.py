@@ -34,7 +34,7 @@ class _SetClock:
 
 def _profile(folder: Path) -> None:
     clock, spent_s = _SetClock(), Counter[str]()
-    feed = PacedFeed(SimulatedPatient("default", kinds=KINDS, block_s=4), clock=clock)
+    feed = PacedFeed(SimulatedPatient("default", kinds=KINDS), clock=clock)
     engine, recorder = Engine(feed.info, SETTINGS), Recorder(folder / "a", feed.info, SETTINGS)
     last = time.process_time()
 

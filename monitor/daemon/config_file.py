@@ -32,6 +32,8 @@ _LONGEST_NAME_BYTES = 200
 _BEDS_A_WORKER = 50
 # pyserial cannot wait on a file number above 1023, which about 100 recorded devices reach.
 _DEVICES_A_WORKER = 64
+# A snapshot costs as much as half a second of a bed's analysis, so a large daemon sends fewer.
+_SNAPSHOTS_A_SECOND = 100
 _SIMULATED = (Kind.ECG, Kind.PPG, Kind.RESPIRATION, Kind.TEMPERATURE)
 # What a bed may set for itself, and the file may set for all.
 _SHARED = ("rules", "preset", "max_lag", "windows", "step_s", "screening", "record")
@@ -101,6 +103,7 @@ class _Beds:
         tables = self._top.tables("bed")
         if not 1 <= len(tables) <= MOST_BEDS:
             self._top.refuse("bed", f"must be given 1 to {MOST_BEDS:,} times, each as [[bed]]")
+        self._usual_every_s = min(max(len(tables) / _SNAPSHOTS_A_SECOND, 2.0), 10.0)
         beds: dict[str, BedConfig] = {}
         for table in tables:
             bed = self._bed(table)
@@ -127,7 +130,9 @@ class _Beds:
             source=self._devices(table) if "device" in table else _simulation(table),
             folder=self._recordings / escaped(name) if is_recorded else None,
             least_free_bytes=1e6 * top.number("low_disk_mb", LEAST_FREE_BYTES / 1e6, least=0),
-            snapshot_every_s=top.number("snapshot_every_s", 2.0, least=0.5, most=10),
+            snapshot_every_s=top.number(
+                "snapshot_every_s", self._usual_every_s, least=0.5, most=10
+            ),
         )
 
     def _shared_settings(self, bed: Table) -> Settings:

@@ -21,9 +21,6 @@ from monitor.engine.update import Update
 from monitor.inputs import Acknowledge, Input, Restore
 from monitor.recording.writer import Recorder, default_path
 
-# Making samples costs much the same for one second as for several.
-_SIMULATED_BLOCK_S = 4.0
-
 _log = logging.getLogger(__name__)
 _elapsed_s = HostClock().elapsed_s
 
@@ -118,12 +115,7 @@ def open_feed(config: BedConfig) -> Feed:
     """Return a bed's signals. Devices that are not plugged in yet are waited for."""
     if not isinstance(simulation := config.source, Simulation):
         return DeviceFeed(simulation, wait_for_devices=True)
-    patient = SimulatedPatient(
-        simulation.scenario,
-        seed=simulation.seed,
-        kinds=simulation.kinds,
-        block_s=_SIMULATED_BLOCK_S,
-    )
+    patient = SimulatedPatient(simulation.scenario, seed=simulation.seed, kinds=simulation.kinds)
     return PacedFeed(patient, speed=simulation.speed)
 
 

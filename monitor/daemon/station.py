@@ -5,7 +5,7 @@ import logging
 import tempfile
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, wait
 from pathlib import Path
 
 from monitor.alarms.state import AlarmEvent, Change
@@ -46,6 +46,10 @@ class Station:
     def has_started(self) -> bool:
         """Whether its first run has begun."""
         return self._status is not None
+
+    def opens_within(self, seconds: float) -> bool:
+        """Wait for its devices and its recording, and return whether they are open."""
+        return self._change is None or bool(wait([self._change], seconds).done)
 
     def order(self, command: Command) -> None:
         """Take a command, which is obeyed at the next turn."""

@@ -28,6 +28,11 @@ HEARTBEAT_S = 1.0
 # Beds take their turns in this many groups, evenly over a round, to keep the load level.
 _GROUPS = 10
 _CHORE_THREADS = 4
+# Beds that took turns while hundreds more were opened would fall behind. So they start together,
+# unless one takes this long to open.
+_OPENING_S = 1.0
+# A thread that merges a recording holds the GIL this long after each kernel that a turn calls.
+_SWITCH_INTERVAL_S = 0.001
 
 _log = logging.getLogger(__name__)
 
@@ -54,6 +59,12 @@ class Worker:
 
     def _take_turns(self, orders: "queue.SimpleQueue[object]") -> None:
         stations = list(self._stations.values())
+        for station in stations:
+            if not station.opens_within(_OPENING_S):
+                break
+        gc.freeze()  # A full collection of what is here to stay would delay alarms.
+        for station in stations:
+            station.turn(time.monotonic())
         groups = [stations[first::_GROUPS] for first in range(min(_GROUPS, len(stations)))]
         due = heartbeat_at = time.monotonic()
         served = [due] * len(groups)
@@ -69,7 +80,6 @@ class Worker:
             due = max(due + ROUND_S / len(groups), now - ROUND_S / 2)
             if not is_ready and all(station.has_started for station in stations):
                 is_ready, heartbeat_at = True, now
-                gc.freeze()  # A full collection of what is here to stay would delay alarms.
             if now >= heartbeat_at:
                 heartbeat_at = now + HEARTBEAT_S
                 self._tell(Heartbeat(is_ready))
@@ -101,6 +111,7 @@ def main() -> None:
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
     log_to_stderr()
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
     inlet, outlet = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(sys.stderr.fileno(), 1)  # So that what a library prints cannot garble the pipe.
     orders: queue.SimpleQueue[object] = queue.SimpleQueue()

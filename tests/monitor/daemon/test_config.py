@@ -104,3 +104,13 @@ def test_review_of_a_false_asystole_from_intensive_care_lists_none(bedside):
     outcome = bedside("daemon", "--review", needs.data("icu_alarms") / "a103l.hea")
     assert outcome.status == 0
     assert "asystole" not in outcome.out.lower()
+
+
+@pytest.mark.parametrize(("beds", "every_s"), [(1, 2), (200, 2), (500, 5)])
+def test_a_large_daemon_sends_snapshots_less_often_unless_told(tmp_path, beds, every_s):
+    path = tmp_path / "c.toml"
+    text = "".join(BED.replace('"a"', f'"{number}"') for number in range(beds))
+    path.write_text(text)
+    assert {bed.snapshot_every_s for bed in read_config(path).beds} == {every_s}
+    path.write_text("snapshot_every_s = 1\n" + text)
+    assert {bed.snapshot_every_s for bed in read_config(path).beds} == {1}

@@ -10,7 +10,7 @@ import pytest
 
 from acquisition.paced import PacedFeed
 from monitor import analyze, open_source
-from monitor.daemon import crew, station
+from monitor.daemon import crew, run, station
 from monitor.daemon.config_file import read_config
 from monitor.daemon.protocol import Assignment, Heartbeat, Report
 from monitor.daemon.worker import Worker
@@ -78,6 +78,23 @@ def test_a_source_that_fails_is_an_alarm_until_it_works_again(daemon, monkeypatc
             broken.undo()
             until(lambda: len(changes()) > 1)
     assert changes() == [("raised", "source-failed"), ("cleared", "source-failed")]
+
+
+def test_a_bed_that_hangs_as_it_opens_does_not_hold_up_the_others(daemon, monkeypatch):
+    open_feed, answers = run.open_feed, threading.Event()
+
+    def open_slowly(config):
+        if config.name == "slow":
+            answers.wait()
+        return open_feed(config)
+
+    monkeypatch.setattr(run, "open_feed", open_slowly)
+    with working(daemon.write(bed("slow"), bed(scenario="asystole"))) as changes:
+        try:
+            until(lambda: ("raised", "asystole") in changes(), STARTING_S)
+            assert [path.parent.name for path in daemon.recordings()] == ["bed-1"]
+        finally:
+            answers.set()
 
 
 def test_a_worker_that_is_held_up_says_that_it_is_falling_behind(daemon, monkeypatch):
