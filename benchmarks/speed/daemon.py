@@ -23,6 +23,7 @@ from acquisition.simulator import SCENARIOS, SimulatedPatient
 from acquisition.source import Kind, Samples
 from benchmarks.harness import NoDataError, show
 from monitor.alarms.rules import default_rules_text
+from monitor.daemon.config_file import MOST_BEDS
 from monitor.engine.core import Engine
 from monitor.settings import Settings
 
@@ -31,6 +32,7 @@ EPISODES = ("asystole", "bradycardia", "tachycardia", "lead-off")
 # Long enough for every window to fill, and for each recording to merge its chunks twice.
 RUN_S = 170.0
 DEADLINE_MS = 250.0
+BEDS, STEP = 500, 100
 
 
 def _patient(number: int) -> SimulatedPatient:
@@ -108,6 +110,11 @@ def _usage(pid: int) -> tuple[float, float]:
     return cpu_s, sum(map(int, re.findall(r"VmHWM:\s*(\d+)", statuses))) * 1024 / 1e6
 
 
+def _stolen_s() -> float:
+    """Return the CPU time that a virtual machine has wanted and its host has given to others."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
 def holds(beds: int) -> bool:
     """Run this many beds in real time, print their figures, and return whether they kept up."""
     with tempfile.TemporaryDirectory() as name, _broker(Path(name)) as (port, arrivals):
@@ -121,9 +128,9 @@ def holds(beds: int) -> bool:
             while "ready:" not in log.read_text():
                 assert daemon.poll() is None, log.read_text()
                 time.sleep(0.2)
-            before_s = _usage(daemon.pid)[0]
+            before_s, stolen_before_s = _usage(daemon.pid)[0], _stolen_s()
             time.sleep(RUN_S)
-            cpu_s, megabytes = _usage(daemon.pid)
+            (cpu_s, megabytes), stolen_s = _usage(daemon.pid), _stolen_s() - stolen_before_s
             messages = [(at, json.loads(payload)) for at, payload in arrivals]
     raised = {
         (int(m["bed"]), m["id"].partition("@")[0]): at - datetime.fromisoformat(m["at"]).timestamp()
@@ -142,6 +149,7 @@ def holds(beds: int) -> bool:
     median, worst = np.percentile(delays_ms, (50, 99))
     print(f"  {beds} beds, each with ECG at 256 Hz and PPG at 500 Hz, recorded")
     show("  CPU", f"{(cpu_s - before_s) / RUN_S:.2f} cores")
+    show("  withheld by the machine's host", f"{stolen_s / RUN_S:.2f} cores")
     show("  peak memory, all processes", f"{megabytes:.0f} MB", "under 1,000", megabytes < 1000)
     show("  faults, such as falling behind", str(faults), "none", faults == 0)
     show("  deciding sample to subscriber, median", f"{median:.0f} ms")
@@ -150,7 +158,9 @@ def holds(beds: int) -> bool:
 
 
 def run() -> None:
-    beds = 500
-    while holds(beds):
-        beds += 250
-    show("the most beds held, in steps of 250", str(beds - 250) if beds > 500 else "under 500")
+    if holds(BEDS):
+        more = range(BEDS + STEP, MOST_BEDS + 1, STEP)
+        most = max(itertools.takewhile(holds, more), default=BEDS)
+    else:
+        most = next(filter(holds, range(BEDS - STEP, 0, -STEP)), 0)
+    show(f"the most beds held, in steps of {STEP}", str(most), f"at least {BEDS}", most >= BEDS)
