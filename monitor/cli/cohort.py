@@ -68,9 +68,9 @@ def run(args: argparse.Namespace) -> None:
     if args.jobs is not None and not 1 <= args.jobs <= MOST_JOBS:
         raise UserError(f"--jobs must be from 1 to {MOST_JOBS}, not {args.jobs}")
 
+    from monitor import cores
     from monitor.cohort import compare, measure_cohort, read_manifest, summary
     from monitor.cohort.comparing import require_libraries
-    from monitor.cohort.workers import usable_cores
     from monitor.report import check_report, write_cohort_report
 
     manifest = read_manifest(args.manifest, folder=args.data, covariates=args.covariate)
@@ -88,7 +88,7 @@ def run(args: argparse.Namespace) -> None:
             by_label=args.by_label,
             references=args.reference,
             edits=not args.no_edits,
-            jobs=args.jobs or min(usable_cores(), MOST_JOBS),
+            jobs=args.jobs or min(len(cores.usable()), MOST_JOBS),
             progress=progress,
         )
     with ProgressBar("comparing", 0, 1) as progress:

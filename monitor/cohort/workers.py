@@ -15,12 +15,6 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 
-def usable_cores() -> int:
-    """Return how many cores this process may run on."""
-    affinity = getattr(os, "sched_getaffinity", None)
-    return len(affinity(0)) if affinity else os.cpu_count() or 1
-
-
 def each_result(
     job: Callable[[Task], Result], tasks: Sequence[Task], processes: int
 ) -> Iterator[Result]:

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import os
 import unicodedata
 from collections.abc import Callable
 from pathlib import Path
@@ -13,7 +12,7 @@ from acquisition.errors import UserError
 from acquisition.simulator import SCENARIOS
 from acquisition.source import Kind
 from acquisition.tables import Table, suggestion
-from monitor import folders
+from monitor import cores, folders
 from monitor.alarms.rules import default_rules_text, read_rules
 from monitor.daemon.config import BedConfig, Config, Simulation
 from monitor.daemon.config_outputs import OutputTables, path_in
@@ -52,7 +51,7 @@ def read_config(path: Path | None) -> Config:
         top.refuse("name", "is missing; with [mqtt], give each daemon a name of its own")
     name, recordings, state_folder = _places(top, home)
     beds = _Beds(top, home, recordings).read()
-    workers = min(math.ceil(len(beds) / _BEDS_A_WORKER), os.cpu_count() or 1)
+    workers = min(math.ceil(len(beds) / _BEDS_A_WORKER), len(cores.usable()))
     devices = sum(len(bed.source) for bed in beds if not isinstance(bed.source, Simulation))
     workers = max(workers, math.ceil(devices / _DEVICES_A_WORKER))
     outputs = OutputTables(top, home)

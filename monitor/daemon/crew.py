@@ -8,6 +8,7 @@ import sys
 import time
 from collections.abc import Callable, Mapping, Sequence
 
+from monitor import cores
 from monitor.daemon.pipe import Pipe
 from monitor.daemon.protocol import Assignment, Heartbeat
 
@@ -25,6 +26,7 @@ class Crew:
     def __init__(
         self,
         beds: Sequence[str],
+        core: int | None,
         environment: Mapping[str, str],
         on_news: Callable[["Crew", object], None],
     ) -> None:
@@ -32,6 +34,7 @@ class Crew:
         self.is_ready = False
         self.start_at = 0.0
         """When a worker should be started, by `time.monotonic`; infinite while one runs."""
+        self._core = core
         # With -P, a file in the working folder cannot pass for one of our packages.
         self._environment = {**environment, "PYTHONPATH": os.pathsep.join(sys.path)}
         self._on_news = on_news
@@ -55,6 +58,8 @@ class Crew:
             env=self._environment,
             start_new_session=True,
         )
+        if self._core is not None:
+            cores.confine(process.pid, self._core)
         assert process.stdin is not None
         assert process.stdout is not None
         self._started_at, self.start_at, self._is_hung = time.monotonic(), math.inf, False

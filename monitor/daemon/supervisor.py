@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from acquisition.errors import UserError
+from monitor import cores
 from monitor.alarms.rules import check_rules
 from monitor.alarms.state import Alarm, AlarmEvent, Change, Priority
 from monitor.daemon import inbox, metrics, systemd
@@ -46,8 +47,8 @@ class Supervisor:
         self._environment = {k: v for k, v in os.environ.items() if k not in hidden}
         names = [bed.name for bed in config.beds]
         self._crews = [
-            Crew(names[first :: config.workers], self._environment, self._hear)
-            for first in range(config.workers)
+            Crew(names[first :: config.workers], core, self._environment, self._hear)
+            for first, core in enumerate(cores.share_out(config.workers, cores.usable()))
         ]
         self._crew_of = {bed: crew for crew in self._crews for bed in crew.beds}
         self._readings = dict.fromkeys(names, metrics.BedReading())

@@ -126,6 +126,19 @@ def test_a_dead_worker_is_an_alarm_on_its_beds_and_is_replaced(daemon):
     assert [path.parent.name for path in daemon.recordings()] == ["bed-1", "bed-1", "other"]
 
 
+def test_all_threads_of_a_worker_keep_to_its_core(daemon):
+    before = os.sched_getaffinity(0)
+    two = sorted(before)[:2]
+    os.sched_setaffinity(0, two)
+    try:
+        daemon.write(bed(), bed("other"), top=f"workers = {len(two)}").start()
+    finally:
+        os.sched_setaffinity(0, before)
+    threads = [Path(f"/proc/{pid}/task").iterdir() for pid in daemon.workers]
+    allowed = [set().union(*(os.sched_getaffinity(int(t.name)) for t in each)) for each in threads]
+    assert allowed == [{core} for core in two]
+
+
 @pytest.mark.parametrize("victim", ["worker", "daemon"])
 def test_a_new_patient_outlives_whoever_was_to_admit_them(daemon, bedside, victim):
     daemon.write(bed(scenario="asystole", extra='patient = "A"')).start()

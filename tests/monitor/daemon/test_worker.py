@@ -108,7 +108,7 @@ def test_a_worker_that_is_held_up_says_that_it_is_falling_behind(daemon, monkeyp
 def test_a_silent_worker_is_killed_and_reported_as_hung(monkeypatch):
     monkeypatch.setattr(crew, "SILENT_S", 0.0)
     news = []
-    hold = crew.Crew(["simulated"], {}, lambda _, each: news.append(each))
+    hold = crew.Crew(["simulated"], None, {}, lambda _, each: news.append(each))
     hold.start([Assignment(read_config(None).beds[0])])
     hold.hear(Heartbeat(is_ready=True))
     until(lambda: hold.kill_if_hung() or None in news)
