@@ -20,7 +20,7 @@ class RunningSums:
     """A window over input that is known to be in order. Rejected values are NaN."""
 
     def __init__(self, max_lag: int, seconds: float | None, count: int | None) -> None:
-        self._max_lag = max_lag
+        self._max_lag, self._count = max_lag, count
         self._cursor = state.new_cursor(max_lag, seconds, count)
         self._tiles = state.new_tiles(max_lag)
         self._plan = window.new_plan()
@@ -45,7 +45,7 @@ class RunningSums:
             piece = slice(start, start + _PIECE)
             is_last = piece.stop >= len(times)
             due = slice(first, None if is_last else int(ends.searchsorted(times[piece.stop])))
-            self._make_room(min(len(times) - start, _PIECE))
+            self._make_room(min(len(times) - start, _PIECE), coming=len(times) - start)
             window.slide(
                 self._cursor, self._tiles, self._plan, *self._buffer,
                 times[piece], values[piece], gaps[piece],
@@ -69,13 +69,20 @@ class RunningSums:
         fields = self._cursor.item(0)
         return fields[_TAIL], fields[_HEAD]
 
-    def _make_room(self, count: int) -> None:
-        """Keep half the buffer free, so that moving the window to its front costs O(1) a value."""
+    def _make_room(self, count: int, coming: int = 0) -> None:
+        """Keep half the buffer free, so that moving the window to its front costs O(1) a value.
+
+        Fresh memory is slow to touch, so a count window grows at once to hold what is `coming`.
+        """
         tail, head = self._span()
         needed = 2 * (head - tail + state.MARGIN) + count
         if needed > len(self._buffer.times):
-            more = 2 * needed - len(self._buffer.times)
-            self._buffer = state.Buffer._make(np.pad(held, (0, more)) for held in self._buffer)
+            size = 2 * needed
+            if self._count is not None:
+                size = min(size + 2 * coming, 2 * (int(self._count) + state.MARGIN) + _PIECE)
+            self._buffer = state.Buffer._make(
+                np.pad(held, (0, size - len(held))) for held in self._buffer
+            )
 
 
 def _new_outputs(steps: int, max_lag: int) -> _Outputs:

@@ -208,3 +208,15 @@ def test_values_that_differ_only_by_rounding_match_exact_arithmetic():
     assert 1 < len(set(units)) < 200
     exact = np.corrcoef(units[:-3], units[3:])[0, 1]
     assert lag_curves(values, 3).r[2] == pytest.approx(exact, abs=1e-9)
+
+
+@pytest.mark.parametrize("count", [1, 5000, 30_000, np.int64(2**63 - 1)])
+def test_a_count_window_that_grows_at_once_equals_one_that_grows_by_steps(count):
+    values = np.random.default_rng(0).normal(800, 50, 70_000)
+    times = np.cumsum(values) / 1000
+    at_once, by_steps = LagWindow(count=count), LagWindow(count=count)
+    at_once.extend(times, values)
+    for piece in np.array_split(np.arange(len(values)), 100):
+        by_steps.extend(times[piece], values[piece])
+    assert at_once.curves().pairs[0] == min(count, len(values)) - 1
+    np.testing.assert_array_equal(at_once.curves().sd1, by_steps.curves().sd1)
