@@ -2,7 +2,7 @@
 
 import sys
 
-from monitor.cli import main
+from monitor.cli import program
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(program())

@@ -5,6 +5,8 @@ asked for is imported, and it imports what is heavy inside `run`, so that help c
 """
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import os
@@ -28,11 +30,23 @@ COMMANDS = {
 }
 USERS_MISTAKE = 2
 INTERRUPTED = 130
+# These end by themselves, and no frame or alarm waits while they collect garbage.
+_BATCH_COMMANDS = ("analyze", "cohort", "edit", "export")
+_OBJECTS_A_COLLECTION = 50_000
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise UserError(f"{message}; see '{self.prog} --help'")
+
+
+def program() -> int:
+    """Run `main` in a process that does nothing else."""
+    if sys.argv[1:] and sys.argv[1] in _BATCH_COMMANDS:
+        # Searching Numba's objects for cycles, on import and on exit, takes a third of a short run.
+        gc.set_threshold(_OBJECTS_A_COLLECTION)
+        atexit.register(gc.freeze)
+    return main()
 
 
 def main(argv: Sequence[str] | None = None) -> int:
