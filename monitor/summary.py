@@ -146,7 +146,10 @@ def _lines(results: Results, study: "Study | None", by_label: bool) -> Iterator[
     for each in results.channels:
         channel = each.channel
         rate = f" at {channel.rate_hz:g} Hz" if channel.rate_hz else ""
-        lost = "".join(f"; {q} for {s:.0f} s" for q, s in each.unusable_s(results.end_s).items())
+        lost = "".join(
+            f"; {quality} for {f'{seconds:.0f}' if seconds >= 1 else 'under 1'} s"
+            for quality, seconds in each.unusable_s(results.end_s).items()
+        )
         use = "not analysed" if each.events is None else channel.kind
         yield (
             f"  {channel.name} ({use}): {each.count:,} values{rate}, "

@@ -74,6 +74,14 @@ def lines(view: View, width: int = 80) -> Iterator[str]:
         yield from _series_lines(series)
 
 
+def fitted(text: list[str], width: int, height: int) -> list[str]:
+    """Cut lines to a screen. If some must go, the last says so, unless an alarm needs its place."""
+    kept = text[:height]
+    if len(text) > height > 0 and not kept[-1].startswith("!"):
+        kept[-1] = f"({len(text) - height + 1} more lines need a taller terminal)"
+    return [line[:width] for line in kept]
+
+
 def _has_ended(view: View, seconds: float | None) -> bool:
     if view.playback and not view.playback.playing:
         return True
@@ -91,7 +99,7 @@ def _draw(view: View, in_place: bool) -> None:
     width, height = shutil.get_terminal_size()
     text = [printable(line) for line in lines(view, width)]
     if in_place:
-        text = [line[: width - 1] for line in text[: height - 1]]
+        text = fitted(text, width - 1, height - 1)
         text = [f"{_REVERSE}{line}{_PLAIN}" if line.startswith("!") else line for line in text]
         print(_HOME, *(f"{line}{_CLEAR_LINE}\n" for line in text), _CLEAR_REST, sep="", end="")
     else:

@@ -32,9 +32,11 @@ def mosquitto(tmp_path):
 
 
 @pytest.fixture
-def bedside(capsys):
-    """Run the command in this process."""
-    from monitor.cli import main
+def bedside(capsys, monkeypatch):
+    """Run the command in this process, with no progress lines, however slow the machine is."""
+    from monitor.cli import main, progress
+
+    monkeypatch.setattr(progress, "_QUIET_S", float("inf"))
 
     def run(*words):
         status = main([str(word) for word in words])

@@ -45,3 +45,5 @@ class ProgressBar:
     ) -> None:
         if self._drawn and self._in_place:
             print(" " * (len(self._what) + _WIDTH + 8), end="\r", file=sys.stderr)
+        elif self._drawn and error is None:
+            print(self._what, "done", file=sys.stderr)

@@ -254,7 +254,8 @@ class Supervisor:
             account = self._accounts[name]
             account.config = dataclasses.replace(account.config, settings=settings)
             self._crew_of[name].send(Order(name, ChangeSettings(settings)))
-        _log.info("reloaded: new rules for %s", _listed(list(changed)))
+        outcome = f"new rules for {_listed(list(changed))}" if changed else "the rules are the same"
+        _log.info("reloaded: %s", outcome)
         running = tuple(account.config for account in self._accounts.values())
         if config != dataclasses.replace(self._config, beds=running):
             _log.warning("the config has other changes too, which wait for a restart")
@@ -280,4 +281,4 @@ class Supervisor:
 
 
 def _listed(beds: Sequence[str]) -> str:
-    return f"{len(beds)} beds" if len(beds) > 3 else ", ".join(beds) or "no bed"
+    return f"{len(beds)} beds" if len(beds) > 3 else ", ".join(beds)

@@ -37,6 +37,10 @@ def export(
             from monitor.export.edf import write_edf
 
             remarks += write_edf(draft, results, tap.tracks())
+            if edits:
+                remarks.append(
+                    "the edits show in the annotations, but analysing the EDF detects beats afresh"
+                )
         elif kind == "wfdb":
             from monitor.export.wfdb_record import write_wfdb
 

@@ -6,6 +6,8 @@ import sys
 import numpy as np
 import pytest
 
+from acquisition.simulator import SimulatedPatient
+from acquisition.source import Kind
 from monitor import lag_curves
 from tests import needs
 
@@ -147,3 +149,11 @@ def test_a_preset_without_a_report_loads_no_heavy_library(rr_file):
     loaded = set(subprocess.check_output(command, text=True).splitlines()[-1].split())
     assert "monitor.studies.run" in loaded
     assert not loaded & {"matplotlib", "pandas", "statsmodels", "scipy.stats", "wfdb"}
+
+
+def test_a_short_gap_is_not_printed_as_no_time(bedside, tmp_path):
+    ecg = SimulatedPatient("healthy", kinds=(Kind.ECG,)).signal(Kind.ECG, 20)
+    ecg[2560:2624] = np.nan
+    np.savetxt(tmp_path / "a.txt", ecg, "%.4f")
+    outcome = bedside("analyze", tmp_path / "a.txt", "--signal", "ecg", "--rate", "256")
+    assert "no data for under 1 s" in outcome.out

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from monitor import terminal
 from monitor.dashboard import display_check
 from tests import needs
 
@@ -86,3 +87,15 @@ def test_the_terminal_shows_a_presets_warnings(bedside, tmp_path):
     (tmp_path / "hot.csv").write_text(f"time (s),temperature (°C)\n{rows}", "utf-8")
     words = ("--terminal", "--speed", "inf", "--preset", "temperature")
     assert "skin" in bedside("replay", tmp_path / "hot.csv", *words).out
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (["a", "b"], ["a", "b"]),
+        (["a", "b", "c"], ["a", "(2 more lines"]),
+        (["a", "! Asystole", "c"], ["a", "! Asystole"]),
+    ],
+)
+def test_a_short_terminal_says_what_it_cuts_but_never_over_an_alarm(text, expected):
+    assert terminal.fitted(text, width=13, height=2) == expected

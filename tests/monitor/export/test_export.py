@@ -268,3 +268,10 @@ def test_an_export_says_that_saved_edits_were_applied(bedside, tmp_path):
     bedside("edit", path, "--reject", "8")
     assert "edits are applied" in bedside("export", path, tmp_path / "a.csv").err
     assert "edits" not in bedside("export", path, tmp_path / "b.csv", "--no-edits").err
+
+
+@pytest.mark.parametrize("edits", [[], [Edit(Action.EXCLUDE, "ECG", 3, 5)]])
+def test_an_edf_with_edits_warns_that_its_analysis_will_not_follow_them(tmp_path, edits):
+    source = Listed(HEART.info, [Samples("ECG", ECG)])
+    _, remarks = export(source, tmp_path / "a.edf", "edf", Settings(), edits=edits)
+    assert any("afresh" in remark for remark in remarks) == bool(edits)
