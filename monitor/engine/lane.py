@@ -8,7 +8,7 @@ import numpy as np
 from acquisition.source import Channel, Gap, Intervals, Kind, RateCorrection, Samples, Status, Tick
 from monitor.detectors.events import NO_EVENTS, Events, Quality
 from monitor.edits import Edit
-from monitor.engine.beats import NO_BEATS, NOTHING, Found
+from monitor.engine.beats import NOTHING, Found
 from monitor.engine.editing import Editor
 from monitor.engine.line import SeriesLine
 from monitor.engine.ready_made import IntervalChannel
@@ -99,9 +99,9 @@ class Lane:
             beats = self._editor.apply(beats, settled_s if is_last else None)
             settled_s = self._editor.settled(settled_s)
         self._settled_s = settled_s = max(settled_s, self._settled_s)
-        events = NO_EVENTS
-        if beats is not NO_BEATS or found.quality:
-            self._follow(events := beats.as_events(found.quality))
+        events = beats.as_events(found.quality)
+        if events is not NO_EVENTS:
+            self._follow(events)
         updates = [line.push(beats, settled_s, is_last) for line in self.lines]
         series = tuple(filter(None, updates))
         return ChannelUpdate(self.channel, events, settled_s, waveform), series

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from monitor.engine.beats import NO_BEATS, Beats
+from monitor.engine.beats import Beats
 from monitor.engine.screening import IntervalScreen, ReadingScreen
 from monitor.engine.snapshot import SeriesState
 from monitor.engine.update import SeriesUpdate, Steps
@@ -23,8 +23,6 @@ class SeriesLine:
         self._settings = settings
         self._settled_s = start_s
         self._irregular = False
-        self._is_idle = True
-        """Whether no value waits for its verdict."""
         self._windows: list[LiveWindow] = []
         self._next_end_s = math.inf
         self.configure(settings)
@@ -40,12 +38,8 @@ class SeriesLine:
 
     def push(self, beats: Beats, settled_s: float, is_last: bool) -> SeriesUpdate | None:
         """Take beats, after which none will come before `settled_s`."""
-        if beats is NO_BEATS and settled_s <= self._next_end_s and self._is_idle:
-            self._settled_s = max(settled_s, self._settled_s)  # Most live blocks end here.
-            return None
         patience_s = math.inf if is_last else settled_s
         values = self._screen.push(beats, patience_s, self._settings.screening)
-        self._is_idle = self._screen.settled(math.inf) == math.inf
         self._settled_s = settled_s = max(self._screen.settled(settled_s), self._settled_s)
         if len(values) == 0 and settled_s <= self._next_end_s:
             return None
