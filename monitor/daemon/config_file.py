@@ -102,10 +102,10 @@ class _Beds:
         tables = self._top.tables("bed")
         if not 1 <= len(tables) <= MOST_BEDS:
             self._top.refuse("bed", f"must be given 1 to {MOST_BEDS:,} times, each as [[bed]]")
-        self._usual_every_s = min(max(len(tables) / _SNAPSHOTS_A_SECOND, 2.0), 10.0)
+        usual_every_s = min(max(len(tables) / _SNAPSHOTS_A_SECOND, 2.0), 10.0)
         beds: dict[str, BedConfig] = {}
         for table in tables:
-            bed = self._bed(table)
+            bed = self._bed(table, usual_every_s)
             # Some file systems would give two spellings the same folder.
             key = unicodedata.normalize("NFC", bed.name).casefold()
             if beds.setdefault(key, bed) is not bed:
@@ -113,7 +113,7 @@ class _Beds:
         self._refuse_unnamed_ports(tables, list(beds.values()))
         return tuple(beds.values())
 
-    def _bed(self, table: Table) -> BedConfig:
+    def _bed(self, table: Table, usual_every_s: float) -> BedConfig:
         table.allow("name", "patient", "device", "simulator", *_SHARED)
         name, top = _name(table, None), self._top
         patient = table.text("patient", "")
@@ -129,9 +129,7 @@ class _Beds:
             source=self._devices(table) if "device" in table else _simulation(table),
             folder=self._recordings / escaped(name) if is_recorded else None,
             least_free_bytes=1e6 * top.number("low_disk_mb", LEAST_FREE_BYTES / 1e6, least=0),
-            snapshot_every_s=top.number(
-                "snapshot_every_s", self._usual_every_s, least=0.5, most=10
-            ),
+            snapshot_every_s=top.number("snapshot_every_s", usual_every_s, least=0.5, most=10),
         )
 
     def _shared_settings(self, bed: Table) -> Settings:

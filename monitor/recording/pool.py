@@ -44,7 +44,9 @@ class Pool:
             if self._threads < min(len(self._jobs), _MOST_THREADS):
                 late_s = self._threads * _JOINS_AFTER_S
                 self._threads += 1
-                threading.Thread(None, self._work, "recorder", (late_s,), daemon=True).start()
+                threading.Thread(
+                    target=self._work, args=(late_s,), name="recorder", daemon=True
+                ).start()
 
     def remove(self, job: Job) -> None:
         """Run a job no more. A run that has begun goes on."""
