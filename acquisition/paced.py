@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from acquisition.clock import Clock, HostClock
-from acquisition.slicing import Slicer
 from acquisition.source import Block, Gap, Source, SourceInfo
+from acquisition.timing.clock import Clock, HostClock
+from acquisition.timing.slicing import Slicer
 
 # The two clocks are read one after the other, so they differ a little with no sleep between.
 _SHORTEST_SLEEP_S = 0.5

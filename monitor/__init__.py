@@ -6,23 +6,23 @@ Names are imported when first used, so that the command's help does not wait for
 import importlib
 from typing import TYPE_CHECKING
 
-from monitor.version import __version__ as __version__
+from monitor.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
+    from monitor.analysis.results import analyze as analyze
     from monitor.detectors.breaths import BreathDetector as BreathDetector
     from monitor.detectors.pulses import PulseDetector as PulseDetector
     from monitor.detectors.rpeaks import RPeakDetector as RPeakDetector
     from monitor.engine.core import Engine as Engine
-    from monitor.engine.snapshot import Snapshot as Snapshot
     from monitor.lags.curves import LagCurves as LagCurves
     from monitor.lags.curves import SlidingCurves as SlidingCurves
     from monitor.lags.sliding import sliding_curves as sliding_curves
     from monitor.lags.window import LagWindow as LagWindow
     from monitor.lags.window import lag_curves as lag_curves
-    from monitor.opening import open_source as open_source
-    from monitor.results import analyze as analyze
-    from monitor.settings import Settings as Settings
-    from monitor.settings import Window as Window
+    from monitor.model.settings import Settings as Settings
+    from monitor.model.settings import Window as Window
+    from monitor.model.snapshot import Snapshot as Snapshot
+    from monitor.recording.opening import open_source as open_source
 
 _HOMES = {
     "BreathDetector": "detectors.breaths",

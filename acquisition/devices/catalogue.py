@@ -8,16 +8,16 @@ from acquisition.devices.profile import (
     FASTEST_HZ,
     MOST_COLUMNS,
     SLOWEST_HZ,
-    Input,
     LineSettings,
     Profile,
+    ProfileInput,
     SerialSettings,
 )
 from acquisition.devices.wire import SERIAL_FORMATS, bitalino
 from acquisition.devices.wire.straps import BLUETOOTH_FORMATS, PolarEcg
 from acquisition.errors import UserError
 from acquisition.source import Kind
-from acquisition.tables import Table, read_toml_text, suggestion
+from acquisition.text.toml import TomlTable, read_toml_text, suggestion
 
 _FORMATS: dict[str, Collection[str]] = {
     "serial": SERIAL_FORMATS,
@@ -55,7 +55,7 @@ def _builtin_names() -> list[str]:
 
 
 def _parse(text: str, name: str, place: str) -> Profile:
-    top = Table.parse(text, place)
+    top = TomlTable.parse(text, place)
     top.check_version(1)
     top.allow(
         *("version", "description", "transport", "format", "rate_hz", "columns", "channel"),
@@ -105,7 +105,7 @@ def _parse(text: str, name: str, place: str) -> Profile:
     return profile
 
 
-def _rate_hz(top: Table, wire: str) -> float:
+def _rate_hz(top: TomlTable, wire: str) -> float:
     rate_hz = top.number("rate_hz", least=SLOWEST_HZ, most=FASTEST_HZ)
     if rate_hz not in (allowed := _ONLY_RATES_HZ.get(wire, (rate_hz,))):
         choices = " or ".join(f"{each:g}" for each in allowed)
@@ -113,11 +113,11 @@ def _rate_hz(top: Table, wire: str) -> float:
     return rate_hz
 
 
-def _inputs(top: Table, wire: str, columns: int) -> tuple[Input, ...]:
+def _inputs(top: TomlTable, wire: str, columns: int) -> tuple[ProfileInput, ...]:
     tables = top.tables("channel")
     if not 1 <= len(tables) <= MOST_COLUMNS:
         top.refuse("channel", f"must be given 1 to {MOST_COLUMNS} times, each as [[channel]]")
-    inputs: list[Input] = []
+    inputs: list[ProfileInput] = []
     for table in tables:
         new = _input(table, wire, columns, len(inputs))
         if any(new.name == other.name for other in inputs):
@@ -128,7 +128,7 @@ def _inputs(top: Table, wire: str, columns: int) -> tuple[Input, ...]:
     return tuple(inputs)
 
 
-def _input(table: Table, wire: str, columns: int, place: int) -> Input:
+def _input(table: TomlTable, wire: str, columns: int, place: int) -> ProfileInput:
     table.allow("name", "kind", "unit", "input", "zero", "per_unit", "step", "range", "auto_gain")
     kinds = [kind.value for kind in Kind if (kind is Kind.RR) == (wire == "heart-rate")]
     kind = Kind(table.text("kind", choices=kinds))
@@ -147,7 +147,7 @@ def _input(table: Table, wire: str, columns: int, place: int) -> Input:
         table.refuse("range", "must be the lowest and the highest raw value, as [0, 1023]")
     if wire == "ni" and not limits:
         table.refuse("range", "is missing; add the input's range in volts, as [-10, 10]")
-    return Input(
+    return ProfileInput(
         name=name,
         kind=kind,
         unit=table.text("unit", choices=_ONLY_UNITS.get(kind, ())),
@@ -160,7 +160,7 @@ def _input(table: Table, wire: str, columns: int, place: int) -> Input:
     )
 
 
-def _serial(table: Table) -> SerialSettings:
+def _serial(table: TomlTable) -> SerialSettings:
     table.allow("baud", "parity", "start", "stop")
     return SerialSettings(
         baud=table.integer("baud", least=300, most=12_000_000),
@@ -170,7 +170,7 @@ def _serial(table: Table) -> SerialSettings:
     )
 
 
-def _command(table: Table, key: str) -> bytes:
+def _command(table: TomlTable, key: str) -> bytes:
     text = table.text(key, "")
     try:
         return bytes.fromhex(text)
@@ -178,7 +178,7 @@ def _command(table: Table, key: str) -> bytes:
         table.refuse(key, 'must be bytes in hexadecimal, as "47 4F 0A" for GO and a new line')
 
 
-def _lines(table: Table) -> LineSettings:
+def _lines(table: TomlTable) -> LineSettings:
     table.allow("prefix", "lead_off", "paced_by_link")
     return LineSettings(
         prefix=table.text("prefix", "").lstrip(),

@@ -7,15 +7,15 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import count
 
-from acquisition.clock import Clock, HostClock
 from acquisition.devices.interval_timeline import IntervalTimeline
-from acquisition.devices.link import Link
 from acquisition.devices.profile import Profile
 from acquisition.devices.reader import Arrival, Reader, Report
 from acquisition.devices.sample_timeline import SampleTimeline
-from acquisition.devices.timeline import Timeline
+from acquisition.devices.timeline import DeviceTimeline
+from acquisition.devices.transports.link import Link
 from acquisition.errors import UserError
 from acquisition.source import Block, Channel, SourceInfo, Tick
+from acquisition.timing.clock import Clock, HostClock
 
 _CLOSING_S = 5.0
 
@@ -58,7 +58,7 @@ class DeviceFeed:
         if not wait_for_devices:
             _open_all(choices, links)
         channels: dict[str, Channel] = {}
-        self._devices: list[tuple[Reader, Timeline]] = []
+        self._devices: list[tuple[Reader, DeviceTimeline]] = []
         for choice, link in zip(choices, links, strict=True):
             names = _add_channels(channels, choice.profile, link.rate_hz)
             timeline = _timeline(choice.profile, names, link)
@@ -109,19 +109,19 @@ def _link(choice: DeviceChoice, clock: Clock) -> Link:
     """Return a closed link. A transport's library is imported only if it is used."""
     match choice.profile.transport:
         case "serial":
-            from acquisition.devices.serial_link import SerialLink
+            from acquisition.devices.transports.serial import SerialLink
 
             return SerialLink(choice.profile, choice.port, clock)
         case "ni":
-            from acquisition.devices.ni_link import NiLink
+            from acquisition.devices.transports.ni import NiLink
 
             return NiLink(choice.profile, choice.port, clock)
         case "bluetooth":
-            from acquisition.devices.bluetooth_link import BluetoothLink
+            from acquisition.devices.transports.bluetooth import BluetoothLink
 
             return BluetoothLink(choice.profile, choice.port)
         case _:
-            from acquisition.devices.lsl_link import LslLink
+            from acquisition.devices.transports.lsl import LslLink
 
             return LslLink(choice.profile, choice.port)
 
@@ -150,7 +150,7 @@ def _add_channels(
     return names
 
 
-def _timeline(profile: Profile, names: Sequence[str], link: Link) -> Timeline:
+def _timeline(profile: Profile, names: Sequence[str], link: Link) -> DeviceTimeline:
     if link.rate_hz is None:
         return IntervalTimeline(profile, names, link.manner.jitter_s)
     return SampleTimeline(profile, names, link.rate_hz, link.manner.jitter_s)

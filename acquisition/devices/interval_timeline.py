@@ -3,14 +3,14 @@
 from collections import deque
 from collections.abc import Sequence
 
-from acquisition.devices.link import Frames, Lost
 from acquisition.devices.profile import Profile
 from acquisition.devices.reader import Arrival
-from acquisition.devices.timeline import Timeline
+from acquisition.devices.timeline import DeviceTimeline
+from acquisition.devices.transports.link import Frames, Lost
 from acquisition.source import Notice
 
 
-class IntervalTimeline(Timeline):
+class IntervalTimeline(DeviceTimeline):
     """For a strap that times the beats itself, and reports them about once a second.
 
     It does not say when it leaves beats out. That shows only as a sum of intervals that falls

@@ -13,7 +13,7 @@ SLOWEST_HZ = 0.001
 
 
 @dataclass(frozen=True, slots=True)
-class Input:
+class ProfileInput:
     """One of a device's signals, and how its raw values become a channel."""
 
     name: str
@@ -85,7 +85,7 @@ class Profile:
     """None for a device that sends ready-made intervals."""
     columns: int
     """How many values a frame holds, used or not."""
-    inputs: tuple[Input, ...]
+    inputs: tuple[ProfileInput, ...]
     serial: SerialSettings
     lines: LineSettings
     terminals: str

@@ -86,7 +86,7 @@ class RateMeter:
         return hull
 
 
-class Governor:
+class RateSteering:
     """Chooses the rate at which frames are laid on the time line."""
 
     def __init__(self, stated_hz: float, jitter_s: float) -> None:

@@ -6,9 +6,9 @@ from collections import deque
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from acquisition.clock import Clock
-from acquisition.devices.link import Frames, Link, Piece
+from acquisition.devices.transports.link import Frames, Link, Piece
 from acquisition.errors import UserError
+from acquisition.timing.clock import Clock
 
 # Waking costs more than decoding, so frames are fetched in batches, about once a screen refresh.
 READ_EVERY_S = 0.04

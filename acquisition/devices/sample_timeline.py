@@ -4,11 +4,11 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-from acquisition.devices.link import OUT_OF_RANGE, Frames, Lost, Piece
 from acquisition.devices.profile import Profile
-from acquisition.devices.rate import LARGE_OFFSET_S, Governor
+from acquisition.devices.rate import LARGE_OFFSET_S, RateSteering
 from acquisition.devices.reader import Arrival, Break
-from acquisition.devices.timeline import Timeline
+from acquisition.devices.timeline import DeviceTimeline
+from acquisition.devices.transports.link import OUT_OF_RANGE, Frames, Lost, Piece
 from acquisition.source import Notice, RateCorrection
 
 # Late frames are kept back for as long as they gain this much on the clock in this time, since
@@ -27,7 +27,7 @@ _OVERSHOOTS = 3
 _OVERSHOOTS_WITHIN_S = 30.0
 
 
-class SampleTimeline(Timeline):
+class SampleTimeline(DeviceTimeline):
     """For a device that samples at a steady rate, though maybe not the one that it states.
 
     Frames are placed by counting them. The host's clock places the first after a break, reveals
@@ -39,7 +39,7 @@ class SampleTimeline(Timeline):
         self, profile: Profile, names: Sequence[str], rate_hz: float, jitter_s: float
     ) -> None:
         super().__init__(profile, names)
-        self._governor = Governor(rate_hz, jitter_s)
+        self._governor = RateSteering(rate_hz, jitter_s)
         self._jitter_s = jitter_s
         self._lag_s = 0.0
         self._held: list[Arrival] = []
@@ -58,7 +58,7 @@ class SampleTimeline(Timeline):
 
     def _arrive(self, arrival: Arrival) -> None:
         if arrival.rate_hz and arrival.rate_hz != self._governor.stated_hz:
-            self._governor = Governor(arrival.rate_hz, self._jitter_s)
+            self._governor = RateSteering(arrival.rate_hz, self._jitter_s)
             self._announce_rate()
         self._watch_pace(arrival)
         self._watch_range(arrival)

@@ -7,7 +7,7 @@ from itertools import cycle
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.devices.profile import Input, Profile
+from acquisition.devices.profile import Profile, ProfileInput
 from acquisition.errors import UserError
 from acquisition.source import Block, Channel, Gap, Kind, RateCorrection, Samples, Source
 
@@ -40,7 +40,7 @@ def sample(source: Source, profile: Profile, rate_hz: float) -> Iterator[NDArray
 class _Track:
     """The part of one channel that has been read but not yet sampled."""
 
-    def __init__(self, channel: Channel, target: Input) -> None:
+    def __init__(self, channel: Channel, target: ProfileInput) -> None:
         self.name = channel.name
         self.end_s = 0.0
         self._rate_hz = channel.rate_hz or 1.0

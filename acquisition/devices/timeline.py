@@ -6,13 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.devices.link import Frames
 from acquisition.devices.profile import Profile
 from acquisition.devices.reader import Arrival, Break, Report
+from acquisition.devices.transports.link import Frames
 from acquisition.source import Block, Condition, Gap, Intervals, Samples, Status
 
 
-class Timeline(ABC):
+class DeviceTimeline(ABC):
     """Turns a reader's reports into blocks. Times are in seconds from the feed's start."""
 
     def __init__(self, profile: Profile, names: Sequence[str]) -> None:

@@ -8,11 +8,11 @@ from datetime import datetime
 from pathlib import Path
 
 from acquisition.errors import UserError
-from acquisition.files import clocks
-from acquisition.files.dialect import unit_after
 from acquisition.files.names import SECONDS_IN, split_title
 from acquisition.files.options import ReadOptions
-from acquisition.files.text import Row, TextFile, read_table
+from acquisition.files.tabular import timestamps as clocks
+from acquisition.files.tabular.dialect import unit_after
+from acquisition.files.text import TextFile, TextRow, read_table
 from acquisition.source import SourceInfo, Stretch
 
 # Sleep is scored in epochs of this length, each labelled at its start.
@@ -97,7 +97,7 @@ def _read_labels(path: Path, started_at: datetime | None, options: ReadOptions) 
     if order is None and started_at and stamps:
         days = clocks.readings(stamps[0])
         order = min(days, key=lambda order: abs(days[order] - started_at.date()), default=None)
-    clock = clocks.Clock(order, hours_first="h" in units.values())
+    clock = clocks.TimestampParser(order, hours_first="h" in units.values())
     stretches = []
     for row in rows:
         start_s, end_s = (_time_s(row, column, units, clock, started_at) for column in columns)
@@ -116,7 +116,7 @@ def read_stages(text: TextFile) -> list[Stretch]:
         if row and clocks.has_time(row[1]):
             scored.append((int(row[2]), _STAGES.get((row[3] or "").upper())))
             # The listing gives no rate, but any row has both a time and a sample number.
-            rate_hz = round(int(row[2]) / max(clocks.Clock().seconds(row[1]), 1e-3))
+            rate_hz = round(int(row[2]) / max(clocks.TimestampParser().seconds(row[1]), 1e-3))
         elif scored and line.strip():
             raise UserError(f"{text.at(number)}: not a sleep stage; correct the line or delete it")
     if not rate_hz:
@@ -142,7 +142,11 @@ def merged(stretches: Iterable[Stretch]) -> list[Stretch]:
 
 
 def _time_s(
-    row: Row, column: str, units: dict[str, str], clock: clocks.Clock, started_at: datetime | None
+    row: TextRow,
+    column: str,
+    units: dict[str, str],
+    clock: clocks.TimestampParser,
+    started_at: datetime | None,
 ) -> float:
     cell = row.cells[column]
     if not clocks.is_stamp(cell):

@@ -6,21 +6,20 @@ from os import PathLike
 from pathlib import Path
 
 from acquisition.errors import UserError
-from acquisition.files import (
-    delimited,
+from acquisition.files import labels, overrides
+from acquisition.files.formats import (
     edf,
     empatica,
     ibutton,
     labchart,
     labelled_beats,
-    labels,
     opensignals,
-    overrides,
     polar,
     wfdb_record,
 )
 from acquisition.files.options import ReadOptions
 from acquisition.files.streams import FileSource
+from acquisition.files.tabular import delimited
 from acquisition.files.text import TextFile
 from acquisition.source import Source
 

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO
 
 from acquisition.errors import UserError
-from acquisition.files.dialect import DELIMITERS, Dialect, with_marks
+from acquisition.files.tabular.dialect import DELIMITERS, Dialect, with_marks
 
 HEAD_LINES = 400
 """The lines from which a file's format is worked out. A title must leave room for data."""
@@ -107,7 +107,7 @@ class TextFile:
 
 
 @dataclass(frozen=True, slots=True)
-class Row:
+class TextRow:
     """A row of a user's table."""
 
     place: str
@@ -132,7 +132,7 @@ def read_table(
     synonyms: Mapping[str, str] | None = None,
     *,
     example: str = "",
-) -> list[Row]:
+) -> list[TextRow]:
     """Read a small table whose header is the first line that has all the required titles.
 
     `synonyms` maps other titles to ours. Blank rows and rows that start with `#` are skipped.
@@ -166,7 +166,7 @@ def read_table(
     dialect = with_marks(delimiter, (cells for _, cells in found))
     own = dict(zip(titles, written, strict=True))
     return [
-        Row(place, {t: cell for t, cell in zip(titles, cells, strict=False) if t}, dialect, own)
+        TextRow(place, {t: cell for t, cell in zip(titles, cells, strict=False) if t}, dialect, own)
         for place, cells in found
     ]
 

@@ -11,7 +11,7 @@ from acquisition.simulator.breathing import Lungs
 from acquisition.simulator.scenarios import Episode, Scenario, Sleep
 
 
-class Origin(enum.Enum):
+class BeatOrigin(enum.Enum):
     """Where a beat starts. In asystole the cycles go on, and are SILENT."""
 
     SINUS = enum.auto()
@@ -26,7 +26,7 @@ class Beat(NamedTuple):
 
     time: float
     """Of the R peak."""
-    origin: Origin
+    origin: BeatOrigin
     interval_s: float
     """Since the beat before."""
     usual_s: float
@@ -65,7 +65,7 @@ LOW_VARIABILITY = 0.2
 WIDEST_SWING = 0.35
 
 # Premature beats come at these shares of the sinus interval.
-COUPLING = {Origin.VENTRICULAR: (0.58, 0.68), Origin.ATRIAL: (0.64, 0.74)}
+COUPLING = {BeatOrigin.VENTRICULAR: (0.58, 0.68), BeatOrigin.ATRIAL: (0.64, 0.74)}
 # An atrial one resets the sinus node, which restarts a little late.
 RESET_DELAY = 1.08
 # In a quicker rhythm a premature beat would find the heart still refractory.
@@ -123,26 +123,26 @@ def beats(scenario: Scenario, seed: int) -> Iterator[Beat]:
     previous = -math.inf
     for time, origin, usual_s in _rhythm(scenario, seed):
         if scenario.episode_at(time) == Episode.ASYSTOLE:
-            origin = Origin.SILENT
+            origin = BeatOrigin.SILENT
         yield Beat(time, origin, min(time - previous, 2 * usual_s), usual_s, lungs.volume(time))
         previous = time
 
 
-def _rhythm(scenario: Scenario, seed: int) -> Iterator[tuple[float, Origin, float]]:
+def _rhythm(scenario: Scenario, seed: int) -> Iterator[tuple[float, BeatOrigin, float]]:
     """Yield each beat's time and origin, and the rhythm's mean interval."""
     node, lungs, random = SinusNode(scenario, seed), Lungs(scenario, seed), Random(f"beats {seed}")
     time = -3.5 * 60 / scenario.heart_rate_bpm
     while True:
         interval_s, usual_s = node.next_interval(time, lungs.volume(time))
-        origin = Origin.SINUS
+        origin = BeatOrigin.SINUS
         if scenario.episode_at(time) == Episode.ATRIAL_FIBRILLATION:
-            origin = Origin.FIBRILLATION
+            origin = BeatOrigin.FIBRILLATION
             wait = random.gammavariate(IMPULSES, (1 - REFRACTORY_SHARE) / IMPULSES)
             interval_s = usual_s * (REFRACTORY_SHARE + wait)
         elif interval_s > SHORTEST_ECTOPIC_CYCLE_S and (focus := _ectopic_focus(scenario, random)):
             coupling_s = interval_s * random.uniform(*COUPLING[focus])
             yield time + coupling_s, focus, usual_s
-            if focus is Origin.ATRIAL:
+            if focus is BeatOrigin.ATRIAL:
                 interval_s = coupling_s + RESET_DELAY * interval_s
             else:
                 # The sinus node keeps time, and its next impulse is blocked: a compensatory pause.
@@ -152,8 +152,10 @@ def _rhythm(scenario: Scenario, seed: int) -> Iterator[tuple[float, Origin, floa
         yield time, origin, usual_s
 
 
-def _ectopic_focus(scenario: Scenario, random: Random) -> Origin | None:
+def _ectopic_focus(scenario: Scenario, random: Random) -> BeatOrigin | None:
     chance = random.random()
     if chance < scenario.ventricular_share:
-        return Origin.VENTRICULAR
-    return Origin.ATRIAL if chance < scenario.ventricular_share + scenario.atrial_share else None
+        return BeatOrigin.VENTRICULAR
+    return (
+        BeatOrigin.ATRIAL if chance < scenario.ventricular_share + scenario.atrial_share else None
+    )

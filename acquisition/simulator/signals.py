@@ -7,7 +7,7 @@ from random import Random
 from typing import NamedTuple
 
 from acquisition.simulator.breathing import breaths
-from acquisition.simulator.heart import Beat, Origin, beats
+from acquisition.simulator.heart import Beat, BeatOrigin, beats
 from acquisition.simulator.scenarios import Episode, Scenario
 from acquisition.simulator.waves import PEAK_AT, Shape, Wave
 
@@ -27,11 +27,11 @@ class Complex(NamedTuple):
 # An atrial focus inverts the P wave. A ventricular one has none, spreads slowly through muscle,
 # and repolarises the other way.
 COMPLEXES = {
-    Origin.SINUS: Complex(Shape.NARROW_QRS, 0.095, 0.13, 1.1, 0.3, 0.40),
-    Origin.ATRIAL: Complex(Shape.NARROW_QRS, 0.095, -0.09, 1.1, 0.3, 0.40),
-    Origin.FIBRILLATION: Complex(Shape.NARROW_QRS, 0.095, 0.0, 1.1, 0.25, 0.40),
-    Origin.VENTRICULAR: Complex(Shape.WIDE_QRS, 0.17, 0.0, 1.5, -0.5, 0.47),
-    Origin.SILENT: Complex(Shape.NARROW_QRS, 0.095, 0.0, 0.0, 0.0, 0.40),
+    BeatOrigin.SINUS: Complex(Shape.NARROW_QRS, 0.095, 0.13, 1.1, 0.3, 0.40),
+    BeatOrigin.ATRIAL: Complex(Shape.NARROW_QRS, 0.095, -0.09, 1.1, 0.3, 0.40),
+    BeatOrigin.FIBRILLATION: Complex(Shape.NARROW_QRS, 0.095, 0.0, 1.1, 0.25, 0.40),
+    BeatOrigin.VENTRICULAR: Complex(Shape.WIDE_QRS, 0.17, 0.0, 1.5, -0.5, 0.47),
+    BeatOrigin.SILENT: Complex(Shape.NARROW_QRS, 0.095, 0.0, 0.0, 0.0, 0.40),
 }
 # From the start of P to the start of QRS, at 60 beats a minute.
 PR_S = 0.17
@@ -133,9 +133,9 @@ def pulses(scenario: Scenario, seed: int) -> Iterator[Pulse]:
         vessels = VASOMOTION_KEPT * vessels + random.gauss(0, kick)
         height = max(least, min(most, beat.interval_s / beat.usual_s)) * math.exp(vessels)
         height *= 1 - PULSE_BREATH_SWING * (beat.lung_volume - 0.5)
-        if beat.origin is Origin.VENTRICULAR:
+        if beat.origin is BeatOrigin.VENTRICULAR:
             height *= VENTRICULAR_STROKE
-        elif beat.origin is Origin.SILENT:
+        elif beat.origin is BeatOrigin.SILENT:
             height = 0.0
         foot = beat.time + TRANSIT_S + TRANSIT_BREATH_SWING_S * beat.lung_volume
         yield Pulse(foot, UPSTROKE_S * _systole(beat.usual_s), height, beat.usual_s)

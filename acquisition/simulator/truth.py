@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from acquisition.simulator import signals
 from acquisition.simulator.breathing import breaths
-from acquisition.simulator.heart import Origin, beats
+from acquisition.simulator.heart import BeatOrigin, beats
 from acquisition.simulator.scenarios import Scenario
 from acquisition.simulator.waves import Mixer
 
@@ -22,7 +22,7 @@ LONGEST_VALLEY_SEARCH_S = 3.0
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Beats:
+class TrueBeats:
     """The times of the R peaks, and which beats are premature."""
 
     time: NDArray[np.float64]
@@ -31,7 +31,7 @@ class Beats:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Pulses:
+class TruePulses:
     """The peaks of the PPG with its wander, but without noise or motion. Only whole upstrokes."""
 
     time: NDArray[np.float64]
@@ -40,7 +40,7 @@ class Pulses:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Breaths:
+class TrueBreaths:
     """The ends of inspiration."""
 
     time: NDArray[np.float64]
@@ -55,29 +55,29 @@ class Truth:
     until_s: float
 
     @cached_property
-    def beats(self) -> Beats:
+    def beats(self) -> TrueBeats:
         """The heartbeats."""
         cycles = itertools.takewhile(
             lambda b: b.time < self.until_s, beats(self.scenario, self.seed)
         )
-        real = [beat for beat in cycles if beat.time >= 0 and beat.origin is not Origin.SILENT]
-        atrial = np.array([beat.origin is Origin.ATRIAL for beat in real], bool)
-        ventricular = np.array([beat.origin is Origin.VENTRICULAR for beat in real], bool)
-        return Beats(np.array([beat.time for beat in real]), atrial | ventricular, ventricular)
+        real = [beat for beat in cycles if beat.time >= 0 and beat.origin is not BeatOrigin.SILENT]
+        atrial = np.array([beat.origin is BeatOrigin.ATRIAL for beat in real], bool)
+        ventricular = np.array([beat.origin is BeatOrigin.VENTRICULAR for beat in real], bool)
+        return TrueBeats(np.array([beat.time for beat in real]), atrial | ventricular, ventricular)
 
     @cached_property
-    def pulses(self) -> Pulses:
+    def pulses(self) -> TruePulses:
         """The pulses, measured on the waveform, since neighbours and wander change each one."""
         time, amplitude = np.array(list(self._measure_pulses())).reshape(-1, 2).T
         inside = time < self.until_s
-        return Pulses(time[inside], amplitude[inside])
+        return TruePulses(time[inside], amplitude[inside])
 
     @cached_property
-    def breaths(self) -> Breaths:
+    def breaths(self) -> TrueBreaths:
         """The breaths."""
         cycles = breaths(self.scenario, self.seed)
         begun = itertools.takewhile(lambda breath: breath.peak < self.until_s, cycles)
-        return Breaths(np.array([breath.peak for breath in begun if breath.depth]))
+        return TrueBreaths(np.array([breath.peak for breath in begun if breath.depth]))
 
     def _measure_pulses(self) -> Iterator[tuple[float, float]]:
         mixer = Mixer(signals.ppg(self.scenario, self.seed), MEASURING_RATE_HZ)

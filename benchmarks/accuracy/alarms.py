@@ -13,9 +13,9 @@ from benchmarks.accuracy import _mitdb
 from benchmarks.harness import data, show
 from kernels.arrays import Floats
 from monitor.alarms.rules import default_rules_text
-from monitor.alarms.state import Alarm, Change
 from monitor.engine.core import Engine
-from monitor.settings import Settings
+from monitor.model.alarm import Alarm, Change
+from monitor.model.settings import Settings
 
 PAUSE_S = 6.0
 PAUSE_EVERY_S = 120.0

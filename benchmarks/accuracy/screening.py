@@ -12,7 +12,7 @@ from benchmarks.accuracy._mitdb import Record
 from benchmarks.harness import data, show
 from kernels.arrays import Floats, Integers, Mask
 from monitor import analyze, sliding_curves
-from monitor.engine.values import Values
+from monitor.model.values import Values
 
 SINUS = list("NLR")  # Bundle branch block changes a beat's shape, not where it starts.
 ECTOPIC = list("AaJSVrF")

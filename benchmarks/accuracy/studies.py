@@ -12,7 +12,7 @@ from monitor import Settings, analyze, open_source
 from monitor.cohort import compare, inference, measure_cohort, read_manifest
 from monitor.cohort.anova import Anova
 from monitor.cohort.survival import cox
-from monitor.studies.presets import load_preset
+from monitor.presets.preset import load_preset
 from monitor.studies.run import run_study
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

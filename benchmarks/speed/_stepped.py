@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from acquisition.slicing import Slicer
 from acquisition.source import Block, Source
+from acquisition.timing.slicing import Slicer
 from monitor.engine.core import Engine
-from monitor.inputs import Input
+from monitor.model.inputs import Input
+from monitor.model.settings import Settings
 from monitor.sessions.history import History
 from monitor.sessions.view import View
-from monitor.settings import Settings
 
 
 class SteppedSession:

@@ -10,12 +10,12 @@ from acquisition.simulator import SimulatedPatient
 from acquisition.source import Kind
 from benchmarks.harness import show
 from monitor.alarms.rules import default_rules_text
-from monitor.bed import Bed, warm_up
 from monitor.daemon.messages import snapshot_message
 from monitor.daemon.worker import ROUND_S
 from monitor.engine.core import Engine
+from monitor.model.settings import Settings
 from monitor.recording.writer import Recorder
-from monitor.settings import Settings
+from monitor.sessions.bed import Bed, warm_up
 
 KINDS = (Kind.ECG, Kind.PPG)
 SETTINGS = Settings(rules=default_rules_text())

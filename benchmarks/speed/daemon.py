@@ -25,7 +25,7 @@ from benchmarks.harness import NoDataError, show
 from monitor.alarms.rules import default_rules_text
 from monitor.daemon.config_file import MOST_BEDS
 from monitor.engine.core import Engine
-from monitor.settings import Settings
+from monitor.model.settings import Settings
 
 KINDS = (Kind.ECG, Kind.PPG)
 EPISODES = ("asystole", "bradycardia", "tachycardia", "lead-off")

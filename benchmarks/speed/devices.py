@@ -17,9 +17,9 @@ from acquisition.simulator import SimulatedPatient
 from acquisition.source import Samples
 from benchmarks.harness import show
 from monitor.alarms.rules import default_rules_text
-from monitor.opening import open_source
+from monitor.model.settings import Settings
+from monitor.recording.opening import open_source
 from monitor.sessions.live import LiveSession
-from monitor.settings import Settings
 
 SETTLING_S = 10.0
 WATCHED_S = 30.0

@@ -14,15 +14,15 @@ from PySide6.QtCore import QCoreApplication, QEventLoop, Qt, QTimer
 from PySide6.QtWidgets import QWidget
 
 from acquisition.simulator import SimulatedPatient
-from acquisition.slicing import Slicer
 from acquisition.source import Block
+from acquisition.timing.slicing import Slicer
 from benchmarks.harness import show
 from benchmarks.speed._xvfb import x_server
 from monitor.alarms.rules import default_rules_text
 from monitor.dashboard.startup import application
 from monitor.dashboard.window import FRAME_MS, MainWindow
+from monitor.model.settings import Settings
 from monitor.sessions.live import LiveSession
-from monitor.settings import Settings
 
 SIZE = 1600, 900
 WATCH_S = 30.0

@@ -14,8 +14,8 @@ import numpy as np
 from acquisition.simulator import SimulatedPatient
 from acquisition.source import Kind, Samples, SourceInfo
 from benchmarks.harness import show
+from monitor.model.settings import Settings
 from monitor.recording.writer import Recorder
-from monitor.settings import Settings
 
 RATE_HZ = 256
 HEART = SimulatedPatient("default", kinds=(Kind.ECG,))

@@ -18,9 +18,9 @@ from acquisition.source import Kind, Samples, Source, Tick
 from benchmarks.harness import data, show
 from monitor.alarms.rules import default_rules_text
 from monitor.engine.core import Engine
+from monitor.model.settings import Settings
 from monitor.recording.writer import Recorder
 from monitor.sessions.replay import ReplaySession
-from monitor.settings import Settings
 
 POLL_S = 0.02
 BEDS = 500

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.harness import best_seconds, data, show
-from monitor.studies.blocks import Detrend
-from monitor.studies.detrending import detrend
+from monitor.presets.blocks import Detrend
+from monitor.presets.detrending import detrend
 
 MANIFEST = Path(__file__).parents[2] / "examples" / "thakre-smith.csv"
 

@@ -12,8 +12,8 @@ from benchmarks.speed._stepped import SteppedSession
 from monitor.alarms.rules import default_rules_text
 from monitor.dashboard.startup import application
 from monitor.dashboard.window import MainWindow
+from monitor.model.settings import Settings
 from monitor.sessions.view import RecordingState
-from monitor.settings import Settings
 
 SIZE = 1600, 900
 

@@ -4,13 +4,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from monitor.alarms.rule import Rule
-from monitor.alarms.state import Alarm, AlarmEvent, Change, Priority
+from monitor.model.alarm import Alarm, AlarmEvent, Change, Priority
 
 _URGENCY = {priority: rank for rank, priority in enumerate(Priority)}
 
 
 @dataclass(frozen=True, slots=True)
-class Label:
+class AlarmLabel:
     """What all alarms of one name have in common."""
 
     name: str
@@ -20,12 +20,12 @@ class Label:
     latching: bool = False
 
     @classmethod
-    def of(cls, rule: Rule) -> "Label":
+    def of(cls, rule: Rule) -> "AlarmLabel":
         """Return the label of a rule's own alarms."""
         return cls(rule.name, rule.message, rule.priority, rule.technical, rule.latching)
 
 
-class Board:
+class AlarmBoard:
     """Holds at most one alarm of each name, and logs each change."""
 
     def __init__(self) -> None:
@@ -44,7 +44,7 @@ class Board:
         events, self._events = self._events, []
         return tuple(sorted(events, key=lambda event: event.time))
 
-    def begin(self, time: float, label: Label, baseline: float | None = None) -> None:
+    def begin(self, time: float, label: AlarmLabel, baseline: float | None = None) -> None:
         """Raise an alarm. It takes the place of a latched one, so that each occasion has an id."""
         name = label.name
         if old := self.alarms.get(name):
@@ -56,7 +56,7 @@ class Board:
         alarm = Alarm(alarm_id, name, label.message, label.priority, label.technical, time)
         self._log(time, Change.RAISED, replace(alarm, baseline=baseline))
 
-    def reprioritise(self, time: float, label: Label) -> None:
+    def reprioritise(self, time: float, label: AlarmLabel) -> None:
         """Raise an active alarm anew if its priority has changed, so that all outputs hear."""
         if (old := self.alarms.get(label.name)) and old.active and old.priority != label.priority:
             self._log(time, Change.CLEARED, replace(old, active=False))

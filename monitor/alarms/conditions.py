@@ -8,15 +8,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
-from monitor.alarms.timeline import KNOWN, Timeline, Verdict
+from monitor.alarms.timeline import KNOWN, Finding, Timeline
 
-Read = Callable[[Timeline], Verdict]
+Read = Callable[[Timeline], Finding]
 
 
-class Condition(Protocol):
+class RuleCondition(Protocol):
     """A verdict that follows from those of timelines at the same moment."""
 
-    def judge(self, read: Read) -> Verdict:
+    def judge(self, read: Read) -> Finding:
         """Return the verdict."""
 
 
@@ -26,12 +26,12 @@ class FirstKnown:
 
     lines: tuple[Timeline, ...]
 
-    def judge(self, read: Read) -> Verdict:
-        verdict = Verdict.BLIND
+    def judge(self, read: Read) -> Finding:
+        verdict = Finding.BLIND
         for line in self.lines:
             if (own := read(line)) in KNOWN:
                 return own
-            if verdict is Verdict.BLIND:
+            if verdict is Finding.BLIND:
                 verdict = own
         return verdict
 
@@ -42,27 +42,27 @@ class Unanimous:
 
     lines: tuple[Timeline, ...]
 
-    def judge(self, read: Read) -> Verdict:
-        verdict = Verdict.BLIND
+    def judge(self, read: Read) -> Finding:
+        verdict = Finding.BLIND
         for line in self.lines:
-            if (own := read(line)) is Verdict.ABSENT:
+            if (own := read(line)) is Finding.ABSENT:
                 return own
-            if own is Verdict.HOLDS:
+            if own is Finding.HOLDS:
                 verdict = own
         return verdict
 
 
 @dataclass(frozen=True, slots=True)
-class Unwitnessed:
+class UnlessBeating:
     """Silence on one of the heart's signals, unless the other shows that it beats."""
 
     silence: Timeline
     witness: Timeline
 
-    def judge(self, read: Read) -> Verdict:
+    def judge(self, read: Read) -> Finding:
         verdict = read(self.silence)
-        if verdict is not Verdict.ABSENT and read(self.witness) is Verdict.ABSENT:
-            return Verdict.ABSENT
+        if verdict is not Finding.ABSENT and read(self.witness) is Finding.ABSENT:
+            return Finding.ABSENT
         return verdict
 
 
@@ -73,15 +73,15 @@ class WhileEventsCome:
     steps: Timeline
     silence: Timeline
 
-    def judge(self, read: Read) -> Verdict:
+    def judge(self, read: Read) -> Finding:
         silence = read(self.silence)
-        if silence is Verdict.ABSENT:
+        if silence is Finding.ABSENT:
             return read(self.steps)
-        return Verdict.BLIND if silence is Verdict.BLIND else Verdict.UNKNOWN
+        return Finding.BLIND if silence is Finding.BLIND else Finding.UNKNOWN
 
 
 @dataclass(frozen=True, slots=True)
-class Troubled:
+class ChannelProblem:
     """A channel's trouble, which is not over until its events are back or plainly absent."""
 
     trouble: Timeline
@@ -89,10 +89,10 @@ class Troubled:
     witness: Timeline | None
     """If this shows beats that the channel lacks, the channel is in trouble too."""
 
-    def judge(self, read: Read) -> Verdict:
-        if (verdict := read(self.trouble)) is not Verdict.ABSENT:
+    def judge(self, read: Read) -> Finding:
+        if (verdict := read(self.trouble)) is not Finding.ABSENT:
             return verdict
         silence = read(self.silence)
-        if silence is Verdict.HOLDS and self.witness and read(self.witness) is Verdict.ABSENT:
-            return Verdict.HOLDS
-        return Verdict.WAITING if silence is Verdict.UNKNOWN else Verdict.ABSENT
+        if silence is Finding.HOLDS and self.witness and read(self.witness) is Finding.ABSENT:
+            return Finding.HOLDS
+        return Finding.WAITING if silence is Finding.UNKNOWN else Finding.ABSENT

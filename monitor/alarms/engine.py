@@ -5,20 +5,20 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from acquisition.source import Channel
-from monitor.alarms.board import Board, Label
-from monitor.alarms.rule import HostFault, RuleSet, StudyFigure, Trouble, WindowMeasure
+from monitor.alarms.board import AlarmBoard, AlarmLabel
+from monitor.alarms.channel import WatchedChannel
+from monitor.alarms.evaluator import RuleEvaluator
+from monitor.alarms.rule import HostFault, RuleSet, SignalProblem, StudyFigure, WindowMeasure
 from monitor.alarms.rule_table import title_of
 from monitor.alarms.rules import parse_rules, window_for
-from monitor.alarms.state import Alarm, AlarmEvent, Priority
 from monitor.alarms.steps import StepGauge, measured
-from monitor.alarms.timeline import Clock
-from monitor.alarms.track import Track
-from monitor.alarms.watch import Watch
-from monitor.alarms.wiring import Bed
+from monitor.alarms.timeline import SettledClock
+from monitor.alarms.wiring import EvaluatorBuilder
 from monitor.detectors.events import NO_EVENTS
-from monitor.engine.update import Update
-from monitor.inputs import Acknowledge, ChangeSettings, Fault, Input, Pause, Restore
-from monitor.settings import Settings, Window
+from monitor.model.alarm import Alarm, AlarmEvent, Priority
+from monitor.model.inputs import Acknowledge, ChangeSettings, Fault, Input, Pause, Restore
+from monitor.model.settings import Settings, Window
+from monitor.model.update import Update
 
 # A restarted host has this long to report a fault again, before its restored alarm ends.
 RESTORED_FAULT_S = 30.0
@@ -32,11 +32,11 @@ class AlarmEngine:
     def __init__(self, channels: Sequence[Channel], settings: Settings, start_s: float) -> None:
         self.paused_until_s: float | None = None
         """While this is set, alarms are raised and shown but should make no sound."""
-        self._clock = Clock(start_s)
-        self._tracks = {channel.name: Track(channel, start_s) for channel in channels}
-        self._board = Board()
+        self._clock = SettledClock(start_s)
+        self._tracks = {channel.name: WatchedChannel(channel, start_s) for channel in channels}
+        self._board = AlarmBoard()
         self._rules: RuleSet | None = None
-        self._watches: dict[str, Watch] = {}
+        self._watches: dict[str, RuleEvaluator] = {}
         self._windows: list[tuple[Window | None, WindowMeasure, StepGauge]] = []
         self._figures: list[tuple[str, StepGauge]] = []
         self._faults: dict[str, Fault] = {}
@@ -140,10 +140,10 @@ class AlarmEngine:
             self._faults.pop(fault.name, None)
         if self._rules is None:
             return
-        label = Label(fault.name, title_of(fault.name), Priority.MEDIUM, technical=True)
+        label = AlarmLabel(fault.name, title_of(fault.name), Priority.MEDIUM, technical=True)
         for rule in self._rules.rules:
             if rule.name == fault.name and isinstance(rule.reading, HostFault):
-                label = Label.of(rule)
+                label = AlarmLabel.of(rule)
         if fault.name.removesuffix(".unknown") in self._watches:
             label = replace(label, name=f"{fault.name}.fault")
         if not fault.active or fault.name in self._rules.disabled:
@@ -165,9 +165,9 @@ class AlarmEngine:
     def _configure(self, settings: Settings) -> None:
         self._rules = None if settings.rules is None else parse_rules(settings.rules)
         rules = self._rules.rules if self._rules else ()
-        now_s, bed = self._clock.settled_s, Bed(self._tracks.values(), self._clock)
+        now_s, bed = self._clock.settled_s, EvaluatorBuilder(self._tracks.values(), self._clock)
         old, self._watches = self._watches, {}
-        announced = set(Trouble) <= {rule.reading for rule in rules}
+        announced = set(SignalProblem) <= {rule.reading for rule in rules}
         for watch in (watch for rule in rules for watch in bed.watches(rule, settings)):
             if watch.name in old and old[watch.name].does_the_same_as(watch):
                 watch = old.pop(watch.name)
@@ -184,7 +184,7 @@ class AlarmEngine:
         for fault in list(self._faults.values()):
             self._take_fault(fault, now_s)
 
-    def _hand_over(self, old: Watch, now_s: float) -> None:
+    def _hand_over(self, old: RuleEvaluator, now_s: float) -> None:
         """A changed rule decides on its alarm afresh, and a removed rule's alarm ends."""
         for timer in old.timers:
             name = timer.label.name

@@ -2,21 +2,21 @@
 
 import math
 
-from monitor.alarms.rule import Rate, Signal, Trouble
-from monitor.alarms.threshold import Threshold
-from monitor.alarms.timeline import Origin, Timeline, Verdict
+from monitor.alarms.rule import Rate, SignalProblem, Vital
+from monitor.alarms.threshold import LimitCheck
+from monitor.alarms.timeline import Finding, Timeline, TimelineSource
 from monitor.detectors.events import Quality
 
 # After a silence this long, the last rate says nothing of the present: 12 beats, or 2 breaths, a
 # minute is slower than any rhythm that lasts.
-_STALE_S = {Signal.HEART: 5.0, Signal.PULSE: 5.0, Signal.BREATHING: 30.0}
+_STALE_S = {Vital.HEART: 5.0, Vital.PULSE: 5.0, Vital.BREATHING: 30.0}
 
 
 class Gauge:
     """Follows a channel, and writes a timeline."""
 
-    def __init__(self, origin: Origin) -> None:
-        self.line = Timeline(origin, Verdict.UNKNOWN)
+    def __init__(self, origin: TimelineSource) -> None:
+        self.line = Timeline(origin, Finding.UNKNOWN)
         self.due_s = math.inf
         """When the verdict changes if nothing comes first."""
 
@@ -25,12 +25,12 @@ class Gauge:
 
     def change(self, time: float, quality: Quality) -> None:
         """Take a change of quality."""
-        self.line.put(time, Verdict.UNKNOWN if quality is Quality.GOOD else Verdict.BLIND)
+        self.line.put(time, Finding.UNKNOWN if quality is Quality.GOOD else Finding.BLIND)
         self.due_s = math.inf
 
     def lapse(self) -> None:
         """Note that `due_s` has passed."""
-        self.line.put(self.due_s, Verdict.UNKNOWN)
+        self.line.put(self.due_s, Finding.UNKNOWN)
         self.due_s = math.inf
 
 
@@ -40,7 +40,7 @@ class SilenceGauge(Gauge):
     It takes two events to be absent, since a lone one may be an artefact or an escape beat.
     """
 
-    def __init__(self, origin: Origin, seconds: float) -> None:
+    def __init__(self, origin: TimelineSource, seconds: float) -> None:
         super().__init__(origin)
         self._seconds = seconds
         self._has_event = False
@@ -50,8 +50,8 @@ class SilenceGauge(Gauge):
         for time in times:
             if self.due_s < time:
                 self.lapse()
-            if line.newest is not Verdict.ABSENT:
-                line.put(time, Verdict.ABSENT if self._has_event else Verdict.UNKNOWN)
+            if line.newest is not Finding.ABSENT:
+                line.put(time, Finding.ABSENT if self._has_event else Finding.UNKNOWN)
                 self._has_event = True
             self.due_s = time + self._seconds
 
@@ -62,7 +62,7 @@ class SilenceGauge(Gauge):
             self.due_s = time + self._seconds
 
     def lapse(self) -> None:
-        self.line.put(self.due_s, Verdict.HOLDS)
+        self.line.put(self.due_s, Finding.HOLDS)
         self.due_s, self._has_event = math.inf, False
 
 
@@ -73,9 +73,9 @@ class RateGauge(Gauge):
     counts as the next most, so a lone pause or false beat raises nothing, and repeated ones do.
     """
 
-    def __init__(self, origin: Origin, rate: Rate) -> None:
+    def __init__(self, origin: TimelineSource, rate: Rate) -> None:
         super().__init__(origin)
-        self.threshold = Threshold(rate.limit)
+        self.threshold = LimitCheck(rate.limit)
         self._over_s, self._stale_s = rate.over_s, _STALE_S[rate.signal]
         self._interval_sign = -float(rate.limit.sign)
         self._intervals: list[float] = []
@@ -116,19 +116,19 @@ class RateGauge(Gauge):
         return None
 
 
-class TroubleGauge(Gauge):
+class ProblemGauge(Gauge):
     """Holds while a channel has one kind of trouble, and is blind while it has another."""
 
-    def __init__(self, origin: Origin, trouble: Trouble | None) -> None:
+    def __init__(self, origin: TimelineSource, trouble: SignalProblem | None) -> None:
         super().__init__(origin)
         self._trouble = trouble
 
     def change(self, time: float, quality: Quality) -> None:
         if quality is Quality.GOOD:
-            self.line.put(time, Verdict.ABSENT)
+            self.line.put(time, Finding.ABSENT)
         else:
             self.line.put(
-                time, Verdict.HOLDS if _trouble(quality) is self._trouble else Verdict.BLIND
+                time, Finding.HOLDS if _trouble(quality) is self._trouble else Finding.BLIND
             )
 
 
@@ -138,19 +138,19 @@ class FirstBeatsGauge(Gauge):
     _has_event = False
 
     def take(self, times: list[float], gaps: list[bool]) -> None:
-        if self.line.newest is not Verdict.ABSENT:
+        if self.line.newest is not Finding.ABSENT:
             for time, gap in zip(times, gaps, strict=True):
                 if self._has_event and not gap:
-                    self.line.put(time, Verdict.ABSENT)
+                    self.line.put(time, Finding.ABSENT)
                 self._has_event = True
 
     def change(self, time: float, quality: Quality) -> None:
-        if self.line.newest is not Verdict.ABSENT:
-            is_on = quality is Quality.GOOD or _trouble(quality) is Trouble.POOR_SIGNAL
-            self.line.put(time, Verdict.HOLDS if is_on else Verdict.BLIND)
+        if self.line.newest is not Finding.ABSENT:
+            is_on = quality is Quality.GOOD or _trouble(quality) is SignalProblem.POOR_SIGNAL
+            self.line.put(time, Finding.HOLDS if is_on else Finding.BLIND)
 
 
-def _trouble(quality: Quality) -> Trouble:
+def _trouble(quality: Quality) -> SignalProblem:
     if quality.is_lead_off:
-        return Trouble.LEAD_OFF
-    return Trouble.NO_DATA if quality is Quality.NO_DATA else Trouble.POOR_SIGNAL
+        return SignalProblem.LEAD_OFF
+    return SignalProblem.NO_DATA if quality is Quality.NO_DATA else SignalProblem.POOR_SIGNAL

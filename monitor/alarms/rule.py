@@ -3,10 +3,10 @@
 import enum
 from dataclasses import dataclass
 
-from monitor.alarms.state import Priority
+from monitor.model.alarm import Priority
 
 
-class Signal(enum.StrEnum):
+class Vital(enum.StrEnum):
     """A source of events. The heart is an ECG, or else a device's own intervals."""
 
     HEART = "heart"
@@ -34,7 +34,7 @@ class Limit:
 class Silence:
     """No event for this long, on a signal that is good."""
 
-    signal: Signal
+    signal: Vital
     seconds: float
 
 
@@ -42,7 +42,7 @@ class Silence:
 class Rate:
     """Events a minute, before screening."""
 
-    signal: Signal
+    signal: Vital
     over_s: float
     limit: Limit
 
@@ -72,7 +72,7 @@ class StudyFigure:
     limit: Limit
 
 
-class Trouble(enum.StrEnum):
+class SignalProblem(enum.StrEnum):
     """Why a channel yields nothing. A rule on one of these watches each channel by itself."""
 
     LEAD_OFF = "lead_off"
@@ -93,7 +93,7 @@ class HostFault:
     """The `Fault` input that has the rule's name."""
 
 
-Reading = Silence | Rate | WindowMeasure | StudyFigure | Trouble | NoHeartbeat | HostFault
+RuleInput = Silence | Rate | WindowMeasure | StudyFigure | SignalProblem | NoHeartbeat | HostFault
 
 
 @dataclass(frozen=True, slots=True)
@@ -101,7 +101,7 @@ class Rule:
     """One rule of a file."""
 
     name: str
-    reading: Reading
+    reading: RuleInput
     message: str
     priority: Priority = Priority.MEDIUM
     latching: bool = False
@@ -115,7 +115,7 @@ class Rule:
     @property
     def technical(self) -> bool:
         """Whether it is about the equipment rather than the patient."""
-        return isinstance(self.reading, Trouble | NoHeartbeat | HostFault)
+        return isinstance(self.reading, SignalProblem | NoHeartbeat | HostFault)
 
 
 @dataclass(frozen=True, slots=True)

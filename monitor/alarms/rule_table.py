@@ -2,24 +2,24 @@
 
 from dataclasses import fields
 
-from acquisition.tables import Table
+from acquisition.text.toml import TomlTable
 from monitor.alarms.rule import (
     HostFault,
     Limit,
     NoHeartbeat,
     Rate,
-    Reading,
     Rule,
-    Signal,
+    RuleInput,
+    SignalProblem,
     Silence,
     StudyFigure,
-    Trouble,
+    Vital,
     WindowMeasure,
 )
-from monitor.alarms.state import Priority
 from monitor.lags.curves import CURVATURE_LAGS, MEASURES, Companions
-from monitor.series import SERIES
-from monitor.settings import LARGEST_COUNT, LARGEST_LAG, LONGEST_WINDOW_S
+from monitor.model.alarm import Priority
+from monitor.model.series import SERIES
+from monitor.model.settings import LARGEST_COUNT, LARGEST_LAG, LONGEST_WINDOW_S
 
 COMPANIONS = tuple(field.name for field in fields(Companions))
 LONGEST_MESSAGE = 200
@@ -40,7 +40,7 @@ _KEYS = {
     "curvature": (*_PATIENT, *_WINDOW, "of"),
     **dict.fromkeys(COMPANIONS, (*_PATIENT, *_WINDOW)),
     "figure": (*_PATIENT, "figure", *_LIMIT),
-    **dict.fromkeys(map(str, Trouble), _TIMED),
+    **dict.fromkeys(map(str, SignalProblem), _TIMED),
     "no_heartbeat": (*_TIMED, "suppressed_by"),
     "fault": _ANY,
 }
@@ -53,7 +53,7 @@ _DISPLACES = (
 )
 
 
-def overridden(default: Table, own: Table) -> Table:
+def overridden(default: TomlTable, own: TomlTable) -> TomlTable:
     """Return a default rule with a user's keys in place of its own."""
     measure = own.text("measure", default.text("measure"), choices=_KEYS)
     dropped = {old for new, olds in _DISPLACES if any(key in own for key in new) for old in olds}
@@ -64,10 +64,10 @@ def overridden(default: Table, own: Table) -> Table:
             own.refuse(changed[0], "would reverse this rule; give a new rule a name of its own")
         dropped |= {"hysteresis", "message"}  # They were meant for another kind of limit.
     kept = {k: v for k, v in default.values.items() if k in _KEYS[measure] and k not in dropped}
-    return Table({**kept, **own.values}, own.place)
+    return TomlTable({**kept, **own.values}, own.place)
 
 
-def read_rule(name: str, table: Table) -> Rule:
+def read_rule(name: str, table: TomlTable) -> Rule:
     """Return the rule that a table states."""
     measure = table.text("measure", choices=_KEYS)
     for key in table.values:
@@ -100,25 +100,25 @@ def title_of(name: str) -> str:
     return words[:1].upper() + words[1:]
 
 
-def _reading(measure: str, table: Table) -> Reading:
+def _reading(measure: str, table: TomlTable) -> RuleInput:
     if measure == "fault":
         return HostFault()
     if measure == "no_heartbeat":
         return NoHeartbeat()
-    if measure in list(Trouble):
-        return Trouble(measure)
+    if measure in list(SignalProblem):
+        return SignalProblem(measure)
     if measure == "figure":
         return StudyFigure(table.text("figure"), _limit(table))
     if measure not in ("silence", "rate"):
         return _window_measure(measure, table)
-    signal = Signal(table.text("signal", "heart", choices=list(Signal)))
+    signal = Vital(table.text("signal", "heart", choices=list(Vital)))
     if measure == "silence":
         return Silence(signal, table.number("above", least=1, most=3600))
-    over_s = table.number("over_s", 30.0 if signal is Signal.BREATHING else 5.0, least=1, most=600)
+    over_s = table.number("over_s", 30.0 if signal is Vital.BREATHING else 5.0, least=1, most=600)
     return Rate(signal, over_s, _limit(table))
 
 
-def _window_measure(measure: str, table: Table) -> WindowMeasure:
+def _window_measure(measure: str, table: TomlTable) -> WindowMeasure:
     if "window_s" in table and "window_count" in table:
         table.refuse("window_count", "cannot go with 'window_s'; keep one")
     curvature = measure == "curvature"
@@ -145,7 +145,7 @@ def _window_measure(measure: str, table: Table) -> WindowMeasure:
     )
 
 
-def _lags(table: Table) -> tuple[int, int]:
+def _lags(table: TomlTable) -> tuple[int, int]:
     if "lags" not in table:
         if "combine" in table:
             table.refuse("combine", "needs a range, such as lags = [1, 10]")
@@ -159,7 +159,7 @@ def _lags(table: Table) -> tuple[int, int]:
     return lags[0], lags[1]
 
 
-def _limit(table: Table) -> Limit:
+def _limit(table: TomlTable) -> Limit:
     given = [key for key in _SIGNS if key in table]
     if not given:
         table.refuse("measure", f"needs a limit; add one of {', '.join(_SIGNS)}")
@@ -182,5 +182,5 @@ def _limit(table: Table) -> Limit:
     return Limit(_SIGNS[key], amount, hysteresis, learn_s, memory_s, key.endswith("percent"))
 
 
-def _seconds(table: Table, key: str, default: float, least: float = 0.0) -> float:
+def _seconds(table: TomlTable, key: str, default: float, least: float = 0.0) -> float:
     return table.number(key, default, least=least, most=LONGEST_WINDOW_S)

@@ -8,11 +8,11 @@ from os import PathLike
 from pathlib import Path
 
 from acquisition.errors import UserError
-from acquisition.tables import Table, read_toml_text, suggestion
+from acquisition.text.toml import TomlTable, read_toml_text, suggestion
 from monitor.alarms.rule import Rule, RuleSet, StudyFigure, WindowMeasure
 from monitor.alarms.rule_table import overridden, read_rule
-from monitor.settings import Settings, Window
-from monitor.studies.presets import parse_preset
+from monitor.model.settings import Settings, Window
+from monitor.presets.preset import parse_preset
 
 VERSION = 1
 MOST_RULES = 500
@@ -40,20 +40,23 @@ def read_rules(path: str | PathLike[str], settings: Settings) -> str:
 def check_rules(text: str, settings: Settings, place: str = "the alarm rules") -> None:
     """Raise `UserError` unless the text is valid and these settings give all that it reads."""
     for rule in parse_rules(text, place).rules:
-        if not rule.optional and (problem := misfit(rule, settings)):
+        if not rule.optional and (problem := unmet_need(rule, settings)):
             raise UserError(f"{place}, [rules.{rule.name}]: {problem}")
 
 
 @functools.lru_cache(maxsize=32)
 def parse_rules(text: str, place: str = "the alarm rules") -> RuleSet:
     """Return the rules in force. Beds with the same text share one result."""
-    file, shipped = Table.parse(text, place), Table.parse(default_rules_text(), "the defaults")
+    file, shipped = (
+        TomlTable.parse(text, place),
+        TomlTable.parse(default_rules_text(), "the defaults"),
+    )
     file.check_version(VERSION)
     file.allow("version", "defaults", "longest_pause_s", "rules")
     wanted = file.text("defaults", "all", choices=("all", "technical", "none"))
     defaults = _tables(shipped)
     tables = {
-        name: Table(table.values, f"{place}, the default [rules.{name}]")
+        name: TomlTable(table.values, f"{place}, the default [rules.{name}]")
         for name, table in defaults.items()
         if wanted == "all" or (wanted == "technical" and read_rule(name, table).technical)
     }
@@ -79,7 +82,7 @@ def window_for(reading: WindowMeasure, settings: Settings) -> Window | None:
     return next((w for w in running if length in ((None, None), (w.seconds, w.count))), None)
 
 
-def misfit(rule: Rule, settings: Settings) -> str | None:
+def unmet_need(rule: Rule, settings: Settings) -> str | None:
     """Return why these settings cannot give what a rule reads, as its key and the fix."""
     reading = rule.reading
     if isinstance(reading, StudyFigure):
@@ -115,7 +118,7 @@ def _missing_figure(name: str, settings: Settings) -> str | None:
     return None
 
 
-def _tables(file: Table) -> dict[str, Table]:
+def _tables(file: TomlTable) -> dict[str, TomlTable]:
     rules = file.table("rules")
     if len(rules.values) > MOST_RULES:
         file.refuse("rules", f"holds {len(rules.values):,} rules; the most is {MOST_RULES}")
@@ -127,11 +130,13 @@ def _tables(file: Table) -> dict[str, Table]:
             )
         if not isinstance(values, dict):
             rules.refuse(name, "must be a rule; put its keys under [rules.NAME]")
-        tables[name] = Table(values, f"{file.place}, [rules.{name}]")
+        tables[name] = TomlTable(values, f"{file.place}, [rules.{name}]")
     return tables
 
 
-def _in_order(rules: dict[str, Rule], tables: dict[str, Table], defaults: set[str]) -> list[Rule]:
+def _in_order(
+    rules: dict[str, Rule], tables: dict[str, TomlTable], defaults: set[str]
+) -> list[Rule]:
     """Return each rule after those that suppress it. One may name a default that is left out."""
     able = [name for name, rule in rules.items() if not rule.technical]
     for rule in rules.values():

@@ -6,21 +6,21 @@ import numpy as np
 
 from kernels.arrays import Floats
 from monitor.alarms.rule import Limit, WindowMeasure
-from monitor.alarms.threshold import Threshold
-from monitor.alarms.timeline import Clock, Timeline, Verdict
+from monitor.alarms.threshold import LimitCheck
+from monitor.alarms.timeline import Finding, SettledClock, Timeline
 from monitor.lags.curves import MEASURES, SlidingCurves
 
 # Screening never holds a beat or a breath this long, so steps that are later still are not coming.
 OVERDUE_S = 120.0
 
 
-class StepGauge(Clock):
+class StepGauge(SettledClock):
     """Judges each step. It is settled up to its last one, wherever the blocks were cut."""
 
     def __init__(self, limit: Limit, start_s: float) -> None:
         super().__init__(start_s)
-        self.threshold = Threshold(limit)
-        self.line = Timeline(self, Verdict.WAITING)
+        self.threshold = LimitCheck(limit)
+        self.line = Timeline(self, Finding.WAITING)
 
     def take(self, times: Floats, values: Floats) -> None:
         """Take the next steps."""
@@ -36,7 +36,7 @@ class StepGauge(Clock):
 class StepsOrChannel:
     """The origin of steps that may never come, as when a window of 250 pulses stops filling."""
 
-    def __init__(self, steps: Clock, channel: Clock) -> None:
+    def __init__(self, steps: SettledClock, channel: SettledClock) -> None:
         self._steps, self._channel = steps, channel
 
     @property

@@ -5,13 +5,13 @@ import math
 from collections import deque
 
 from monitor.alarms.rule import Limit
-from monitor.alarms.timeline import Verdict
+from monitor.alarms.timeline import Finding
 
 # A baseline is the median of this many readings, evenly spread over the time that it is learnt for.
 BASELINE_READINGS = 30
 
 
-class Threshold:
+class LimitCheck:
     """Judges readings in order of time, and learns from those that are plainly normal."""
 
     def __init__(self, limit: Limit) -> None:
@@ -25,14 +25,14 @@ class Threshold:
             self._learn_at_s = math.inf
             self._place(limit.sign * limit.amount, limit.hysteresis)
 
-    def judge(self, time: float, value: float) -> Verdict:
+    def judge(self, time: float, value: float) -> Finding:
         """Return the verdict on a reading, which is NaN if it could not be computed."""
         signed = self._limit.sign * value
         if signed > self._clear_at:
-            return Verdict.HOLDS if signed > self._raise_at else Verdict.NEAR
+            return Finding.HOLDS if signed > self._raise_at else Finding.NEAR
         if value != value:
-            return Verdict.UNKNOWN
-        verdict = Verdict.ABSENT if signed <= self._clear_at else Verdict.WAITING
+            return Finding.UNKNOWN
+        verdict = Finding.ABSENT if signed <= self._clear_at else Finding.WAITING
         if time >= self._learn_at_s:
             self._learn(time, value)
         return verdict

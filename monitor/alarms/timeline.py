@@ -10,7 +10,7 @@ from collections import deque
 from typing import Protocol
 
 
-class Verdict(enum.Enum):
+class Finding(enum.Enum):
     """What can be said of a condition."""
 
     HOLDS = enum.auto()
@@ -25,10 +25,10 @@ class Verdict(enum.Enum):
     """It is not due: a window fills, a baseline is learnt, or another alarm suppresses it."""
 
 
-KNOWN = (Verdict.HOLDS, Verdict.NEAR, Verdict.ABSENT)
+KNOWN = (Finding.HOLDS, Finding.NEAR, Finding.ABSENT)
 
 
-class Origin(Protocol):
+class TimelineSource(Protocol):
     """What a timeline's changes come from."""
 
     @property
@@ -39,7 +39,7 @@ class Origin(Protocol):
         """Ask for rules to be decided again once this time is settled."""
 
 
-class Clock:
+class SettledClock:
     """A settled time, and the earliest time that a rule waits for."""
 
     __slots__ = ("settled_s", "wake_s")
@@ -58,19 +58,19 @@ class Timeline:
 
     __slots__ = ("_changes", "baseline", "newest", "origin", "verdict")
 
-    def __init__(self, origin: Origin, verdict: Verdict) -> None:
+    def __init__(self, origin: TimelineSource, verdict: Finding) -> None:
         self.origin = origin
         self.verdict = self.newest = verdict
         self.baseline: float | None = None
         """What `verdict` was measured against."""
-        self._changes: deque[tuple[float, Verdict, float | None]] = deque()
+        self._changes: deque[tuple[float, Finding, float | None]] = deque()
 
     @property
     def next_s(self) -> float:
         """When the verdict next changes, as far as is known."""
         return self._changes[0][0] if self._changes else math.inf
 
-    def put(self, time: float, verdict: Verdict, baseline: float | None = None) -> None:
+    def put(self, time: float, verdict: Finding, baseline: float | None = None) -> None:
         """Note the verdict from `time` on."""
         if verdict is not self.newest:
             self.newest = verdict

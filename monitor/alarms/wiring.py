@@ -3,60 +3,66 @@
 from collections.abc import Iterable, Iterator
 
 from acquisition.source import Kind
-from monitor.alarms.board import Label
-from monitor.alarms.conditions import FirstKnown, Troubled, Unanimous, Unwitnessed, WhileEventsCome
-from monitor.alarms.gauges import FirstBeatsGauge, Gauge, RateGauge, SilenceGauge, TroubleGauge
+from monitor.alarms.board import AlarmLabel
+from monitor.alarms.channel import WatchedChannel
+from monitor.alarms.conditions import (
+    ChannelProblem,
+    FirstKnown,
+    Unanimous,
+    UnlessBeating,
+    WhileEventsCome,
+)
+from monitor.alarms.evaluator import RuleEvaluator, Wiring
+from monitor.alarms.gauges import FirstBeatsGauge, Gauge, ProblemGauge, RateGauge, SilenceGauge
 from monitor.alarms.rule import (
     NoHeartbeat,
     Rate,
     Rule,
-    Signal,
+    SignalProblem,
     Silence,
     StudyFigure,
-    Trouble,
+    Vital,
     WindowMeasure,
 )
-from monitor.alarms.rules import misfit
+from monitor.alarms.rules import unmet_need
 from monitor.alarms.steps import StepGauge, StepsOrChannel
-from monitor.alarms.timeline import Clock, Timeline, Verdict
-from monitor.alarms.track import Track
-from monitor.alarms.watch import Watch, Wiring
-from monitor.series import SERIES, STOPPED_S
-from monitor.settings import Settings
-from monitor.studies.presets import parse_preset
+from monitor.alarms.timeline import Finding, SettledClock, Timeline
+from monitor.model.series import SERIES, STOPPED_S
+from monitor.model.settings import Settings
+from monitor.presets.preset import parse_preset
 
 _SIGNALS = {
-    Kind.ECG: Signal.HEART,
-    Kind.RR: Signal.HEART,
-    Kind.PPG: Signal.PULSE,
-    Kind.RESPIRATION: Signal.BREATHING,
+    Kind.ECG: Vital.HEART,
+    Kind.RR: Vital.HEART,
+    Kind.PPG: Vital.PULSE,
+    Kind.RESPIRATION: Vital.BREATHING,
 }
-_WITNESSES = {Signal.HEART: Signal.PULSE, Signal.PULSE: Signal.HEART}
+_WITNESSES = {Vital.HEART: Vital.PULSE, Vital.PULSE: Vital.HEART}
 
 
-class Bed:
+class EvaluatorBuilder:
     """A bed's tracks, from which watches are made."""
 
-    def __init__(self, tracks: Iterable[Track], clock: Clock) -> None:
+    def __init__(self, tracks: Iterable[WatchedChannel], clock: SettledClock) -> None:
         self._tracks, self._clock = list(tracks), clock
         self._signals = {
             _SIGNALS[t.channel.kind]: t for t in self._tracks if t.channel.kind in _SIGNALS
         }
 
-    def watches(self, rule: Rule, settings: Settings) -> Iterator[Watch]:
+    def watches(self, rule: Rule, settings: Settings) -> Iterator[RuleEvaluator]:
         """Yield what applies a rule here: nothing, one watch, or one for each channel."""
-        if isinstance(rule.reading, Trouble):
+        if isinstance(rule.reading, SignalProblem):
             for track in self._tracks:
                 wiring = self._trouble(rule.reading, track)
-                yield Watch(rule, _channel_label(rule, track), wiring)
+                yield RuleEvaluator(rule, _channel_label(rule, track), wiring)
         elif isinstance(rule.reading, NoHeartbeat):
-            if gauges := [FirstBeatsGauge(track) for track in self._tracks_of(Signal.HEART)]:
+            if gauges := [FirstBeatsGauge(track) for track in self._tracks_of(Vital.HEART)]:
                 condition = Unanimous(tuple(gauge.line for gauge in gauges))
-                yield Watch(rule, Label.of(rule), Wiring(condition, *_parts(*gauges)))
+                yield RuleEvaluator(rule, AlarmLabel.of(rule), Wiring(condition, *_parts(*gauges)))
         elif not rule.technical:
-            found = None if misfit(rule, settings) else self._wire(rule, settings)
+            found = None if unmet_need(rule, settings) else self._wire(rule, settings)
             if found or not rule.optional:
-                yield Watch(rule, Label.of(rule), found or self._never_known())
+                yield RuleEvaluator(rule, AlarmLabel.of(rule), found or self._never_known())
 
     def _wire(self, rule: Rule, settings: Settings) -> Wiring | None:
         match rule.reading:
@@ -77,7 +83,7 @@ class Bed:
             return None
         own = SilenceGauge(track, silence.seconds)
         if witness := self._witness(track):
-            return Wiring(Unwitnessed(own.line, witness.line), *_parts(own, witness))
+            return Wiring(UnlessBeating(own.line, witness.line), *_parts(own, witness))
         return Wiring(FirstKnown((own.line,)), *_parts(own))
 
     def _rate(self, rate: Rate) -> Wiring | None:
@@ -91,7 +97,7 @@ class Bed:
             return None
         steps = StepGauge(reading.limit, track.settled_s)
         if track.channel.kind is Kind.TEMPERATURE:
-            gate: Gauge = TroubleGauge(track, None)
+            gate: Gauge = ProblemGauge(track, None)
         else:
             gate = _stopped(track)
             steps.line.origin = StepsOrChannel(steps, track)
@@ -99,30 +105,30 @@ class Bed:
             WhileEventsCome(steps.line, gate.line), [steps.line, gate.line], [gate], steps
         )
 
-    def _trouble(self, trouble: Trouble, track: Track) -> Wiring:
-        own = TroubleGauge(track, trouble)
+    def _trouble(self, trouble: SignalProblem, track: WatchedChannel) -> Wiring:
+        own = ProblemGauge(track, trouble)
         if track.channel.kind is Kind.TEMPERATURE:
             return Wiring(FirstKnown((own.line,)), *_parts(own))
         silence = _stopped(track)
-        witness = self._witness(track) if trouble is Trouble.POOR_SIGNAL else None
-        condition = Troubled(own.line, silence.line, witness.line if witness else None)
+        witness = self._witness(track) if trouble is SignalProblem.POOR_SIGNAL else None
+        condition = ChannelProblem(own.line, silence.line, witness.line if witness else None)
         return Wiring(condition, *_parts(own, silence, witness))
 
-    def _tracks_of(self, signal: Signal) -> list[Track]:
+    def _tracks_of(self, signal: Vital) -> list[WatchedChannel]:
         """Return the tracks that show a signal's events, the best first."""
-        signals = (Signal.HEART, Signal.PULSE) if signal is Signal.HEART else (signal,)
+        signals = (Vital.HEART, Vital.PULSE) if signal is Vital.HEART else (signal,)
         return [self._signals[each] for each in signals if each in self._signals]
 
-    def _witness(self, track: Track) -> SilenceGauge | None:
+    def _witness(self, track: WatchedChannel) -> SilenceGauge | None:
         signal = _WITNESSES.get(_SIGNALS[track.channel.kind])
         return _stopped(self._signals[signal]) if signal in self._signals else None
 
     def _never_known(self) -> Wiring:
-        line = Timeline(self._clock, Verdict.UNKNOWN)
+        line = Timeline(self._clock, Finding.UNKNOWN)
         return Wiring(FirstKnown((line,)), [line])
 
 
-def _stopped(track: Track) -> SilenceGauge:
+def _stopped(track: WatchedChannel) -> SilenceGauge:
     return SilenceGauge(track, STOPPED_S.get(track.channel.kind, STOPPED_S[Kind.ECG]))
 
 
@@ -131,9 +137,9 @@ def _parts(*gauges: Gauge | None) -> tuple[list[Timeline], list[Gauge]]:
     return [gauge.line for gauge in present], present
 
 
-def _channel_label(rule: Rule, track: Track) -> Label:
+def _channel_label(rule: Rule, track: WatchedChannel) -> AlarmLabel:
     channel, message = track.channel, rule.message
-    if channel.kind is Kind.RR and rule.reading is Trouble.NO_DATA:
+    if channel.kind is Kind.RR and rule.reading is SignalProblem.NO_DATA:
         message = "No beats received"
     name = f"{rule.name}.{channel.kind}"
-    return Label(name, f"{message}: {channel.name}", rule.priority, True, rule.latching)
+    return AlarmLabel(name, f"{message}: {channel.name}", rule.priority, True, rule.latching)

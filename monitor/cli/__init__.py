@@ -15,7 +15,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from acquisition.errors import UserError
-from monitor.version import __version__
+from monitor.support.version import __version__
 
 COMMANDS = {
     "live": "show the dashboard on a device; by default on the simulated patient",

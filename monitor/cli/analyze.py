@@ -32,13 +32,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     """Analyse the file, and print or write the results."""
-    from monitor.opening import open_source
+    from monitor.recording.opening import open_source
 
     source = open_source(args.file, read_options(args))
     settings = read_settings(args, source.settings)
 
-    from monitor import summary
-    from monitor.results import analyze
+    from monitor.analysis import summary
+    from monitor.analysis.results import analyze
 
     page = Path(args.report or f"{args.file.absolute().stem}-report.html")
     if args.report is not None:
@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> None:
         )
     study = None
     if settings.preset is not None:
-        from monitor.studies.presets import parse_preset
+        from monitor.presets.preset import parse_preset
         from monitor.studies.run import run_study
 
         study = run_study(results, parse_preset(settings.preset))

@@ -9,7 +9,7 @@ from acquisition.errors import UserError
 from monitor.cli.file_options import add_file_options, read_options
 from monitor.cli.progress import ProgressBar, announce_compiling
 from monitor.cli.settings_options import add_settings_options, read_settings
-from monitor.series import SERIES
+from monitor.model.series import SERIES
 
 MOST_JOBS = 61  # What Windows can wait for.
 
@@ -68,10 +68,10 @@ def run(args: argparse.Namespace) -> None:
     if args.jobs is not None and not 1 <= args.jobs <= MOST_JOBS:
         raise UserError(f"--jobs must be from 1 to {MOST_JOBS}, not {args.jobs}")
 
-    from monitor import cores
     from monitor.cohort import compare, measure_cohort, read_manifest, summary
     from monitor.cohort.comparing import require_libraries
     from monitor.report import check_report, write_cohort_report
+    from monitor.support import cores
 
     manifest = read_manifest(args.manifest, folder=args.data, covariates=args.covariate)
     settings, options = read_settings(args), read_options(args)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from acquisition.errors import UserError
-from acquisition.tables import suggestion
+from acquisition.text.toml import suggestion
 from monitor.cli.file_options import add_file_options
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from acquisition.devices import DeviceFeed
-from acquisition.devices.link import OUT_OF_RANGE
+from acquisition.devices.transports.link import OUT_OF_RANGE
 from acquisition.errors import UserError
 from acquisition.source import (
     Block,
@@ -23,7 +23,7 @@ from acquisition.source import (
     Tick,
 )
 from monitor.engine.core import Engine
-from monitor.engine.snapshot import ChannelState
+from monitor.model.snapshot import ChannelState
 
 _POLL_EVERY_S = 0.1
 _READINGS = {

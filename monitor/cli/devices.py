@@ -12,7 +12,7 @@ from pathlib import Path
 from acquisition.errors import UserError
 from acquisition.simulator import SCENARIOS
 from monitor.cli.file_options import add_file_options, read_options
-from monitor.folders import cache_folder
+from monitor.support.folders import cache_folder
 
 _PROFILE_HELP = "a built-in profile's name, or the path of your own"
 
@@ -116,7 +116,7 @@ def _emulate(args: argparse.Namespace) -> None:
     if args.file and args.scenario:
         raise UserError("--scenario is for the simulated patient; leave it out, or the file")
     elif args.file:
-        from monitor.opening import open_source
+        from monitor.recording.opening import open_source
 
         source = open_source(args.file, read_options(args))
     else:

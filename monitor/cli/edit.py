@@ -8,10 +8,10 @@ from acquisition.errors import UserError
 from acquisition.kinds import Kind
 from monitor.cli.file_options import add_file_options, read_options, time_s
 from monitor.cli.progress import ProgressBar, announce_compiling
-from monitor.edits import REACH_S, Action, Edit
+from monitor.model.edits import REACH_S, Action, Edit
 
 if TYPE_CHECKING:
-    from monitor.opening import OpenedSource
+    from monitor.recording.opening import OpenedSource
 
 _FLAGS = {
     Action.REJECT: (("TIME",), "leave out the intervals on both sides of this beat"),
@@ -62,9 +62,9 @@ class _Collect(argparse.Action):
 
 def run(args: argparse.Namespace) -> None:
     """Save the edits, all or none, and list those that now hold."""
-    from monitor.opening import open_source
+    from monitor.model.text import printable
     from monitor.recording.edit_log import EditLog
-    from monitor.text import printable
+    from monitor.recording.opening import open_source
 
     if args.undo and args.changes:
         raise UserError("--undo goes alone; make the other edits in a command of their own")
@@ -82,7 +82,7 @@ def run(args: argparse.Namespace) -> None:
 
 def _checked(source: "OpenedSource", changes: tuple[tuple[Action, list[float]], ...]) -> list[Edit]:
     """Return the edits, or refuse one that would do nothing, or not what it says."""
-    from monitor.results import analyze
+    from monitor.analysis.results import analyze
 
     info = source.info
     announce_compiling()

@@ -39,8 +39,8 @@ def run(args: argparse.Namespace) -> None:
         raise UserError(f"{out} belongs to the recording that is being read; choose another name")
 
     from monitor.export.files import export
-    from monitor.opening import open_source
-    from monitor.text import printable
+    from monitor.model.text import printable
+    from monitor.recording.opening import open_source
 
     source = open_source(args.file, read_options(args))
     settings = read_settings(args, source.settings)

@@ -28,8 +28,8 @@ def run(args: argparse.Namespace) -> int:
         raise UserError(f"--speed must be above 0, not {args.speed:g}")
     settings = with_default_alarms(read_settings(args))
 
+    from monitor.model.text import printable
     from monitor.sessions.replay import ReplaySession
-    from monitor.text import printable
 
     def start() -> ReplaySession:
         adjust = functools.partial(read_settings, args)

@@ -6,14 +6,14 @@ import json
 import sys
 from collections import Counter
 
-from monitor.alarms.review import review
 from monitor.alarms.rules import read_rules
-from monitor.alarms.state import Change
+from monitor.analysis.review import review
 from monitor.cli.file_options import read_options
 from monitor.cli.progress import ProgressBar, announce_compiling
-from monitor.opening import open_source
-from monitor.settings import Settings
-from monitor.text import clock, printable
+from monitor.model.alarm import Change
+from monitor.model.settings import Settings
+from monitor.model.text import clock, printable
+from monitor.recording.opening import open_source
 from monitor.ward.topics import MESSAGE_VERSION
 
 

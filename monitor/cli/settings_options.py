@@ -4,7 +4,7 @@ import argparse
 import dataclasses
 from pathlib import Path
 
-from monitor.settings import GAP_RULES, SCREENINGS, Settings, parse_windows
+from monitor.model.settings import GAP_RULES, SCREENINGS, Settings, parse_windows
 
 
 def add_settings_options(parser: argparse.ArgumentParser, *, alarms: bool = False) -> None:
@@ -48,7 +48,7 @@ def read_settings(args: argparse.Namespace, settings: Settings | None = None) ->
     """Return `settings`, or the defaults, changed first by the preset and then by the flags."""
     settings = settings or Settings()
     if args.preset:
-        from monitor.studies.presets import load_preset
+        from monitor.presets.preset import load_preset
 
         settings = load_preset(args.preset).apply(settings)
     given = {

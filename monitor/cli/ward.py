@@ -51,6 +51,6 @@ def run(args: argparse.Namespace) -> int:
 def _password(args: argparse.Namespace) -> str | None:
     if args.password_file is None:
         return os.environ.get(PASSWORD_VARIABLE) if args.username else None
-    from acquisition.tables import read_toml_text
+    from acquisition.text.toml import read_toml_text
 
     return read_toml_text(args.password_file).strip("\r\n")

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from monitor.cli.progress import announce_compiling
-from monitor.settings import Settings
+from monitor.model.settings import Settings
 
 if TYPE_CHECKING:
     from monitor.sessions.view import Session
@@ -44,7 +44,7 @@ def show(
             from monitor.dashboard.app import run
 
             return run(session, settings)
-        from monitor.terminal import watch
+        from monitor.cli.terminal import watch
 
         stops = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
         with contextlib.ExitStack() as restore, contextlib.suppress(KeyboardInterrupt):

@@ -11,7 +11,7 @@ from monitor.cohort.inference import known, mean_interval, roc_area
 from monitor.cohort.observing import Observation
 from monitor.cohort.subjects import Cohort, mean_of_known
 from monitor.cohort.variables import FIGURES
-from monitor.studies.context import lag_warning
+from monitor.presets.notes import lag_warning
 
 
 def beside_published(cohort: Cohort) -> Iterator[BesidePublished]:

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from acquisition.errors import UserError
-from acquisition.files.dialect import is_missing, is_number
-from acquisition.files.text import Row
-from acquisition.tables import suggestion
+from acquisition.files.tabular.dialect import is_missing, is_number
+from acquisition.files.text import TextRow
+from acquisition.text.toml import suggestion
 
 MOST_COVARIATES = 50
 # A column with two words in it is a covariate such as sex if it is this full, and else remarks.
@@ -45,7 +45,7 @@ class Columns:
     """Works out what a manifest's further columns hold, and reads them."""
 
     def __init__(
-        self, rows: Sequence[Row], taken: Collection[str], chosen: Sequence[str] | None
+        self, rows: Sequence[TextRow], taken: Collection[str], chosen: Sequence[str] | None
     ) -> None:
         self.assumptions: list[str] = []
         self.words: dict[str, str] = {}
@@ -58,7 +58,7 @@ class Columns:
             self.assumptions.append(
                 f"'{self.follow_up}' is the follow-up time, and '{self._event}' its event."
             )
-        self._readers: dict[str, Callable[[Row], float]] = {}
+        self._readers: dict[str, Callable[[TextRow], float]] = {}
         for title in titles if wanted is None else wanted:
             if title not in (self.follow_up, self._event):
                 self._add(title, rows, is_wanted=wanted is not None)
@@ -69,11 +69,11 @@ class Columns:
                 f"choose at most {MOST_COVARIATES} with --covariate"
             )
 
-    def read(self, row: Row) -> Clinical:
+    def read(self, row: TextRow) -> Clinical:
         """Return a row's covariates and outcome, or raise `UserError`."""
         return Clinical(tuple(read(row) for read in self._readers.values()), self._outcome(row))
 
-    def _add(self, title: str, rows: Sequence[Row], is_wanted: bool) -> None:
+    def _add(self, title: str, rows: Sequence[TextRow], is_wanted: bool) -> None:
         cells = [row.cells[title] for row in rows if not is_missing(row.cells[title])]
         words = sorted({cell.casefold() for cell in cells})
         if 2 * sum(map(is_number, cells)) > len(cells):
@@ -93,7 +93,7 @@ class Columns:
         elif cells:
             self.assumptions.append(f"The column '{title}' holds text, and was not used.")
 
-    def _outcome(self, row: Row) -> Outcome | None:
+    def _outcome(self, row: TextRow) -> Outcome | None:
         if not self.follow_up:
             return None
         time, word = _finite(row, self.follow_up), row.cells[self._event].casefold()
@@ -137,7 +137,7 @@ def _outcome_titles(titles: Sequence[str], place: str) -> tuple[str, str]:
     return "", ""
 
 
-def _finite(row: Row, title: str) -> float:
+def _finite(row: TextRow, title: str) -> float:
     if math.isinf(value := row.number(title)) or abs(value) > 1e100:
         raise UserError(f"{row.place}, column '{title}': '{row.cells[title]}' is too large")
     return value

@@ -17,8 +17,8 @@ from monitor.cohort.sheets import (
 )
 from monitor.cohort.subjects import Cohort
 from monitor.cohort.variables import FIGURES, SHAPES, WINDOWS
-from monitor.studies.measures import TITLES
-from monitor.text import UNDEFINED
+from monitor.model.measures import TITLES
+from monitor.model.text import UNDEFINED
 
 LEVEL = round(1 - CONFIDENCE, 10)
 GROUPS, CONDITIONS, COVARIATES, SURVIVAL = "groups", "conditions", "covariates", "survival"

@@ -12,8 +12,8 @@ from os import PathLike
 from pathlib import Path
 
 from acquisition.errors import UserError
-from acquisition.files import clocks
-from acquisition.files.text import Row, TextFile, read_table
+from acquisition.files.tabular import timestamps as clocks
+from acquisition.files.text import TextFile, TextRow, read_table
 from monitor.cohort.clinical import Clinical, Columns
 from monitor.recording.edit_log import SUFFIX as EDITS_SUFFIX
 
@@ -123,7 +123,7 @@ def check_levels(names: Sequence[str], what: str) -> None:
         )
 
 
-def _rows(path: Path, base: Path) -> tuple[list[Row], list[str], tuple[str, ...]]:
+def _rows(path: Path, base: Path) -> tuple[list[TextRow], list[str], tuple[str, ...]]:
     table, rows, said = read_table(path, _REQUIRED, _SYNONYMS), [], []
     if len(table) > MOST_ROWS:
         raise UserError(f"{path} has over {MOST_ROWS:,} rows; split it")
@@ -166,7 +166,7 @@ def _may_be_a_file(cell: str, base: Path) -> bool:
     return bool(re.search(r"[./\\]\w|\*", cell)) or any(map(os.path.lexists, places))
 
 
-def _entries(row: Row, base: Path, columns: Columns) -> Iterator[Entry]:
+def _entries(row: TextRow, base: Path, columns: Columns) -> Iterator[Entry]:
     cells = {title: " ".join(row.cells.get(title, "").split()) for title in _REQUIRED + _OPTIONAL}
     span = _span(row, cells)
     label = "" if span else cells["stretch"]
@@ -205,7 +205,7 @@ def _files(pattern: str, base: Path) -> list[str]:
     return sorted(file for file in found if not file.endswith(EDITS_SUFFIX)) or [pattern]
 
 
-def _span(row: Row, cells: Mapping[str, str]) -> tuple[float, float] | None:
+def _span(row: TextRow, cells: Mapping[str, str]) -> tuple[float, float] | None:
     start, end = cells["start"], cells["end"]
     if (start or end) and cells["stretch"]:
         raise UserError(f"{row.place}: give either a stretch, or a start and an end")
@@ -221,11 +221,11 @@ def _span(row: Row, cells: Mapping[str, str]) -> tuple[float, float] | None:
     return start_s, end_s
 
 
-def _time_s(row: Row, text: str) -> float:
+def _time_s(row: TextRow, text: str) -> float:
     digits = text.rstrip("sminh ")
     try:
         if clocks.has_time(text) and not clocks.has_date(text):
-            return clocks.Clock().seconds(text)
+            return clocks.TimestampParser().seconds(text)
         return row.dialect.number(digits) * _UNITS_S[text[len(digits) :].strip()]
     except (KeyError, ValueError):
         raise UserError(

@@ -11,18 +11,18 @@ import numpy as np
 
 from acquisition.errors import UserError
 from acquisition.files import ReadOptions
-from acquisition.tables import suggestion
+from acquisition.text.toml import suggestion
 from monitor.cohort.manifest import Entry, Manifest, check_levels, spelled_alike
 from monitor.cohort.observing import Failure, Method, Observation, observe, options_for
 from monitor.cohort.subjects import Case, Cohort, cases_of, mean_of_known
 from monitor.cohort.variables import families_of
 from monitor.cohort.workers import each_result
-from monitor.opening import open_source
-from monitor.series import RR, SERIES
-from monitor.settings import Settings
-from monitor.studies.context import SAME_LAG
-from monitor.studies.measures import lag_time
-from monitor.studies.presets import parse_preset
+from monitor.model.measures import lag_time
+from monitor.model.series import RR, SERIES
+from monitor.model.settings import Settings
+from monitor.presets.notes import SAME_LAG
+from monitor.presets.preset import parse_preset
+from monitor.recording.opening import open_source
 
 _QUANTITY = re.compile(r"[\d.,:;]+( ?(s|min|h|days)\b)?")
 _WITHOUT_A_PRESET = 'name = ""\nseries = "{}"\nmeasures = ["r", "sd1", "sd2", "sd1_sd2"]'

@@ -11,17 +11,17 @@ from acquisition.errors import UserError
 from acquisition.files import ReadOptions
 from acquisition.source import Stretch
 from kernels.arrays import Floats
+from monitor.analysis.results import Results, analyze
 from monitor.cohort.manifest import Entry
 from monitor.cohort.variables import families_of
-from monitor.opening import open_source
-from monitor.results import Results, analyze
-from monitor.settings import Settings
-from monitor.studies.context import channel_of, signal_of
-from monitor.studies.presets import Preset, parse_preset
+from monitor.model.settings import Settings
+from monitor.model.text import clock
+from monitor.presets.notes import channel_of, signal_of
+from monitor.presets.preset import Preset, parse_preset
+from monitor.recording.opening import open_source
 from monitor.studies.run import run_study
 from monitor.studies.sliding import stretches_of
 from monitor.studies.study import Selection, Study
-from monitor.text import clock
 
 
 @dataclass(frozen=True, slots=True)

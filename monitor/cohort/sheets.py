@@ -10,9 +10,9 @@ from monitor.cohort.findings import BesidePublished, Effect, Mean, Statistics
 from monitor.cohort.subjects import Cohort
 from monitor.cohort.variables import FIGURES, SHAPES, Family, Variable
 from monitor.lags.curves import CURVATURE_LAGS
-from monitor.studies.blocks import OF_THE_THRESHOLD
-from monitor.studies.measures import TITLES
-from monitor.text import UNDEFINED, number
+from monitor.model.measures import TITLES
+from monitor.model.text import UNDEFINED, number
+from monitor.presets.blocks import OF_THE_THRESHOLD
 
 MOST_COVARIATES_SHOWN = 12
 # A page has room for so many columns of mean ± SD, and of plain numbers.

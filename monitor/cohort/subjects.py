@@ -11,8 +11,8 @@ from monitor.cohort.clinical import Outcome
 from monitor.cohort.manifest import Entry, Manifest
 from monitor.cohort.observing import Failure, Observation
 from monitor.cohort.variables import Family
-from monitor.settings import Settings
-from monitor.studies.presets import Preset
+from monitor.model.settings import Settings
+from monitor.presets.preset import Preset
 
 TIDY_COLUMNS = ("subject", "group", "condition", "length", "lag", "measure", "value", "unit")
 

@@ -11,9 +11,9 @@ from monitor.cohort.findings import Statistics
 from monitor.cohort.manifest import Entry
 from monitor.cohort.observing import Observation
 from monitor.cohort.subjects import TIDY_COLUMNS, Cohort
-from monitor.series import SERIES
-from monitor.text import jsonable, printable
-from monitor.version import __version__
+from monitor.model.series import SERIES
+from monitor.model.text import jsonable, printable
+from monitor.support.version import __version__
 
 SCHEMA_VERSION = 1
 _WIDTH = 100

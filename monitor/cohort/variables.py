@@ -8,10 +8,10 @@ import numpy as np
 
 from kernels.arrays import Floats
 from monitor.lags.curves import CURVATURE_LAGS
-from monitor.studies.blocks import OF_ONE_WINDOW
-from monitor.studies.context import figure_unit
-from monitor.studies.measures import BY_LAG, TITLES, over_lags, unit_of
-from monitor.studies.presets import Preset
+from monitor.model.measures import BY_LAG, TITLES, over_lags, unit_of
+from monitor.presets.blocks import OF_ONE_WINDOW
+from monitor.presets.notes import figure_unit
+from monitor.presets.preset import Preset
 from monitor.studies.study import Part, Study
 
 FIGURES, SHAPES, WINDOWS = "figures", "shapes", "windows"

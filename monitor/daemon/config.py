@@ -6,8 +6,8 @@ from pathlib import Path
 from acquisition.devices import DeviceChoice
 from acquisition.simulator import Scenario
 from acquisition.source import Kind
-from monitor.alarms.state import Change, Priority
-from monitor.settings import Settings
+from monitor.model.alarm import Change, Priority
+from monitor.model.settings import Settings
 from monitor.ward.broker import Broker
 
 
@@ -36,7 +36,7 @@ class BedConfig:
 
 
 @dataclass(frozen=True, slots=True)
-class Selection:
+class EventFilter:
     """The alarm events that an output is sent."""
 
     changes: tuple[Change, ...] = tuple(Change)
@@ -51,7 +51,7 @@ class WebhookConfig:
     url: str = field(repr=False)
     token: str | None = field(repr=False)
     timeout_s: float
-    selection: Selection
+    selection: EventFilter
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,7 +62,7 @@ class CommandConfig:
     words: tuple[str, ...] = field(repr=False)
     folder: Path
     timeout_s: float
-    selection: Selection
+    selection: EventFilter
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,14 +11,14 @@ from acquisition.devices import DeviceChoice, load_profile
 from acquisition.errors import UserError
 from acquisition.simulator import SCENARIOS
 from acquisition.source import Kind
-from acquisition.tables import Table, suggestion
-from monitor import cores, folders
+from acquisition.text.toml import TomlTable, suggestion
 from monitor.alarms.rules import default_rules_text, read_rules
 from monitor.daemon.config import BedConfig, Config, Simulation
 from monitor.daemon.config_outputs import OutputTables, path_in
 from monitor.daemon.messages import LONGEST_LABEL
-from monitor.disk import LEAST_FREE_BYTES
-from monitor.settings import LARGEST_LAG, SCREENINGS, Settings, parse_windows
+from monitor.model.settings import LARGEST_LAG, SCREENINGS, Settings, parse_windows
+from monitor.support import cores, folders
+from monitor.support.disk import LEAST_FREE_BYTES
 from monitor.ward.topics import escaped
 
 T = TypeVar("T")
@@ -75,13 +75,13 @@ def locate(path: Path | None) -> tuple[Path, list[str]]:
     return _places(top, home)[2], [bed.text("name") for bed in top.tables("bed")]
 
 
-def _open(path: Path | None) -> tuple[Table, Path]:
+def _open(path: Path | None) -> tuple[TomlTable, Path]:
     if path is None:
-        return Table.parse(_DEMONSTRATION, "the built-in config"), Path.cwd()
-    return Table.read(path), path.absolute().parent
+        return TomlTable.parse(_DEMONSTRATION, "the built-in config"), Path.cwd()
+    return TomlTable.read(path), path.absolute().parent
 
 
-def _places(top: Table, home: Path) -> tuple[str, Path, Path]:
+def _places(top: TomlTable, home: Path) -> tuple[str, Path, Path]:
     """Return the daemon's name, and its folders for recordings and for its state."""
     name = _name(top, "bedside")
     recordings = path_in(top, "recordings", home) or folders.recordings_folder().absolute()
@@ -93,7 +93,7 @@ def _places(top: Table, home: Path) -> tuple[str, Path, Path]:
 
 
 class _Beds:
-    def __init__(self, top: Table, home: Path, recordings: Path) -> None:
+    def __init__(self, top: TomlTable, home: Path, recordings: Path) -> None:
         self._top, self._home, self._recordings = top, home, recordings
         self._settings: dict[str, Settings] = {}
         self._ports: dict[tuple[str, str], str] = {}
@@ -113,7 +113,7 @@ class _Beds:
         self._refuse_unnamed_ports(tables, list(beds.values()))
         return tuple(beds.values())
 
-    def _bed(self, table: Table, usual_every_s: float) -> BedConfig:
+    def _bed(self, table: TomlTable, usual_every_s: float) -> BedConfig:
         table.allow("name", "patient", "device", "simulator", *_SHARED)
         name, top = _name(table, None), self._top
         patient = table.text("patient", "")
@@ -132,7 +132,7 @@ class _Beds:
             snapshot_every_s=top.number("snapshot_every_s", usual_every_s, least=0.5, most=10),
         )
 
-    def _shared_settings(self, bed: Table) -> Settings:
+    def _shared_settings(self, bed: TomlTable) -> Settings:
         """Beds that say the same share one object, and its files are read once."""
         key = repr([bed.values.get(name) for name in _SHARED])
         if key not in self._settings:
@@ -141,10 +141,10 @@ class _Beds:
             )
         return self._settings[key]
 
-    def _read_settings(self, holder: Callable[[str], Table]) -> Settings:
+    def _read_settings(self, holder: Callable[[str], TomlTable]) -> Settings:
         settings = Settings()
         if preset := holder("preset").text("preset", None):
-            from monitor.studies.presets import load_preset
+            from monitor.presets.preset import load_preset
 
             found = _at(holder("preset"), "preset", lambda: load_preset(self._named(preset)))
             settings = found.apply(settings)
@@ -161,12 +161,12 @@ class _Beds:
         text = read_rules(rules, settings) if rules else default_rules_text()
         return dataclasses.replace(settings, rules=text)
 
-    def _devices(self, bed: Table) -> tuple[DeviceChoice, ...]:
+    def _devices(self, bed: TomlTable) -> tuple[DeviceChoice, ...]:
         if not (tables := bed.tables("device")):
             bed.refuse("device", "is empty; add a [[bed.device]] with a profile")
         return tuple(map(self._device, tables))
 
-    def _device(self, table: Table) -> DeviceChoice:
+    def _device(self, table: TomlTable) -> DeviceChoice:
         table.allow("profile", "port")
         name, port = table.text("profile"), table.text("port", None)
         profile = _at(table, "profile", lambda: load_profile(self._named(name)))
@@ -176,7 +176,7 @@ class _Beds:
             self._ports[profile.transport, port] = table.place.partition(", ")[2]
         return _at(table, "port", lambda: DeviceChoice(profile, port))
 
-    def _refuse_unnamed_ports(self, tables: list[Table], beds: list[BedConfig]) -> None:
+    def _refuse_unnamed_ports(self, tables: list[TomlTable], beds: list[BedConfig]) -> None:
         """The only device that is plugged in could be another patient's."""
         real = [
             (table, bed.source)
@@ -193,7 +193,7 @@ class _Beds:
         return self._home / name if name.lower().endswith(".toml") else name
 
 
-def _simulation(bed: Table) -> Simulation:
+def _simulation(bed: TomlTable) -> Simulation:
     table = bed.table("simulator")
     table.allow("scenario", "seed", "signals", "speed", "episode_start_s", "episode_duration_s")
     scenario = SCENARIOS[table.text("scenario", "default", choices=SCENARIOS)]
@@ -211,7 +211,7 @@ def _simulation(bed: Table) -> Simulation:
     )
 
 
-def _name(table: Table, default: str | None) -> str:
+def _name(table: TomlTable, default: str | None) -> str:
     name = table.text("name", default) if default else table.text("name")
     if not name.strip() or not name.isprintable():
         table.refuse("name", "must be one line of text")
@@ -220,7 +220,7 @@ def _name(table: Table, default: str | None) -> str:
     return name
 
 
-def _at(table: Table, key: str, read: Callable[[], T]) -> T:
+def _at(table: TomlTable, key: str, read: Callable[[], T]) -> T:
     """Put the key's place before an error from elsewhere."""
     try:
         return read()

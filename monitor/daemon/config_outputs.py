@@ -8,10 +8,10 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from acquisition.errors import UserError, import_extra
-from acquisition.tables import Table, read_toml_text, suggestion
-from monitor.alarms.state import Change, Priority
-from monitor.daemon.config import CommandConfig, Selection, WebhookConfig
+from acquisition.text.toml import TomlTable, read_toml_text, suggestion
+from monitor.daemon.config import CommandConfig, EventFilter, WebhookConfig
 from monitor.daemon.outputs.command import FIELDS, PLACEHOLDER
+from monitor.model.alarm import Change, Priority
 from monitor.ward.broker import Broker
 from monitor.ward.topics import DEFAULT_PREFIX
 
@@ -19,7 +19,7 @@ MOST_OUTPUTS = 20
 _DELIVERY = ("name", "timeout_s", "changes", "priorities")
 
 
-def path_in(table: Table, key: str, home: Path) -> Path | None:
+def path_in(table: TomlTable, key: str, home: Path) -> Path | None:
     """Return the path that a key gives, from the config's own folder."""
     if (text := table.text(key, None)) is None:
         return None
@@ -33,7 +33,7 @@ class OutputTables:
 
     KEYS = ("json_lines", "mqtt", "webhook", "command", "metrics")
 
-    def __init__(self, top: Table, home: Path) -> None:
+    def __init__(self, top: TomlTable, home: Path) -> None:
         self.secret_variables: set[str] = set()
         self._top, self._home = top, home
 
@@ -83,7 +83,7 @@ class OutputTables:
             table.refuse("host", 'is empty; use "127.0.0.1", or "0.0.0.0" for every network')
         return address if table.flag("enabled", True) else None
 
-    def _named(self, kind: str) -> dict[str, Table]:
+    def _named(self, kind: str) -> dict[str, TomlTable]:
         tables, named = self._top.tables(kind), {}
         if len(tables) > MOST_OUTPUTS:
             self._top.refuse(kind, f"is given {len(tables)} times; the most is {MOST_OUTPUTS}")
@@ -94,7 +94,7 @@ class OutputTables:
             named[name] = table
         return named
 
-    def _webhook(self, name: str, table: Table) -> WebhookConfig:
+    def _webhook(self, name: str, table: TomlTable) -> WebhookConfig:
         table.allow(*_secret_keys("url"), *_secret_keys("token"), *_DELIVERY)
         url, token = self._secret(table, "url"), self._secret(table, "token")
         if url is None or not _is_web_address(url):
@@ -103,7 +103,7 @@ class OutputTables:
             table.refuse("token", "must be ASCII, with no spaces")
         return WebhookConfig(name, url, token, _timeout_s(table), _selection(table))
 
-    def _command(self, name: str, table: Table) -> CommandConfig:
+    def _command(self, name: str, table: TomlTable) -> CommandConfig:
         table.allow("run", *_DELIVERY)
         if not isinstance(table.values.get("run"), list) or not table.values["run"]:
             table.refuse("run", 'must list a program and its arguments, as ["page", "{message}"]')
@@ -120,7 +120,7 @@ class OutputTables:
         words = (str(Path(program).absolute()), *rest)
         return CommandConfig(name, words, self._home, _timeout_s(table), _selection(table))
 
-    def _secret(self, table: Table, key: str) -> str | None:
+    def _secret(self, table: TomlTable, key: str) -> str | None:
         """Return what the key holds, or the file or the variable that its variants name."""
         given = [each for each in _secret_keys(key) if each in table]
         if len(given) > 1:
@@ -148,17 +148,17 @@ def _is_web_address(url: str) -> bool:
     return is_whole and re.fullmatch(r"[!-~]+", url) is not None
 
 
-def _timeout_s(table: Table) -> float:
+def _timeout_s(table: TomlTable) -> float:
     return table.number("timeout_s", 10.0, least=0.1, most=600)
 
 
-def _selection(table: Table) -> Selection:
+def _selection(table: TomlTable) -> EventFilter:
     changes = _choices(table, "changes", list(Change))
     priorities = _choices(table, "priorities", list(Priority))
-    return Selection(tuple(map(Change, changes)), tuple(map(Priority, priorities)))
+    return EventFilter(tuple(map(Change, changes)), tuple(map(Priority, priorities)))
 
 
-def _choices(table: Table, key: str, choices: Collection[str]) -> Collection[str]:
+def _choices(table: TomlTable, key: str, choices: Collection[str]) -> Collection[str]:
     if key not in table:
         return choices
     if not (chosen := table.items(key, str)):

@@ -13,7 +13,7 @@ from pathlib import Path
 
 from acquisition.errors import UserError
 from monitor.daemon.messages import parse_command
-from monitor.daemon.protocol import Order
+from monitor.daemon.protocol import BedCommand
 
 RELOAD = "reload"
 TAKEN_WITHIN_S = 5.0
@@ -27,7 +27,7 @@ _log = logging.getLogger(__name__)
 class Request:
     """An order, or `RELOAD`. `answer` is told why it is refused, or "" if it is not."""
 
-    what: Order | str
+    what: BedCommand | str
     answer: Callable[[str], None] = lambda _: None
 
 
@@ -80,7 +80,9 @@ class Inbox:
     def _ask(self, raw: bytes) -> str:
         try:
             name, bed, payload = map(str, json.loads(raw))
-            what = name if name == RELOAD else Order(bed, parse_command(name, payload.encode()))
+            what = (
+                name if name == RELOAD else BedCommand(bed, parse_command(name, payload.encode()))
+            )
         except (ValueError, TypeError, RecursionError) as error:
             _log.warning("ignored a file in %s: %s", self._folder, error)
             return f"the daemon cannot read the command: {error}"

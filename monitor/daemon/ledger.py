@@ -6,17 +6,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from monitor.alarms.board import by_urgency
-from monitor.alarms.state import Alarm, AlarmEvent, Change, Priority
 from monitor.daemon.config import BedConfig
 from monitor.daemon.messages import alarm_message, state_message
-from monitor.daemon.protocol import Assignment, BedStatus, Report
-from monitor.daemon.store import Store
+from monitor.daemon.protocol import Assignment, BedReport, BedStatus
+from monitor.daemon.store import StateStore
+from monitor.model.alarm import Alarm, AlarmEvent, Change, Priority
 
 _SECTION = "beds"
 
 
 @dataclass(frozen=True, slots=True)
-class Letter:
+class OutboxMessage:
     """One change to an alarm, ready to send."""
 
     bed: str
@@ -25,10 +25,10 @@ class Letter:
     text: str
 
 
-class Account:
+class BedAlarms:
     """One bed's line in the ledger. Each change goes to the store."""
 
-    def __init__(self, config: BedConfig, store: Store, saved: str | None) -> None:
+    def __init__(self, config: BedConfig, store: StateStore, saved: str | None) -> None:
         self.config, self._store = config, store
         self.status = BedStatus(config.patient)
         self.awaited: list[str] = []
@@ -53,7 +53,7 @@ class Account:
         """Return the bed's state message."""
         return state_message(daemon, self.config, self.status, self.alarms)
 
-    def enter(self, report: Report) -> list[Letter]:
+    def enter(self, report: BedReport) -> list[OutboxMessage]:
         """Take a report, and return its events as numbered messages."""
         self.status = report.status
         if report.is_admission:
@@ -67,15 +67,15 @@ class Account:
         self.awaited.append(label)
         self._save()
 
-    def admission(self, now: float) -> list[Report]:
+    def admission(self, now: float) -> list[BedReport]:
         """Return the reports that admit an awaited patient while no worker has the bed."""
         if not self.awaited:
             return []
         del self.awaited[:-1]
         name, ended = self.config.name, tuple(AlarmEvent.cleared(now, a) for a in self.alarms)
         return [
-            Report(name, self.status, ended),
-            Report(name, BedStatus(self.awaited[0]), (), True),
+            BedReport(name, self.status, ended),
+            BedReport(name, BedStatus(self.awaited[0]), (), True),
         ]
 
     def _save(self) -> None:
@@ -88,7 +88,7 @@ class Account:
         }
         self._store.put(_SECTION, self.config.name, json.dumps(saved))
 
-    def _enter(self, event: AlarmEvent) -> Letter:
+    def _enter(self, event: AlarmEvent) -> OutboxMessage:
         alarm = event.alarm
         if known := self._alarms.get(alarm.id):  # The wall clock may have been set since.
             alarm = dataclasses.replace(alarm, raised_s=known.raised_s)
@@ -98,7 +98,7 @@ class Account:
         self._sequence += 1
         event = dataclasses.replace(event, alarm=alarm)
         text = alarm_message(self.config, self.status, event, self._sequence)
-        return Letter(self.config.name, self._sequence, event, text)
+        return OutboxMessage(self.config.name, self._sequence, event, text)
 
     def _load(self, saved: dict[str, Any]) -> None:
         self._sequence, self.status = saved["sequence"], BedStatus(saved["patient"])
@@ -111,7 +111,7 @@ class Account:
             )
 
 
-def open_accounts(beds: tuple[BedConfig, ...], store: Store) -> dict[str, Account]:
+def open_accounts(beds: tuple[BedConfig, ...], store: StateStore) -> dict[str, BedAlarms]:
     """Return each bed's account, as it stood when the daemon last ran."""
     saved = store.take_loaded(_SECTION)
-    return {bed.name: Account(bed, store, saved.get(bed.name)) for bed in beds}
+    return {bed.name: BedAlarms(bed, store, saved.get(bed.name)) for bed in beds}

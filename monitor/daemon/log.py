@@ -3,7 +3,7 @@
 import logging
 import os
 
-from monitor.text import printable
+from monitor.model.text import printable
 
 
 class _Formatter(logging.Formatter):

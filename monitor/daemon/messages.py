@@ -7,16 +7,16 @@ from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 from acquisition.errors import UserError
-from acquisition.tables import Table
-from monitor.alarms.state import Alarm, AlarmEvent
+from acquisition.text.toml import TomlTable
 from monitor.daemon.config import BedConfig, Simulation
 from monitor.daemon.protocol import BedStatus, Command, NewPatient
-from monitor.inputs import Acknowledge, Pause
-from monitor.text import printable
+from monitor.model.alarm import Alarm, AlarmEvent
+from monitor.model.inputs import Acknowledge, Pause
+from monitor.model.text import printable
 from monitor.ward.topics import MESSAGE_VERSION
 
 if TYPE_CHECKING:
-    from monitor.engine.snapshot import Snapshot, WindowState
+    from monitor.model.snapshot import Snapshot, WindowState
 
 LARGEST_COMMAND_BYTES = 4096
 LONGEST_LABEL = 200
@@ -84,7 +84,7 @@ def parse_command(name: str, payload: bytes) -> Command:
         fields = None
     if not isinstance(fields, dict):
         raise UserError(f"it must be a JSON object of at most {LARGEST_COMMAND_BYTES} bytes")
-    table = Table(fields, "its JSON")
+    table = TomlTable(fields, "its JSON")
     table.check_version(MESSAGE_VERSION)
     by = _label(table, "by")
     match name:
@@ -100,7 +100,7 @@ def parse_command(name: str, payload: bytes) -> Command:
     raise UserError("the commands are acknowledge, pause and new-patient")
 
 
-def _label(table: Table, key: str, is_required: bool = False) -> str:
+def _label(table: TomlTable, key: str, is_required: bool = False) -> str:
     text = table.text(key) if is_required else table.text(key, "")
     if len(text) > LONGEST_LABEL:
         table.refuse(key, f"must be at most {LONGEST_LABEL} characters")

@@ -16,9 +16,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from acquisition.errors import UserError
-from monitor.alarms.state import Alarm, Priority
-from monitor.daemon.courier import Courier
-from monitor.daemon.protocol import Pulse
+from monitor.daemon.outbox import Outbox
+from monitor.daemon.protocol import BedSnapshot
+from monitor.model.alarm import Alarm, Priority
 
 USUAL_PORT = 9464
 
@@ -32,7 +32,7 @@ class BedReading:
     is_recording: bool = False
     alarms: tuple[Alarm, ...] = ()
     raised: int = 0
-    pulse: Pulse | None = None
+    pulse: BedSnapshot | None = None
     heard_at: float = -1e9
     """By `time.monotonic`."""
 
@@ -41,7 +41,7 @@ class Metrics(Collector):
     """Reads the supervisor's figures when it is scraped."""
 
     def __init__(
-        self, beds: Mapping[str, BedReading], couriers: Sequence[Courier], silent_s: float
+        self, beds: Mapping[str, BedReading], couriers: Sequence[Outbox], silent_s: float
     ) -> None:
         self._beds, self._couriers, self._silent_s = beds, couriers, silent_s
 

@@ -6,9 +6,9 @@ Here an alarm is public: its id is unique across recordings, and its times are U
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from monitor.alarms.state import Alarm, AlarmEvent
 from monitor.daemon.config import BedConfig
-from monitor.inputs import Acknowledge, ChangeSettings, Pause
+from monitor.model.alarm import Alarm, AlarmEvent
+from monitor.model.inputs import Acknowledge, ChangeSettings, Pause
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +30,7 @@ Command: TypeAlias = Acknowledge | Pause | ChangeSettings | NewPatient
 
 
 @dataclass(frozen=True, slots=True)
-class Order:
+class BedCommand:
     """A command for one bed."""
 
     bed: str
@@ -48,7 +48,7 @@ class BedStatus:
 
 
 @dataclass(frozen=True, slots=True)
-class Report:
+class BedReport:
     """A change to a bed's status or alarms."""
 
     bed: str
@@ -59,7 +59,7 @@ class Report:
 
 
 @dataclass(frozen=True, slots=True)
-class Pulse:
+class BedSnapshot:
     """A bed's regular word that it is running. It is dropped if the supervisor is slow."""
 
     bed: str
@@ -70,7 +70,7 @@ class Pulse:
 
 
 @dataclass(frozen=True, slots=True)
-class Heartbeat:
+class WorkerAlive:
     """A worker's regular word that its loop turns."""
 
     is_ready: bool

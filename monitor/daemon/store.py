@@ -16,7 +16,7 @@ _CLOSING_S = 10.0
 _log = logging.getLogger(__name__)
 
 
-class Store:
+class StateStore:
     """Text under a section and a key, saved by a thread of its own. One daemon holds it at a time.
 
     Changes that are made within one `with store:` are saved together or not at all.

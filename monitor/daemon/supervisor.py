@@ -10,21 +10,28 @@ import time
 from collections.abc import Callable, Sequence
 
 from acquisition.errors import UserError
-from monitor import cores
 from monitor.alarms.rules import check_rules
-from monitor.alarms.state import Alarm, AlarmEvent, Change, Priority
 from monitor.daemon import inbox, metrics, systemd
 from monitor.daemon.config import Config
-from monitor.daemon.courier import Courier, unclaimed
-from monitor.daemon.crew import SILENT_S, Crew
-from monitor.daemon.ledger import Letter, open_accounts
+from monitor.daemon.ledger import OutboxMessage, open_accounts
+from monitor.daemon.outbox import Outbox, unclaimed
 from monitor.daemon.outputs.command import Program
 from monitor.daemon.outputs.lines import JsonLines
 from monitor.daemon.outputs.mqtt import Mqtt
 from monitor.daemon.outputs.webhook import Webhook
-from monitor.daemon.protocol import BedStatus, Heartbeat, NewPatient, Order, Pulse, Report
-from monitor.daemon.store import Store
-from monitor.inputs import ChangeSettings
+from monitor.daemon.protocol import (
+    BedCommand,
+    BedReport,
+    BedSnapshot,
+    BedStatus,
+    NewPatient,
+    WorkerAlive,
+)
+from monitor.daemon.store import StateStore
+from monitor.daemon.worker_process import SILENT_S, WorkerProcess
+from monitor.model.alarm import Alarm, AlarmEvent, Change, Priority
+from monitor.model.inputs import ChangeSettings
+from monitor.support import cores
 
 STOP, RELOAD = "stop", inbox.RELOAD
 STOPPED_RULE = "monitoring-stopped"
@@ -47,20 +54,20 @@ class Supervisor:
         self._environment = {k: v for k, v in os.environ.items() if k not in hidden}
         names = [bed.name for bed in config.beds]
         self._crews = [
-            Crew(names[first :: config.workers], core, self._environment, self._hear)
+            WorkerProcess(names[first :: config.workers], core, self._environment, self._hear)
             for first, core in enumerate(cores.share_out(config.workers, cores.usable()))
         ]
         self._crew_of = {bed: crew for crew in self._crews for bed in crew.beds}
         self._readings = dict.fromkeys(names, metrics.BedReading())
-        self._news: queue.SimpleQueue[tuple[Crew | None, object]] = queue.SimpleQueue()
+        self._news: queue.SimpleQueue[tuple[WorkerProcess | None, object]] = queue.SimpleQueue()
         self._notifier = systemd.Notifier()
         self._mqtt: Mqtt | None = None
-        self._couriers: list[Courier] = []
-        self._letters: list[Letter] = []
+        self._couriers: list[Outbox] = []
+        self._letters: list[OutboxMessage] = []
         self._is_ready = self._is_stopping = False
         self._reload_problem = ""
 
-    def ask(self, what: Order | str) -> None:
+    def ask(self, what: BedCommand | str) -> None:
         """Ask for `STOP`, `RELOAD` or a bed's command, from any thread or a signal handler."""
         self._request(inbox.Request(what))
 
@@ -86,7 +93,7 @@ class Supervisor:
 
     def _open(self, closing: contextlib.ExitStack) -> None:
         config = self._config
-        self._store = store = Store(config.state_folder / "outbox.sqlite")
+        self._store = store = StateStore(config.state_folder / "outbox.sqlite")
         closing.callback(store.close)
         self._accounts = open_accounts(config.beds, store)
         silent_s = SILENT_S + config.beds[0].snapshot_every_s
@@ -97,15 +104,15 @@ class Supervisor:
         if config.broker:
             self._mqtt = Mqtt(config.broker, config.name, list(self._accounts), self.ask)
             closing.callback(self._mqtt.close)
-            self._couriers.append(Courier(self._mqtt, store))
+            self._couriers.append(Outbox(self._mqtt, store))
         self._couriers += [
-            Courier(JsonLines(config.json_lines), store),
-            *(Courier(Webhook(each), store, each.selection) for each in config.webhooks),
-            *(Courier(Program(c, self._environment), store, c.selection) for c in config.commands),
+            Outbox(JsonLines(config.json_lines), store),
+            *(Outbox(Webhook(each), store, each.selection) for each in config.webhooks),
+            *(Outbox(Program(c, self._environment), store, c.selection) for c in config.commands),
         ]
         closing.callback(self._close_couriers)
         for name, account in self._accounts.items():
-            self._enter(Report(name, account.status))
+            self._enter(BedReport(name, account.status))
         for output, count in unclaimed(store).items():
             _log.warning("%d alarms wait for %s, which the config no longer has", count, output)
         if self._mqtt:
@@ -115,8 +122,8 @@ class Supervisor:
         if request.what == STOP or self._news.qsize() < _MOST_WAITING:
             self._news.put((None, request))
 
-    def _hear(self, crew: Crew, news: object) -> None:
-        if not isinstance(news, Pulse) or self._news.qsize() < _MOST_WAITING:
+    def _hear(self, crew: WorkerProcess, news: object) -> None:
+        if not isinstance(news, BedSnapshot) or self._news.qsize() < _MOST_WAITING:
             self._news.put((crew, news))
 
     def _start_workers(self) -> None:
@@ -142,20 +149,20 @@ class Supervisor:
                 crew.excuse(took_s)
         self._notifier.pat_watchdog()
 
-    def _take(self, crew: Crew | None, news: object) -> None:
+    def _take(self, crew: WorkerProcess | None, news: object) -> None:
         match news:
-            case Pulse():
+            case BedSnapshot():
                 self._update(news.bed, pulse=news, heard_at=time.monotonic())
                 if self._mqtt:
                     self._mqtt.tell_snapshot(news.bed, news.snapshot)
-            case Report():
+            case BedReport():
                 self._enter(news)
-            case Heartbeat() if crew:
+            case WorkerAlive() if crew:
                 crew.hear(news)
                 self._announce_if_ready()
             case None if crew:
                 self._mourn(crew)
-            case inbox.Request(Order() as order):
+            case inbox.Request(BedCommand() as order):
                 if refusal := self._pass_on(order):
                     _log.warning("%s", refusal)
                 news.answer(refusal)
@@ -165,7 +172,7 @@ class Supervisor:
             case _:
                 self._is_stopping = True
 
-    def _pass_on(self, order: Order) -> str:
+    def _pass_on(self, order: BedCommand) -> str:
         """Return why a command cannot be obeyed. A new patient can always wait for a worker."""
         if (crew := self._crew_of.get(order.bed)) is None:
             return f"the running daemon has no bed {order.bed!r}; restart it to add one"
@@ -177,7 +184,7 @@ class Supervisor:
             return f"{order.bed} is not running, and has missed a command; send it again"
         return ""
 
-    def _enter(self, report: Report) -> None:
+    def _enter(self, report: BedReport) -> None:
         account = self._accounts[report.bed]
         with self._store:
             letters = account.enter(report)
@@ -217,7 +224,7 @@ class Supervisor:
                 self._mqtt.go_online()
             self._notifier.say(f"READY=1\nSTATUS=Beds: {count}")
 
-    def _mourn(self, crew: Crew) -> None:
+    def _mourn(self, crew: WorkerProcess) -> None:
         """Raise an alarm on a dead worker's beds. Its heir ends it, as it does any old fault."""
         cause = crew.bury()
         if self._is_stopping:
@@ -229,7 +236,7 @@ class Supervisor:
             alarm = Alarm(alarm_id, STOPPED_RULE, message, Priority.HIGH, True, now)
             is_new = all(each.rule != STOPPED_RULE for each in account.alarms)
             events = (AlarmEvent(now, Change.RAISED, alarm),) * is_new
-            self._enter(Report(bed, BedStatus(account.status.patient), events))
+            self._enter(BedReport(bed, BedStatus(account.status.patient), events))
             self._update(bed, heard_at=metrics.BedReading().heard_at)
 
     def _reload(self) -> None:
@@ -253,7 +260,7 @@ class Supervisor:
         for name, settings in changed.items():
             account = self._accounts[name]
             account.config = dataclasses.replace(account.config, settings=settings)
-            self._crew_of[name].send(Order(name, ChangeSettings(settings)))
+            self._crew_of[name].send(BedCommand(name, ChangeSettings(settings)))
         outcome = f"new rules for {_listed(list(changed))}" if changed else "the rules are the same"
         _log.info("reloaded: %s", outcome)
         running = tuple(account.config for account in self._accounts.values())

@@ -15,12 +15,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 from acquisition.source import Kind
 from kernels.jit import on_first_compile
-from monitor.bed import warm_up
+from monitor.daemon.bed_runner import BedRunner
 from monitor.daemon.config import Simulation
 from monitor.daemon.log import log_to_stderr
 from monitor.daemon.pipe import Pipe
-from monitor.daemon.protocol import Assignment, Heartbeat, Order, Pulse
-from monitor.daemon.station import Station
+from monitor.daemon.protocol import Assignment, BedCommand, BedSnapshot, WorkerAlive
+from monitor.sessions.bed import warm_up
 
 # A sample waits at most this long for its bed's turn. Shorter rounds cost more a second.
 ROUND_S = 0.15
@@ -43,7 +43,7 @@ class Worker:
     def __init__(self, assignments: Sequence[Assignment], tell: Callable[[object], None]) -> None:
         self._tell = tell
         self._chores = ThreadPoolExecutor(_CHORE_THREADS, "chores")
-        self._stations = {a.config.name: Station(a, self._chores, tell) for a in assignments}
+        self._stations = {a.config.name: BedRunner(a, self._chores, tell) for a in assignments}
 
     def serve(self, orders: "queue.SimpleQueue[object]") -> None:
         """Run until None is ordered, and then close every recording."""
@@ -82,12 +82,12 @@ class Worker:
                 is_ready, heartbeat_at = True, now
             if now >= heartbeat_at:
                 heartbeat_at = now + HEARTBEAT_S
-                self._tell(Heartbeat(is_ready))
+                self._tell(WorkerAlive(is_ready))
 
     def _obey_until(self, due: float, orders: "queue.SimpleQueue[object]") -> bool:
         with contextlib.suppress(queue.Empty):
             while order := orders.get(timeout=max(due - time.monotonic(), 0.0)):
-                assert isinstance(order, Order)
+                assert isinstance(order, BedCommand)
                 self._stations[order.bed].order(order.command)
             return False
         return True
@@ -127,7 +127,9 @@ def main() -> None:
     assert isinstance(assignments, tuple)
     _warm_up(assignments)
     has_beds.set()
-    worker = Worker(assignments, lambda news: pipe.send(news, droppable=isinstance(news, Pulse)))
+    worker = Worker(
+        assignments, lambda news: pipe.send(news, droppable=isinstance(news, BedSnapshot))
+    )
     worker.serve(orders)
     pipe.close(wait_s=5.0)
 

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from PySide6.QtCore import QRectF
 
 from acquisition.source import Kind
-from monitor.alarms.rule import Rate, Signal, Silence
+from monitor.alarms.rule import Rate, Silence, Vital
 from monitor.alarms.rules import parse_rules
-from monitor.alarms.state import Alarm, Priority
 from monitor.dashboard.canvas import CENTRE, Canvas, fitting_px
 from monitor.dashboard.theme import ALARM_FILL, ALARM_INK, TEXT_PX, Theme, blend
-from monitor.engine.snapshot import Snapshot
+from monitor.model.alarm import Alarm, Priority
+from monitor.model.snapshot import Snapshot
 
 PAUSE_S = 120.0
 """How long a screen's button pauses the sound for."""
@@ -22,9 +22,9 @@ _FLASH_HZ = {Priority.HIGH: 2.0, Priority.MEDIUM: 0.6, Priority.LOW: 0.0}
 _LIT_SHARE = 0.6
 # The kinds of channel that can show a signal, the best first.
 _KINDS = {
-    Signal.HEART: (Kind.ECG, Kind.RR, Kind.PPG),
-    Signal.PULSE: (Kind.PPG,),
-    Signal.BREATHING: (Kind.RESPIRATION,),
+    Vital.HEART: (Kind.ECG, Kind.RR, Kind.PPG),
+    Vital.PULSE: (Kind.PPG,),
+    Vital.BREATHING: (Kind.RESPIRATION,),
 }
 
 

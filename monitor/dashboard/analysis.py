@@ -19,7 +19,7 @@ from monitor.dashboard.wording import MEASURE_NAMES, lag_title
 _HEADING_PX = 28
 
 
-class Analysis(QWidget):
+class AnalysisPanel(QWidget):
     """Lays the plots out, and keeps the choices that they share."""
 
     time_chosen = Signal(float)

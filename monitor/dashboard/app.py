@@ -4,8 +4,8 @@ import contextlib
 
 from monitor.dashboard.startup import application, run_window
 from monitor.dashboard.window import MainWindow
+from monitor.model.settings import Settings
 from monitor.sessions.view import Session
-from monitor.settings import Settings
 
 
 def run(session: Session | None, settings: Settings) -> int:

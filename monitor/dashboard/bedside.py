@@ -7,26 +7,26 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QDialog, QPushButton, QSplitter, QWidget
 
 from acquisition.source import Mark
-from monitor.alarms.state import Priority
 from monitor.dashboard.alarm_look import PAUSE_S
-from monitor.dashboard.analysis import Analysis
+from monitor.dashboard.analysis import AnalysisPanel
 from monitor.dashboard.dialogs import ask_text
 from monitor.dashboard.edit_bar import EditBar
 from monitor.dashboard.event_log import EventLog
 from monitor.dashboard.header import HEIGHT_PX, Banner, Identity, is_paused
-from monitor.dashboard.memory import Memory
+from monitor.dashboard.preferences import Preferences
+from monitor.dashboard.replay_controls import Replay, ReplayControls
 from monitor.dashboard.scene import SPANS_S, Focus, Pick, Scene
 from monitor.dashboard.sound import AlarmSound, audible_priority
 from monitor.dashboard.status import StatusLine
 from monitor.dashboard.study import preset_of
 from monitor.dashboard.theme import Theme
-from monitor.dashboard.transport import Replay, Transport
 from monitor.dashboard.vitals import Vitals
 from monitor.dashboard.widgets import GAP_PX, Card, button, column, row
 from monitor.dashboard.wording import MEASURE_NAMES, clock
-from monitor.edits import Action, Edit
-from monitor.inputs import Acknowledge, ChangeSettings, Pause
-from monitor.series import SERIES
+from monitor.model.alarm import Priority
+from monitor.model.edits import Action, Edit
+from monitor.model.inputs import Acknowledge, ChangeSettings, Pause
+from monitor.model.series import SERIES
 from monitor.sessions.view import Session
 
 # A session may miss a moment on a busy computer. One that stays silent this long must be heard of.
@@ -36,7 +36,9 @@ _SOUND_STALE_AFTER_S = 10.0
 class Bedside(QWidget):
     """Shows a session, and hands it what the user does. Call `refresh` for each frame."""
 
-    def __init__(self, session: Session, theme: Theme, sound: AlarmSound, memory: Memory) -> None:
+    def __init__(
+        self, session: Session, theme: Theme, sound: AlarmSound, memory: Preferences
+    ) -> None:
         super().__init__()
         self.session, self.theme, self._sound, self._memory = session, theme, sound, memory
         self.replay = session if isinstance(session, Replay) else None
@@ -50,8 +52,8 @@ class Bedside(QWidget):
         self.scene = Scene(view, focus, theme, time.monotonic())
         self.identity, self.banner, self.status = Identity(), Banner(), StatusLine()
         self.vitals = Vitals(tuple(state.channel for state in view.snapshot.channels))
-        self.edit_bar, self.analysis, self.log = EditBar(), Analysis(focus), EventLog(self)
-        self.transport = Transport(self.replay) if self.replay else None
+        self.edit_bar, self.analysis, self.log = EditBar(), AnalysisPanel(focus), EventLog(self)
+        self.transport = ReplayControls(self.replay) if self.replay else None
         self.buttons = self._buttons()
         self.splitter = QSplitter(Qt.Orientation.Vertical, handleWidth=GAP_PX)
         self._waiting = deque([*self.analysis.plots, *self.vitals.slow])

@@ -14,7 +14,7 @@ from pyqtgraph.Qt.internals import PrimitiveArray
 
 from kernels.arrays import Floats
 from monitor.dashboard.theme import SMALL_PX, font
-from monitor.text import printable
+from monitor.model.text import printable
 
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter

@@ -12,8 +12,8 @@ from monitor.dashboard.bedside import Bedside
 from monitor.dashboard.dialogs import ask_path, ask_text, show_guide
 from monitor.dashboard.keys import Command, bind
 from monitor.dashboard.scene import Scene
-from monitor.series import SERIES
-from monitor.spreadsheet import write_csv
+from monitor.model.series import SERIES
+from monitor.support.spreadsheet import write_csv
 
 
 def add_commands(screen: Bedside, session: list[Command], window: list[Command]) -> None:

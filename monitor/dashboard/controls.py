@@ -12,8 +12,8 @@ from monitor.dashboard.scene import Scene
 from monitor.dashboard.theme import TEXT_PX
 from monitor.dashboard.widgets import Choice, button, label, row
 from monitor.dashboard.wording import duration
-from monitor.series import SERIES
-from monitor.settings import Settings, Window
+from monitor.model.series import SERIES
+from monitor.model.settings import Settings, Window
 
 _WINDOWS_S = (30.0, 60.0, 120.0, 300.0, 600.0, 1800.0, 3600.0, 21_600.0, 86_400.0)
 _COUNTS = (100, 250, 500, 1000)

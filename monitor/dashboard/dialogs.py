@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QDialog, QFileDialog, QGridLayout, QLayout, QLineE
 from monitor.dashboard.lag_plot import PLOTTED
 from monitor.dashboard.widgets import button, column, label, row
 from monitor.dashboard.wording import MEASURE_NAMES
-from monitor.version import __version__
+from monitor.support.version import __version__
 
 LONGEST_TEXT = 200
 

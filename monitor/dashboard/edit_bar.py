@@ -8,8 +8,8 @@ from PySide6.QtWidgets import QWidget
 from monitor.dashboard.scene import Pick, Scene
 from monitor.dashboard.widgets import Line, button, row
 from monitor.dashboard.wording import clock
-from monitor.edits import Action, Edit
-from monitor.engine.values import Verdict
+from monitor.model.edits import Action, Edit
+from monitor.model.values import Verdict
 
 _BUTTONS = {
     Action.REJECT: ("Reject", "Leave out the intervals on both sides. They keep their places."),

@@ -6,12 +6,12 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QDialog, QPlainTextEdit, QTreeWidget, QTreeWidgetItem, QWidget
 
-from monitor.alarms.state import Priority
 from monitor.dashboard.theme import ALARM_FILL
 from monitor.dashboard.widgets import button, column, row
 from monitor.dashboard.wording import clock
+from monitor.model.alarm import Priority
+from monitor.model.text import printable
 from monitor.sessions.view import View
-from monitor.text import printable
 
 HEADER = ("Time", "Kind", "What", "State")
 _TIME_ROLE = Qt.ItemDataRole.UserRole

@@ -3,14 +3,14 @@
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, QSize
 
-from monitor import text
-from monitor.alarms.state import Alarm, Priority
 from monitor.dashboard.alarm_look import Message, draw_message, foremost, is_lit
 from monitor.dashboard.canvas import CENTRE, RIGHT, Canvas, text_width
 from monitor.dashboard.panel import Panel
 from monitor.dashboard.scene import Scene
 from monitor.dashboard.theme import ALARM_FILL, ALARM_SIGN, TEXT_PX, blend
 from monitor.dashboard.wording import clock
+from monitor.model import text
+from monitor.model.alarm import Alarm, Priority
 
 HEIGHT_PX = 54
 _NAME_PX = 18

@@ -31,9 +31,9 @@ from monitor.dashboard.wording import (
     number,
     titled,
 )
-from monitor.engine.snapshot import WindowState
 from monitor.lags.curves import CURVATURE_LAGS
 from monitor.lags.references import reference_curves
+from monitor.model.snapshot import WindowState
 
 PLOTTED = {
     "r": "How well a value predicts the one a lag later: the Pearson correlation of the pairs.",

@@ -6,7 +6,6 @@ from typing import NamedTuple
 from PySide6.QtCore import QPointF, QRectF
 
 from acquisition.source import Channel, Kind
-from monitor.alarms.state import Priority
 from monitor.dashboard.alarm_look import alarm_about, draw_plate, is_lit
 from monitor.dashboard.canvas import RIGHT, Canvas, fitting_px, text_width
 from monitor.dashboard.panel import Panel
@@ -14,7 +13,8 @@ from monitor.dashboard.scene import Scene
 from monitor.dashboard.theme import TEXT_PX, blend
 from monitor.dashboard.wording import READINGS, quality, reading
 from monitor.detectors.events import Quality
-from monitor.series import RR
+from monitor.model.alarm import Priority
+from monitor.model.series import RR
 
 
 class _Shown(NamedTuple):

@@ -20,7 +20,7 @@ from monitor.dashboard.panel import Panel
 from monitor.dashboard.scene import Scene
 from monitor.dashboard.theme import SMALL_PX, Theme, blend
 from monitor.dashboard.wording import clock, fixed, quantity, titled
-from monitor.engine.snapshot import WindowState
+from monitor.model.snapshot import WindowState
 
 _LEFT_PX = 56
 _FIGURES_PX = 84

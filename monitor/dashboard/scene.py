@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from acquisition.source import Channel, Kind, Mark
 from monitor.dashboard.theme import Theme
 from monitor.detectors.events import Quality
-from monitor.engine.snapshot import ChannelState, SeriesState, WindowState
-from monitor.series import SERIES
+from monitor.model.series import SERIES
+from monitor.model.snapshot import ChannelState, SeriesState, WindowState
 from monitor.sessions.view import Trend, View
 
 STALE_S = 1.5

@@ -14,7 +14,7 @@ from typing import Protocol
 import numpy as np
 
 from kernels.arrays import Floats
-from monitor.alarms.state import Alarm, Priority
+from monitor.model.alarm import Alarm, Priority
 
 RATE_HZ = 22_050
 _PLAYERS = ("afplay", "pw-play", "paplay", "aplay")

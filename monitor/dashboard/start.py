@@ -13,13 +13,13 @@ from acquisition.source import Feed
 from monitor.dashboard.device_picker import DevicePicker
 from monitor.dashboard.dialogs import LONGEST_TEXT, ask_path
 from monitor.dashboard.emblem import emblem
-from monitor.dashboard.memory import Memory
+from monitor.dashboard.preferences import Preferences
 from monitor.dashboard.study import preset_of
 from monitor.dashboard.widgets import Card, Choice, Item, button, column, label, row
-from monitor.folders import recordings_folder
+from monitor.model.settings import Settings
+from monitor.presets.preset import load_preset, preset_names
 from monitor.sessions.live import LiveSession
-from monitor.settings import Settings
-from monitor.studies.presets import load_preset, preset_names
+from monitor.support.folders import recordings_folder
 
 _MOST_DEVICES = 4
 _EMBLEM_PX = 64
@@ -41,7 +41,7 @@ class StartScreen(QWidget):
     """A function that opens a live session."""
     file_chosen = Signal(Path)
 
-    def __init__(self, settings: Settings, memory: Memory) -> None:
+    def __init__(self, settings: Settings, memory: Preferences) -> None:
         super().__init__()
         self._settings, self._memory = settings, memory
         self.patient = QLineEdit(maxLength=LONGEST_TEXT)

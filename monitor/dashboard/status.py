@@ -10,7 +10,7 @@ from monitor.dashboard.canvas import RIGHT, Canvas, text_width
 from monitor.dashboard.panel import Panel
 from monitor.dashboard.scene import Scene
 from monitor.dashboard.theme import TEXT_PX
-from monitor.series import PULSE_AMPLITUDE
+from monitor.model.series import PULSE_AMPLITUDE
 
 _TOLD_FOR_S = 8.0
 _FOOTNOTE = "Research tool, not a medical device"

@@ -11,14 +11,14 @@ from PySide6.QtWidgets import QLabel, QScrollArea, QWidget
 from monitor.dashboard.scene import Scene
 from monitor.dashboard.widgets import Card, column, label, plain_tip
 from monitor.dashboard.wording import fixed, quantity
-from monitor.engine.snapshot import Figure
-from monitor.series import SERIES
-from monitor.settings import Settings
-from monitor.studies.blocks import OF_THE_STRETCH, OF_THE_THRESHOLD
-from monitor.studies.context import own_rules
-from monitor.studies.live import NIGHT_S
-from monitor.studies.measures import duration
-from monitor.studies.presets import Preset, parse_preset
+from monitor.model.measures import duration
+from monitor.model.series import SERIES
+from monitor.model.settings import Settings
+from monitor.model.snapshot import Figure
+from monitor.presets.blocks import OF_THE_STRETCH, OF_THE_THRESHOLD
+from monitor.presets.live import NIGHT_S
+from monitor.presets.notes import own_rules
+from monitor.presets.preset import Preset, parse_preset
 
 _parsed = functools.lru_cache(maxsize=4)(parse_preset)
 

@@ -8,7 +8,7 @@ from PySide6.QtGui import QColor, QFont, QPalette
 from PySide6.QtWidgets import QApplication, QWidget
 
 from acquisition.source import Kind
-from monitor.alarms.state import Priority
+from monitor.model.alarm import Priority
 
 TEXT_PX = 12
 SMALL_PX = 11

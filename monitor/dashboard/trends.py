@@ -21,10 +21,10 @@ from monitor.dashboard.axes import (
     value_ticks,
 )
 from monitor.dashboard.canvas import CENTRE, DASHED, DOTTED, Canvas, text_width
+from monitor.dashboard.event_strip import EventStrip, landmarks_near
 from monitor.dashboard.panel import Panel
 from monitor.dashboard.scene import Scene
 from monitor.dashboard.theme import blend
-from monitor.dashboard.timeline import Timeline, landmarks_near
 from monitor.dashboard.wording import (
     MEASURE_NAMES,
     clock,
@@ -118,7 +118,7 @@ class TrendPlot(_OverTime):
     def __init__(self) -> None:
         super().__init__("Trend")
         self._range = SteadyRange()
-        self._timeline = Timeline()
+        self._timeline = EventStrip()
 
     def depends_on(self, scene: Scene) -> tuple[object, ...]:
         return *super().depends_on(scene), scene.view.marks, scene.view.alarm_log, scene.baseline

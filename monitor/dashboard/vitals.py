@@ -16,10 +16,10 @@ from monitor.dashboard.sweep import GUTTER_PX, Sweep
 from monitor.dashboard.theme import TEXT_PX
 from monitor.dashboard.widgets import column, row
 from monitor.dashboard.wording import duration, fixed
-from monitor.engine.snapshot import Points
-from monitor.series import TEMPERATURE
-from monitor.studies.context import lag_seconds
-from monitor.studies.measures import lag_time
+from monitor.model.measures import lag_time
+from monitor.model.series import TEMPERATURE
+from monitor.model.snapshot import Points
+from monitor.presets.notes import lag_seconds
 
 # On a finer scale, a thermometer's own steps would fill the lane.
 _LEAST_SPAN_C = 0.5
@@ -34,7 +34,7 @@ _SHARES_OF_HEIGHT = {
 }
 
 
-class Thermograph(Panel):
+class ReadingStrip(Panel):
     """The newest temperatures. They change too slowly for a sweep."""
 
     def __init__(self, channel: Channel) -> None:
@@ -93,7 +93,7 @@ class Vitals(QWidget):
         for channel, readout in zip(channels, self.readouts, strict=True):
             lane: Panel
             if channel.kind is Kind.TEMPERATURE:
-                self.slow.append(lane := Thermograph(channel))
+                self.slow.append(lane := ReadingStrip(channel))
             else:
                 self.sweeps.append(lane := Sweep(channel))
                 lane.picked.connect(self.picked)

@@ -18,13 +18,13 @@ from monitor.dashboard.bedside import Bedside
 from monitor.dashboard.commands import add_commands
 from monitor.dashboard.dialogs import confirm
 from monitor.dashboard.keys import Command, bind, toggle_full_screen
-from monitor.dashboard.memory import Memory
+from monitor.dashboard.preferences import Preferences
 from monitor.dashboard.sound import AlarmSound, Speaker
 from monitor.dashboard.start import StartScreen
 from monitor.dashboard.theme import DARK, LIGHT, THEMES, Theme, apply_theme
+from monitor.model.settings import Settings
 from monitor.sessions.replay import ReplaySession
 from monitor.sessions.view import Session
-from monitor.settings import Settings
 
 FRAME_MS = 16
 _PATIENCE = "The first start compiles the analysis, which can take a minute."
@@ -41,7 +41,7 @@ class MainWindow(QMainWindow):
         super().__init__()
         self.setWindowTitle("Bedside monitor")
         self.setAcceptDrops(True)
-        self._memory, self._sound = Memory(), AlarmSound(speaker)
+        self._memory, self._sound = Preferences(), AlarmSound(speaker)
         self._opening: Future[Session] | None = None
         self.theme = THEMES[self._memory.text("theme", DARK.name, THEMES)]
         self.bedside: Bedside | None = None

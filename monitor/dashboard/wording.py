@@ -4,8 +4,8 @@ import math
 from datetime import timedelta
 
 from acquisition.source import Kind, SourceInfo
-from monitor import text
 from monitor.detectors.events import Quality
+from monitor.model import text
 
 MEASURE_NAMES = {
     "r": "r",

@@ -18,17 +18,17 @@ from acquisition.source import (
     Status,
     Tick,
 )
-from monitor.edits import Edit
-from monitor.engine.lane import Lane, News
-from monitor.engine.snapshot import Snapshot
-from monitor.engine.thermometer import usual_spacing_s
-from monitor.engine.update import Update
-from monitor.inputs import ChangeSettings, Input
-from monitor.settings import Settings
+from monitor.engine.channel import ChannelPipeline, News
+from monitor.engine.readings import usual_spacing_s
+from monitor.model.edits import Edit
+from monitor.model.inputs import ChangeSettings, Input
+from monitor.model.settings import Settings
+from monitor.model.snapshot import Snapshot
+from monitor.model.update import Update
 
 if TYPE_CHECKING:
     from monitor.alarms.engine import AlarmEngine
-    from monitor.studies.live import StudyFigures
+    from monitor.presets.live import StudyFigures
 
 # One channel is analysed from each group. An ECG is preferred to a device's own intervals.
 _GROUPS = ((Kind.ECG, Kind.RR), (Kind.PPG,), (Kind.RESPIRATION,), (Kind.TEMPERATURE,))
@@ -48,7 +48,7 @@ class Engine:
         self.assumptions: tuple[str, ...] = ()
         """Channels that were left out or thinned, and why."""
         self._names = {channel.name for channel in info.channels}
-        self._lanes: dict[str, Lane] = {}
+        self._lanes: dict[str, ChannelPipeline] = {}
         for kinds in _GROUPS:
             offered = [c for kind in kinds for c in info.channels if c.kind is kind and c.analysed]
             self._open_first(offered, edits)
@@ -113,14 +113,16 @@ class Engine:
     def _open_first(self, offered: list[Channel], edits: Sequence[Edit]) -> None:
         for channel in offered:
             try:
-                self._lanes[channel.name] = Lane(channel, self.settings, self.time, edits)
+                self._lanes[channel.name] = ChannelPipeline(
+                    channel, self.settings, self.time, edits
+                )
                 return
             except ValueError as error:
                 self.assumptions += (f"{channel.name} cannot be analysed: {error}",)
 
     def _attach(self, settings: Settings) -> None:
         if settings.preset is not None and self._study is None:
-            from monitor.studies.live import StudyFigures
+            from monitor.presets.live import StudyFigures
 
             self._study = StudyFigures(self.channels, settings, self.time)
         if settings.rules is not None and self._alarms is None:

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from kernels.screening.verdicts import ACCEPTED_BY_EDIT, FIRST, GAP_BEFORE, REJECTED_BY_EDIT
-from monitor.edits import REACH_S, Action, Edit
-from monitor.engine.beats import NO_BEATS, Beats
+from monitor.model.beats import NO_BEATS, Beats
+from monitor.model.edits import REACH_S, Action, Edit
 
 _Row = tuple[float, float, float, int]
 _REMOVED = -1

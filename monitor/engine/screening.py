@@ -5,9 +5,9 @@ import numpy as np
 from kernels.arrays import Codes, Floats
 from kernels.screening import intervals, readings
 from kernels.screening import verdicts as v
-from monitor.engine.beats import Beats
-from monitor.engine.values import NO_VALUES, Values
-from monitor.series import BREATH_INTERVAL, PULSE_AMPLITUDE, TEMPERATURE, Series
+from monitor.model.beats import Beats
+from monitor.model.series import BREATH_INTERVAL, PULSE_AMPLITUDE, TEMPERATURE, Series
+from monitor.model.values import NO_VALUES, Values
 
 # From 300 down to 20 beats a minute: wider than any rhythm that the sinus node leads.
 HEART_RANGE_MS = (200.0, 3000.0)

@@ -9,11 +9,11 @@ import edfio
 import numpy as np
 
 from acquisition.errors import UserError
-from acquisition.files.edf import NO_DATA
+from acquisition.files.formats.edf import NO_DATA
 from acquisition.source import Scale
+from monitor.analysis.results import Results
 from monitor.export import notes
-from monitor.export.tracks import Track
-from monitor.results import Results
+from monitor.export.tracks import ExportedChannel
 
 _LOWEST, _HIGHEST = -32768, 32767
 _YEARS = range(1985, 2085)  # All that the header's two digits can say.
@@ -22,7 +22,7 @@ _RATE_TOLERANCE = 1e-4
 _LONGEST_RECORD_S = 86_400
 
 
-def write_edf(path: Path, results: Results, tracks: list[Track]) -> list[str]:
+def write_edf(path: Path, results: Results, tracks: list[ExportedChannel]) -> list[str]:
     """Write the file, and return what the user should know of it."""
     if not tracks:
         raise UserError("EDF holds waveforms, and this recording has none; export WFDB or CSV")
@@ -53,7 +53,7 @@ def write_edf(path: Path, results: Results, tracks: list[Track]) -> list[str]:
     return remarks
 
 
-def _record_s(tracks: list[Track]) -> int:
+def _record_s(tracks: list[ExportedChannel]) -> int:
     seconds = np.arange(1, _LONGEST_RECORD_S + 1)
     fits = np.ones(len(seconds), np.bool_)
     for track in tracks:
@@ -64,7 +64,9 @@ def _record_s(tracks: list[Track]) -> int:
     return int(seconds[fits.argmax()])
 
 
-def _signal(track: Track, label: str, length: int, rate_hz: float) -> tuple[edfio.EdfSignal, bool]:
+def _signal(
+    track: ExportedChannel, label: str, length: int, rate_hz: float
+) -> tuple[edfio.EdfSignal, bool]:
     """Return the signal, and whether its steps are the converter's. What is missing is lowest."""
     values = track.values()
     known = np.isfinite(values)
@@ -87,7 +89,7 @@ def _signal(track: Track, label: str, length: int, rate_hz: float) -> tuple[edfi
     return signal, exact is not None
 
 
-def _exact_ranges(track: Track) -> tuple[tuple[float, float], tuple[int, int]] | None:
+def _exact_ranges(track: ExportedChannel) -> tuple[tuple[float, float], tuple[int, int]] | None:
     """Return limits that make one step of the file one count, if the counts fit 16 bits."""
     if (counts := track.counts()) is None:
         return None
@@ -105,7 +107,9 @@ def _exact_ranges(track: Track) -> tuple[tuple[float, float], tuple[int, int]] |
     return (low, high), (_LOWEST, _LOWEST + abs(high_count - low_count))
 
 
-def _notes(results: Results, track: Track, rate_hz: float) -> Iterator[edfio.EdfAnnotation]:
+def _notes(
+    results: Results, track: ExportedChannel, rate_hz: float
+) -> Iterator[edfio.EdfAnnotation]:
     marks = notes.marks(results)
     spans = np.array([(mark.time, mark.time + mark.duration_s) for mark in marks])
     for mark, (start_s, end_s) in zip(marks, track.positions(spans) / rate_hz, strict=True):
@@ -117,7 +121,7 @@ def _notes(results: Results, track: Track, rate_hz: float) -> Iterator[edfio.Edf
         yield edfio.EdfAnnotation(round(time, 5), None, "beat" if is_normal else "rejected beat")
 
 
-def _gaps(track: Track, signal: edfio.EdfSignal) -> Iterator[edfio.EdfAnnotation]:
+def _gaps(track: ExportedChannel, signal: edfio.EdfSignal) -> Iterator[edfio.EdfAnnotation]:
     rate_hz = signal.sampling_frequency
     length = len(signal.digital)
     for first, stop in [*track.missing().tolist(), (track.count, length)]:

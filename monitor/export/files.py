@@ -6,11 +6,11 @@ from pathlib import Path
 
 from acquisition.errors import UserError
 from acquisition.source import Source
-from monitor.edits import Edit
+from monitor.analysis.results import analyze
 from monitor.export.tables import write_beats, write_curves
 from monitor.export.tracks import Tap
-from monitor.results import analyze
-from monitor.settings import Settings
+from monitor.model.edits import Edit
+from monitor.model.settings import Settings
 
 
 def export(

@@ -7,15 +7,15 @@ import numpy as np
 
 from acquisition.source import Kind, Mark
 from kernels.arrays import Floats, Mask
-from monitor.engine.values import Values
-from monitor.results import Results
-from monitor.series import RR
-from monitor.text import printable
+from monitor.analysis.results import Results
+from monitor.model.series import RR
+from monitor.model.text import printable
+from monitor.model.values import Values
 
 _SAME_BEAT_S = 1e-6
 
 
-class Beats(NamedTuple):
+class BeatNotes(NamedTuple):
     """The heart's beats, and the gaps among them."""
 
     time: Floats
@@ -26,16 +26,16 @@ class Beats(NamedTuple):
     ready_made: bool
 
 
-def beats(results: Results) -> Beats:
+def beats(results: Results) -> BeatNotes:
     """Return the heart's beats."""
     for each in results.channels:
         if each.events is not None and each.channel.kind in RR.kinds:
             values = results.series[RR.name].values
             return _beats(each.events.time, values[values.value > 0], each.channel.kind is Kind.RR)
-    return Beats(np.empty(0), np.empty(0, np.bool_), np.empty((0, 2)), False)
+    return BeatNotes(np.empty(0), np.empty(0, np.bool_), np.empty((0, 2)), False)
 
 
-def _beats(time: Floats, values: Values, ready_made: bool) -> Beats:
+def _beats(time: Floats, values: Values, ready_made: bool) -> BeatNotes:
     if ready_made:  # A list of intervals leaves out the beat that begins each run of them.
         starts_s = values.time - values.value / 1000
         before_s = np.append(-np.inf, time)[time.searchsorted(values.time)]
@@ -45,7 +45,7 @@ def _beats(time: Floats, values: Values, ready_made: bool) -> Beats:
     # A gap of no length: the next interval begins at the beat that ended the last.
     breaks = np.isin(time[1:], values.time[values.gap_before]) & ~np.append(True, lost)[:-1]
     gaps = np.column_stack((time[:-1], np.where(lost, time[1:], time[:-1])))[lost | breaks]
-    return Beats(time, ends_one | np.append(ends_one, False)[1:], gaps, ready_made)
+    return BeatNotes(time, ends_one | np.append(ends_one, False)[1:], gaps, ready_made)
 
 
 def marks(results: Results) -> list[Mark]:

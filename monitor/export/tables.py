@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.errors import UserError
-from monitor.engine.values import Verdict
+from monitor.analysis.results import Results, SeriesResult
 from monitor.export import notes
 from monitor.lags.curves import MEASURES
-from monitor.results import Results, SeriesResult
-from monitor.spreadsheet import write_csv
+from monitor.model.values import Verdict
+from monitor.support.spreadsheet import write_csv
 
 _BEAT_COLUMNS = ("series", "time_s", "value", "unit", "accepted", "reason", "gap_before", "label")
 _CURVE_COLUMNS = ("series", "window", "time_s", "lag", "pairs", *MEASURES, "unit")

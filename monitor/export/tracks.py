@@ -14,7 +14,7 @@ MOST_SAMPLES = 400_000_000
 
 
 @dataclass(eq=False)
-class Track:
+class ExportedChannel:
     """A channel's samples as they were recorded, with NaN for the time that was lost."""
 
     channel: Channel
@@ -88,7 +88,7 @@ class Tap:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._tracks = {
-            channel.name: Track(channel, source.info.start_s, channel.rate_hz)
+            channel.name: ExportedChannel(channel, source.info.start_s, channel.rate_hz)
             for channel in source.info.channels
             if channel.rate_hz
         }
@@ -110,6 +110,6 @@ class Tap:
                     )
             yield block
 
-    def tracks(self) -> list[Track]:
+    def tracks(self) -> list[ExportedChannel]:
         """Return the channels that had any sample."""
         return [track for track in self._tracks.values() if np.isfinite(track.values()).any()]

@@ -9,9 +9,9 @@ import wfdb
 
 from acquisition.errors import UserError
 from acquisition.source import Scale
+from monitor.analysis.results import Results
 from monitor.export import notes
-from monitor.export.tracks import Track
-from monitor.results import Results
+from monitor.export.tracks import ExportedChannel
 
 # Ready-made intervals have no sampling rate, so their beats are placed to the millisecond.
 _BEATS_ONLY_HZ = 1000
@@ -20,11 +20,11 @@ _LONGEST_NOTE = 250
 _UNREADABLE, _CLEAN = -1, 0
 
 
-def write_wfdb(header: Path, results: Results, tracks: list[Track]) -> list[str]:
+def write_wfdb(header: Path, results: Results, tracks: list[ExportedChannel]) -> list[str]:
     """Write the records, and return what the user should know of them."""
     if not re.fullmatch(r"[-\w]+", header.stem, re.ASCII):
         raise UserError(f"a WFDB record's name has only letters, digits, - and _: {header.stem!r}")
-    by_rate: dict[float, list[Track]] = {}
+    by_rate: dict[float, list[ExportedChannel]] = {}
     for track in tracks:
         by_rate.setdefault(track.rate_hz, []).append(track)
     for index, group in enumerate(by_rate.values()):
@@ -37,7 +37,9 @@ def write_wfdb(header: Path, results: Results, tracks: list[Track]) -> list[str]
     return ["each sampling rate has a record of its own"] * (len(by_rate) > 1)
 
 
-def _write_signals(folder: Path, name: str, tracks: list[Track], results: Results) -> None:
+def _write_signals(
+    folder: Path, name: str, tracks: list[ExportedChannel], results: Results
+) -> None:
     digitised = [_digitised(track) for track in tracks]
     bits = 16 if all(np.nanmax(np.abs(counts)) < 2**15 for counts, _ in digitised) else 32
     missing = -(2 ** (bits - 1))
@@ -62,7 +64,7 @@ def _write_signals(folder: Path, name: str, tracks: list[Track], results: Result
     )
 
 
-def _digitised(track: Track) -> tuple[np.ndarray, Scale]:
+def _digitised(track: ExportedChannel) -> tuple[np.ndarray, Scale]:
     """Return the converter's own counts if WFDB can say their scale, else 31 bits' worth."""
     scale, counts = track.channel.scale or Scale(), track.counts()
     sayable = scale.counts_per_unit > 0 and float(scale.zero_count).is_integer()
@@ -74,7 +76,7 @@ def _digitised(track: Track) -> tuple[np.ndarray, Scale]:
     return (values * gain).round(), Scale(gain)
 
 
-def _write_annotations(header: Path, results: Results, track: Track | None) -> None:
+def _write_annotations(header: Path, results: Results, track: ExportedChannel | None) -> None:
     beats = notes.beats(results)
     # The second field orders rows of one time, so that a gap lies between its two beats.
     rows = [(start_s, 1, "~", _UNREADABLE, "") for start_s, _ in beats.gaps.tolist()]

@@ -21,10 +21,10 @@ from acquisition.source import (
     Status,
     Tick,
 )
-from acquisition.timeline import Place
-from monitor.alarms.state import AlarmEvent
+from acquisition.timing.timeline import ChannelPosition
 from monitor.detectors.events import Events, QualityChange
-from monitor.inputs import Acknowledge, ChangeSettings, Fault, Input, Pause, Restore
+from monitor.model.alarm import AlarmEvent
+from monitor.model.inputs import Acknowledge, ChangeSettings, Fault, Input, Pause, Restore
 from monitor.recording import packing, plain
 from monitor.recording.header import LONGEST_S
 
@@ -53,7 +53,7 @@ _EVENT = np.dtype([("time", "<f8"), ("amplitude", "<f8"), ("gap_before", "?"), (
 class Chunk:
     """Consecutive inputs."""
 
-    before: tuple[Place, ...]
+    before: tuple[ChannelPosition, ...]
     """Where each channel stood, so that a chunk can be placed when the one before is lost."""
     end_s: float
     items: Sequence[Input]
@@ -148,10 +148,10 @@ def _items(log: list[Any], values: dict[str, np.ndarray]) -> Iterator[Input]:
             yield Intervals(channel, taken, normal)
 
 
-def _place(position_s: float, rate_hz: float | None, condition: str) -> Place:
+def _place(position_s: float, rate_hz: float | None, condition: str) -> ChannelPosition:
     if not abs(position_s) <= LONGEST_S or not (rate_hz is None or 0 < rate_hz < math.inf):
         raise ValueError("a channel's place is not possible")
-    return Place(float(position_s), rate_hz, Condition(condition))
+    return ChannelPosition(float(position_s), rate_hz, Condition(condition))
 
 
 def _pack_events(events: Events) -> bytes:

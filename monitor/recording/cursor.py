@@ -3,7 +3,6 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from acquisition.slicing import part_of
 from acquisition.source import (
     Gap,
     Intervals,
@@ -14,12 +13,13 @@ from acquisition.source import (
     Status,
     Tick,
 )
-from acquisition.timeline import Place, Timeline
-from monitor.inputs import ChangeSettings, Input
+from acquisition.timing.slicing import part_of
+from acquisition.timing.timeline import ChannelClocks, ChannelPosition
+from monitor.model.inputs import ChangeSettings, Input
 from monitor.recording import plain
 from monitor.recording.header import MOST_MERGED, Header
-from monitor.recording.part import Part
-from monitor.recording.rows import Row
+from monitor.recording.part import PartReader
+from monitor.recording.rows import ChunkRow
 
 REASON = "missing from the recording"
 
@@ -29,14 +29,14 @@ class Cursor:
 
     def __init__(self, header: Header, info: SourceInfo) -> None:
         self._info, self._settings = info, header.settings
-        self._timeline = Timeline(info)
+        self._timeline = ChannelClocks(info)
         self._number = 0
         self._part = header.part
         self._damage = ""
         # What each of the newest chunks held: values by channel, and other inputs under None.
         self._counts: dict[int, Counter[str | None]] = {}
 
-    def read(self, part: Part) -> Iterator[Input]:
+    def read(self, part: PartReader) -> Iterator[Input]:
         """Yield what a file holds beyond what has been read."""
         for row in part.rows(self._number):
             if row.last <= self._number:
@@ -64,7 +64,7 @@ class Cursor:
                 f"{self._damage}; nothing after {self._timeline.reached_s:.0f} s is whole."
             )
 
-    def _unread(self, row: Row, items: Sequence[Input]) -> Iterator[Input]:
+    def _unread(self, row: ChunkRow, items: Sequence[Input]) -> Iterator[Input]:
         """Leave out what was read before the writer merged it. A tick does no harm twice."""
         read: Counter[str | None] = Counter()
         if row.first <= self._number:
@@ -88,8 +88,8 @@ class Cursor:
                 if counts[None] > read[None]:
                     yield item
 
-    def _bridge(self, part: Part, places: tuple[Place, ...]) -> Iterator[Input]:
-        from_s, to_s = self._timeline.reached_s, Timeline(self._info, places).reached_s
+    def _bridge(self, part: PartReader, places: tuple[ChannelPosition, ...]) -> Iterator[Input]:
+        from_s, to_s = self._timeline.reached_s, ChannelClocks(self._info, places).reached_s
         if self._number or self._damage or self._part == 1:
             cause = self._damage or "A part of the recording is missing"
             yield Notice(f"{cause}; {from_s:.0f} s to {to_s:.0f} s counts as a gap.")

@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 
 from acquisition.errors import UserError
-from monitor.edits import Action, Edit
+from monitor.model.edits import Action, Edit
 from monitor.recording import plain
 from monitor.recording.reader import Recording, is_recording
 

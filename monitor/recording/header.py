@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from acquisition.source import SourceInfo
-from monitor.settings import Settings
+from monitor.model.settings import Settings
 
 FORMAT_VERSION = 1
 APPLICATION_ID = int.from_bytes(b"Beds", "big")

@@ -12,10 +12,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from acquisition.source import SILENCE_S, Intervals, Samples, SourceInfo, Tick
-from acquisition.timeline import Timeline
-from monitor.alarms.state import AlarmEvent
+from acquisition.timing.timeline import ChannelClocks
 from monitor.detectors.events import Events
-from monitor.inputs import Input
+from monitor.model.alarm import AlarmEvent
+from monitor.model.inputs import Input
 from monitor.recording.chunk import Chunk
 from monitor.recording.plain import dumps
 
@@ -29,7 +29,7 @@ _ENTRY_SIZE = 32
 class Merger:
     """Takes inputs, and gives them back as chunks."""
 
-    def __init__(self, timeline: Timeline) -> None:
+    def __init__(self, timeline: ChannelClocks) -> None:
         self.timeline = timeline
         self.size = 0
         """A measure of the next chunk: one for each value, and more for each entry of its log."""
@@ -96,7 +96,7 @@ class Merger:
 
 def merge(chunks: Sequence[Chunk], info: SourceInfo) -> Chunk:
     """Return consecutive chunks as one."""
-    merger = Merger(Timeline(info, chunks[0].before))
+    merger = Merger(ChannelClocks(info, chunks[0].before))
     for chunk in chunks:
         for item in chunk.items:
             merger.add(item)

@@ -6,7 +6,7 @@ import unicodedata
 from datetime import datetime
 from pathlib import Path
 
-from monitor import folders
+from monitor.support import folders
 
 SUFFIX = ".bedside"
 _PART = re.compile(r"\.day(\d{3,5})(?=(\.[^.]*)?$)")

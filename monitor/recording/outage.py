@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from acquisition.source import Gap, Intervals, Samples, SourceInfo, Tick
-from acquisition.timeline import Timeline
-from monitor.inputs import Input
+from acquisition.timing.timeline import ChannelClocks
+from monitor.model.inputs import Input
 from monitor.recording.chunk import Chunk
 
 REASON = "recording stopped"
@@ -16,7 +16,7 @@ def without_samples(chunks: Sequence[Chunk], info: SourceInfo) -> Chunk:
     """Return consecutive chunks as one, with gaps where their samples were."""
     items = [item for chunk in chunks for item in chunk.items]
     kept = _worth_keeping(items)
-    timeline = Timeline(info, chunks[0].before)
+    timeline = ChannelClocks(info, chunks[0].before)
     accounted_s = {name: track.position_s for name, track in timeline.tracks.items()}
     bridged: list[Input] = []
     tick: Tick | None = None

@@ -18,7 +18,7 @@ from monitor.recording import plain, salvage
 from monitor.recording.chunk import LARGEST_BYTES
 from monitor.recording.header import APPLICATION_ID, FORMAT_VERSION, SCHEMA, Header
 from monitor.recording.names import companion
-from monitor.recording.rows import COLUMNS, Row
+from monitor.recording.rows import COLUMNS, ChunkRow
 
 _SQLITE = b"SQLite format 3\0"
 _JOURNAL_BYTE, _WRITE_AHEAD = 18, b"\x02"
@@ -40,7 +40,7 @@ def is_database(path: Path) -> bool:
         return False
 
 
-class Part:
+class PartReader:
     """One file. It is never written to."""
 
     def __init__(self, path: Path) -> None:
@@ -77,18 +77,20 @@ class Part:
             return file.read(_JOURNAL_BYTE + 1)[_JOURNAL_BYTE:] == _WRITE_AHEAD
         return False
 
-    def rows(self, after: int = 0, *, with_data: bool = True) -> Iterator[Row]:
+    def rows(self, after: int = 0, *, with_data: bool = True) -> Iterator[ChunkRow]:
         """Yield the rows that can be read, from the one that holds the chunk after this number."""
         columns = COLUMNS if with_data else COLUMNS.replace("data", "x''")
         query = f"SELECT {columns} FROM chunks WHERE last > ? ORDER BY last"
         with contextlib.suppress(*_UNREADABLE, OSError):
             while not self.is_cut_short:
                 rows = [
-                    row for row in map(Row._make, self._query(query, after)) if row.last > after
+                    row
+                    for row in map(ChunkRow._make, self._query(query, after))
+                    if row.last > after
                 ]
                 if not rows:
                     return
-                yield from filter(Row.is_plausible, rows)
+                yield from filter(ChunkRow.is_plausible, rows)
                 after = rows[-1].last
         if companion(self._readable, "wal").exists():
             raise UserError(

@@ -8,15 +8,15 @@ from pathlib import Path
 
 from acquisition.errors import UserError
 from acquisition.source import Block, SourceInfo
-from monitor.alarms.state import AlarmEvent
 from monitor.detectors.events import Events
-from monitor.inputs import Input
+from monitor.model.alarm import AlarmEvent
+from monitor.model.inputs import Input
 from monitor.recording import names, plain
 from monitor.recording.chunk import Chunk
 from monitor.recording.cursor import Cursor
 from monitor.recording.header import CLOSED, CONTINUED
-from monitor.recording.part import Part, is_database
-from monitor.recording.rows import Row
+from monitor.recording.part import PartReader, is_database
+from monitor.recording.rows import ChunkRow
 
 
 def is_recording(path: Path) -> bool:
@@ -31,7 +31,7 @@ class Recording:
     """
 
     def __init__(self, path: str | PathLike[str]) -> None:
-        named = Part(_file_of(Path(path)))
+        named = PartReader(_file_of(Path(path)))
         self._parts, self._unreadable = [named], dict[Path, str]()
         self._find_parts()
         self._header = header = self._parts[0].header
@@ -101,7 +101,7 @@ class Recording:
                 log += row.alarm_events()
         return tuple(log)
 
-    def _rows(self, *, with_data: bool) -> Iterator[Row]:
+    def _rows(self, *, with_data: bool) -> Iterator[ChunkRow]:
         """Yield rows that do not overlap."""
         number = 0
         for part in self._parts:
@@ -120,7 +120,7 @@ class Recording:
         parts = {part.header.part: part for part in self._parts}
         for path in set(names.parts_beside(known.path)) - {part.path for part in self._parts}:
             try:
-                part = Part(path)
+                part = PartReader(path)
             except UserError as error:
                 self._unreadable[path] = str(error)
                 continue

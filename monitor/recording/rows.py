@@ -3,13 +3,13 @@
 from typing import NamedTuple
 
 from acquisition.source import SourceInfo
-from monitor.alarms.state import AlarmEvent
+from monitor.model.alarm import AlarmEvent
 from monitor.recording import plain
 from monitor.recording.chunk import Chunk, decode
 from monitor.recording.header import LONGEST_S
 
 
-class Row(NamedTuple):
+class ChunkRow(NamedTuple):
     """Chunks are numbered as they are saved. A merged one stands for `first` to `last`."""
 
     last: int
@@ -36,4 +36,4 @@ class Row(NamedTuple):
         return decode(self.data, self.end_s, self.alarm_events(), info.channels)
 
 
-COLUMNS = ", ".join(Row._fields)
+COLUMNS = ", ".join(ChunkRow._fields)

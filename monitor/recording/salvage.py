@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from monitor.recording.chunk import LARGEST_BYTES
-from monitor.recording.rows import Row
+from monitor.recording.rows import ChunkRow
 
 _Cell = tuple[int, int, int]
 """A row's key, the size of its record, and where that begins."""
@@ -32,7 +32,7 @@ def is_cut_short(path: Path) -> bool:
     return path.stat().st_size < _page_bytes(head) * int.from_bytes(head[28:], "big")
 
 
-def rows(path: Path, after: int) -> Iterator[Row]:
+def rows(path: Path, after: int) -> Iterator[ChunkRow]:
     """Yield in order the rows that hold chunks after this number."""
     with (
         contextlib.suppress(OSError, ValueError),
@@ -62,9 +62,9 @@ def _current(content: mmap.mmap, page_bytes: int, after: int) -> list[_Cell]:
     return sorted(cells.values())
 
 
-def _row(content: mmap.mmap, page_bytes: int, last: int, size: int, offset: int) -> Row | None:
+def _row(content: mmap.mmap, page_bytes: int, last: int, size: int, offset: int) -> ChunkRow | None:
     try:
-        row = Row(last, *_fields(_record(content, page_bytes, size, offset))[1:])
+        row = ChunkRow(last, *_fields(_record(content, page_bytes, size, offset))[1:])
     except _NONSENSE:
         return None
     return row if row.is_plausible() else None
@@ -106,7 +106,7 @@ def _record(content: mmap.mmap, page_bytes: int, size: int, offset: int) -> byte
 def _fields(record: bytes) -> list[Any]:
     start, offset = _varint(record, 0)
     fields: list[Any] = []
-    for _ in Row._fields:
+    for _ in ChunkRow._fields:
         code, offset = _varint(record, offset)
         if code in _CONSTANTS:
             fields.append(_CONSTANTS[code])

@@ -15,25 +15,25 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.clock import HostClock
 from acquisition.errors import UserError
-from acquisition.slicing import part_of
 from acquisition.source import Intervals, Samples, SourceInfo, Tick
-from acquisition.timeline import Timeline
-from monitor.alarms.state import AlarmEvent, Change
-from monitor.engine.update import Update
-from monitor.inputs import ChangeSettings, Input, Restore
+from acquisition.timing.clock import HostClock
+from acquisition.timing.slicing import part_of
+from acquisition.timing.timeline import ChannelClocks
+from monitor.model.alarm import AlarmEvent, Change
+from monitor.model.inputs import ChangeSettings, Input, Restore
+from monitor.model.settings import Settings
+from monitor.model.update import Update
 from monitor.recording import names, plain
 from monitor.recording.chunk import Chunk, check
 from monitor.recording.header import CLOSED, CONTINUED, Header
 from monitor.recording.merging import Merger
 from monitor.recording.names import default_path
 from monitor.recording.outage import without_samples
+from monitor.recording.part_writer import CHUNK_S, PartWriter, refuse_if_open
 from monitor.recording.pool import shared_pool
-from monitor.recording.store import CHUNK_S, Store, refuse_if_open
 from monitor.sessions.view import RecordingState
-from monitor.settings import Settings
-from monitor.version import __version__
+from monitor.support.version import __version__
 
 __all__ = ["Recorder", "default_path"]
 
@@ -79,7 +79,7 @@ class Recorder:
         self._store = _new_store(self._path, header, overwrite)
         self._saved_s = self._cut_s = info.start_s
         self._roll_s = self._next_midnight_s() if roll_daily else math.inf
-        self._merger = Merger(Timeline(info))
+        self._merger = Merger(ChannelClocks(info))
         self._waiting: deque[Chunk] = deque()
         self._waiting_size = 0
         self._problem, self._answered, self._closed = "", _awake_s(), False
@@ -214,7 +214,7 @@ class Recorder:
         header = replace(old.header, part=old.header.part + 1, settings=self._settings)
         paths = (names.part_path(self._path, number) for number in itertools.count(header.part))
         path = next(path for path in paths if not path.exists())
-        self._store = Store(path, header, old.number, self._saved_s)
+        self._store = PartWriter(path, header, old.number, self._saved_s)
         self._roll_s = self._next_midnight_s()
         old.close()
 
@@ -232,7 +232,7 @@ def _carried_over(restore: Restore, time: float) -> list[AlarmEvent]:
     ]
 
 
-def _new_store(path: Path, header: Header, overwrite: bool) -> Store:
+def _new_store(path: Path, header: Header, overwrite: bool) -> PartWriter:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         if path.is_file():
@@ -241,7 +241,7 @@ def _new_store(path: Path, header: Header, overwrite: bool) -> Store:
                 path.unlink()
         if path.exists():
             raise UserError(f"{path} exists already; choose another name")
-        return Store(path, header, start_s=header.info.start_s)
+        return PartWriter(path, header, start_s=header.info.start_s)
     except (OSError, sqlite3.Error) as error:
         raise UserError(f"cannot record to {path}: {_cause(error)}; choose another place") from None
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from acquisition.errors import import_extra
-from monitor.text import printable
+from monitor.model.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

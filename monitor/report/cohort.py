@@ -12,6 +12,8 @@ from monitor.cohort.contrasts import contrasts
 from monitor.cohort.findings import Mean, Statistics
 from monitor.cohort.subjects import TIDY_COLUMNS, Cohort
 from monitor.cohort.variables import FIGURES, SHAPES
+from monitor.model.series import SERIES
+from monitor.presets.notes import lag_warning
 from monitor.report import cohort_plots
 from monitor.report.canvas import house_style
 from monitor.report.cohort_methods import cohort_methods
@@ -19,8 +21,6 @@ from monitor.report.cohort_plots import Band
 from monitor.report.contrasts_section import add_contrasts, add_lag_tables, add_sheet
 from monitor.report.document import Document
 from monitor.report.methods import screening_in_short
-from monitor.series import SERIES
-from monitor.studies.context import lag_warning
 
 # More bands than this hide each other, so each condition then has its own figure.
 MOST_BANDS = 6

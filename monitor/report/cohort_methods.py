@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 from monitor.cohort.findings import CORRECTIONS, Statistics
 from monitor.cohort.subjects import Cohort
+from monitor.model.measures import lag_time
+from monitor.model.series import SERIES
 from monitor.report.methods import lag_methods, preset_methods, screening_methods
-from monitor.series import SERIES
-from monitor.studies.measures import lag_time
-from monitor.version import __version__
+from monitor.support.version import __version__
 
 _TESTS = {
     "t": "Groups were compared in pairs by Welch's t-test.",

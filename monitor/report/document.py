@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from acquisition.errors import UserError, import_extra
+from monitor.model.text import UNDEFINED, number
 from monitor.report.canvas import render
 from monitor.report.markup import Html, page, tag
-from monitor.spreadsheet import write_csv
-from monitor.text import UNDEFINED, number
-from monitor.version import __version__
+from monitor.support.spreadsheet import write_csv
+from monitor.support.version import __version__
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

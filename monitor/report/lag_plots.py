@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from kernels.arrays import Floats
-from monitor.engine.snapshot import Points
 from monitor.lags.curves import Companions, LagCurves
 from monitor.lags.references import reference_curves
+from monitor.model.measures import TITLES, lag_time, over_lags, unit_of
+from monitor.model.snapshot import Points
 from monitor.report.canvas import BLUE, COLOURS, GREY, RED, legend, new_figure, with_unit
-from monitor.studies.measures import TITLES, lag_time, over_lags, unit_of
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.engine.snapshot import Points
 from monitor.lags.curves import MEASURES, Companions, LagCurves
+from monitor.model.measures import BY_LAG, TITLES, over_lags, unit_of
+from monitor.model.snapshot import Points
 from monitor.report import lag_plots
 from monitor.report.canvas import with_unit
 from monitor.report.document import Document
-from monitor.studies.measures import BY_LAG, TITLES, over_lags, unit_of
 
 # The page shows at most about this many lags. The CSV file has them all.
 MOST_LAG_ROWS = 25

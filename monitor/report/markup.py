@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
-from monitor.text import printable
+from monitor.model.text import printable
 
 # The page may load nothing and run nothing, whatever got into it.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -5,18 +5,18 @@ from collections.abc import Iterator, Sequence
 
 from acquisition.source import Kind
 from kernels.screening.readings import AMPLITUDE_RATIO
-from monitor.edits import Edit
+from monitor.analysis.results import Results
 from monitor.engine.screening import BREATH_RANGE_S, HEART_RANGE_MS, TEMPERATURE_RANGE_C
 from monitor.lags.curves import CURVATURE_LAGS
-from monitor.results import Results
-from monitor.series import BREATH_INTERVAL, PULSE_AMPLITUDE, SERIES, TEMPERATURE
-from monitor.settings import Settings
-from monitor.studies.context import lag_seconds
-from monitor.studies.measures import TITLES, duration, lag_time
-from monitor.studies.presets import Preset
+from monitor.model.edits import Edit
+from monitor.model.measures import TITLES, duration, lag_time
+from monitor.model.series import BREATH_INTERVAL, PULSE_AMPLITUDE, SERIES, TEMPERATURE
+from monitor.model.settings import Settings
+from monitor.presets.notes import lag_seconds
+from monitor.presets.preset import Preset
+from monitor.presets.windows import LEAST_COVERED
 from monitor.studies.study import Study
-from monitor.studies.windows import LEAST_COVERED
-from monitor.version import __version__
+from monitor.support.version import __version__
 
 _SCREENINGS = {"auto": "automatic", "labels": "by beat labels alone, if any", "off": "off"}
 _GAP_RULES = {"break": "rejected values keep their place", "join": "accepted values are joined"}

@@ -4,16 +4,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from monitor.engine.snapshot import Points
+from monitor.analysis.results import SeriesResult
+from monitor.model.series import SERIES
+from monitor.model.snapshot import Points
+from monitor.model.text import clock
 from monitor.report import lag_plots
 from monitor.report.canvas import BLUE, COLOURS, legend, new_figure, short, with_unit
 from monitor.report.document import Document
 from monitor.report.lags_section import LAG_COLUMNS, lag_rows
 from monitor.report.series_section import at_lag_1, headers
-from monitor.results import SeriesResult
-from monitor.series import SERIES
 from monitor.studies.study import Study
-from monitor.text import clock
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

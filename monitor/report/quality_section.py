@@ -2,10 +2,10 @@
 
 import math
 
+from monitor.analysis.results import Results
+from monitor.model.measures import duration
+from monitor.model.series import SERIES
 from monitor.report.document import Document
-from monitor.results import Results
-from monitor.series import SERIES
-from monitor.studies.measures import duration
 
 
 def add_quality(document: Document, results: Results) -> None:

@@ -4,19 +4,19 @@ from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
 
-from monitor import summary
-from monitor.edits import Edit
+from monitor.analysis import summary
+from monitor.analysis.results import Results
+from monitor.model.edits import Edit
+from monitor.model.measures import duration
+from monitor.model.text import clock
+from monitor.presets.notes import channel_of, lag_seconds
 from monitor.report.canvas import house_style
 from monitor.report.document import Document
 from monitor.report.methods import methods, screening_in_short
 from monitor.report.quality_section import add_quality
 from monitor.report.series_section import add_series
 from monitor.report.study_section import add_study
-from monitor.results import Results
-from monitor.studies.context import channel_of, lag_seconds
-from monitor.studies.measures import duration
 from monitor.studies.study import Study
-from monitor.text import clock
 
 
 def write_report(

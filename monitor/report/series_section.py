@@ -4,21 +4,21 @@ import math
 from collections.abc import Mapping, Sequence
 
 from acquisition.source import Stretch
-from monitor.engine.snapshot import Points
-from monitor.engine.values import Values
-from monitor.engine.windows import LiveWindow
+from monitor.analysis.results import SeriesResult
 from monitor.lags.curves import MEASURES, Companions, LagCurves
+from monitor.model.live_window import LiveWindow
+from monitor.model.measures import TITLES, unit_of
+from monitor.model.series import SERIES
+from monitor.model.settings import Settings
+from monitor.model.snapshot import Points
+from monitor.model.text import number
+from monitor.model.values import Values
+from monitor.presets.windows import masked
 from monitor.report import lag_plots, time_plots
 from monitor.report.canvas import with_unit
 from monitor.report.document import Document
 from monitor.report.lags_section import LAG_COLUMNS, Measured, add_lags, lag_rows
-from monitor.results import SeriesResult
-from monitor.series import SERIES
-from monitor.settings import Settings
-from monitor.studies.measures import TITLES, unit_of
 from monitor.studies.study import Study
-from monitor.studies.windows import masked
-from monitor.text import number
 
 SHOWN_MEASURES = ("r", "sd1", "sd2")
 # More lines than this cannot be told apart. The table and its file have every label.

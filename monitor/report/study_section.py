@@ -2,18 +2,18 @@
 
 import dataclasses
 
-from monitor.engine.values import Values
+from monitor.analysis.results import Results
+from monitor.model.measures import TITLES, duration
+from monitor.model.series import SERIES
+from monitor.model.values import Values
+from monitor.presets.blocks import Threshold
+from monitor.presets.notes import scope
 from monitor.report import time_plots
 from monitor.report.canvas import with_unit
 from monitor.report.document import Document
 from monitor.report.lags_section import Measured, add_lags
 from monitor.report.parts_section import add_hours, add_lengths
 from monitor.report.series_section import headers, points_of
-from monitor.results import Results
-from monitor.series import SERIES
-from monitor.studies.blocks import Threshold
-from monitor.studies.context import scope
-from monitor.studies.measures import TITLES, duration
 from monitor.studies.run import selected_values
 from monitor.studies.sliding import Sliding
 from monitor.studies.study import NOT_A_DIAGNOSIS, Study, shown, spread

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kernels.arrays import Floats, Mask
-from monitor.engine.values import Values
 from monitor.lags.curves import SlidingCurves
+from monitor.model.measures import TITLES
+from monitor.model.values import Values
+from monitor.presets.blocks import Threshold
 from monitor.report.canvas import BLUE, GREEN, GREY, RED, legend, new_figure, with_unit
-from monitor.studies.blocks import Threshold
-from monitor.studies.measures import TITLES
 from monitor.studies.sliding import Sliding
 from monitor.studies.study import Excerpt
 

@@ -4,14 +4,14 @@ import time
 from collections import deque
 
 from acquisition.source import Channel, Kind, Mark, SourceInfo
-from monitor.alarms.state import AlarmEvent
-from monitor.engine.snapshot import Snapshot
-from monitor.engine.update import Update
-from monitor.series import SERIES
+from monitor.model.alarm import AlarmEvent
+from monitor.model.series import SERIES
+from monitor.model.settings import Settings
+from monitor.model.snapshot import Snapshot
+from monitor.model.update import Update
 from monitor.sessions.traces import TraceKeeper
 from monitor.sessions.trends import TrendKeeper
 from monitor.sessions.view import Playback, RecordingState, View
-from monitor.settings import Settings
 
 # The recording keeps them all. A display's lists only have to be longer than anyone scrolls.
 MOST_ENTRIES = 5000

@@ -10,16 +10,16 @@ from pathlib import Path
 
 from acquisition.errors import UserError
 from acquisition.source import Feed, Mark, Notice
-from monitor.bed import BEHIND_S, Bed, warm_up
-from monitor.disk import low_disk_problem
 from monitor.engine.core import Engine
-from monitor.engine.update import Update
-from monitor.inputs import Acknowledge, ChangeSettings, Input, Pause
+from monitor.model.inputs import Acknowledge, ChangeSettings, Input, Pause
+from monitor.model.settings import Settings
+from monitor.model.update import Update
 from monitor.recording.awake import keep_awake
 from monitor.recording.writer import Recorder, default_path
+from monitor.sessions.bed import BEHIND_S, Bed, warm_up
 from monitor.sessions.history import History
 from monitor.sessions.view import View
-from monitor.settings import Settings
+from monitor.support.disk import low_disk_problem
 
 _RETRY_S = 1.0
 # With nothing new but the time, a view is made only this often.

@@ -7,8 +7,8 @@ import numpy as np
 from acquisition.source import Channel
 from kernels.arrays import Floats, Mask
 from monitor.detectors.events import Quality
-from monitor.engine.update import ChannelUpdate, Waveform
-from monitor.engine.values import NO_VALUES, Values
+from monitor.model.update import ChannelUpdate, Waveform
+from monitor.model.values import NO_VALUES, Values
 from monitor.sessions.view import TRACE_S, Trace
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from monitor.engine.update import Steps
 from monitor.lags.curves import LagCurves
+from monitor.model.settings import Window
+from monitor.model.update import Steps
 from monitor.sessions.view import TREND_COLUMNS, Trend
-from monitor.settings import Window
 
 
 class TrendKeeper:

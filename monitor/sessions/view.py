@@ -7,12 +7,12 @@ from typing import Protocol
 
 from acquisition.source import Channel, Mark, SourceInfo
 from kernels.arrays import Floats, Mask
-from monitor.alarms.state import AlarmEvent
-from monitor.engine.snapshot import Snapshot
-from monitor.engine.values import NO_VALUES, Values
-from monitor.inputs import Acknowledge, ChangeSettings, Pause
 from monitor.lags.curves import LagCurves
-from monitor.settings import Window
+from monitor.model.alarm import AlarmEvent
+from monitor.model.inputs import Acknowledge, ChangeSettings, Pause
+from monitor.model.settings import Window
+from monitor.model.snapshot import Snapshot
+from monitor.model.values import NO_VALUES, Values
 
 TRACE_S = 30.0
 """How much of each waveform a view holds."""

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from monitor.studies.presets import load_preset, preset_names
+from monitor.presets.preset import load_preset, preset_names
 
 if TYPE_CHECKING:
     from monitor.studies.run import run_study

@@ -8,19 +8,19 @@ import numpy as np
 
 from acquisition.errors import UserError
 from acquisition.source import Stretch
-from monitor.engine.snapshot import Figure
-from monitor.engine.values import Values
+from monitor.analysis.results import Results, SeriesResult
 from monitor.lags.curves import SlidingCurves
-from monitor.results import Results, SeriesResult
-from monitor.settings import Settings
-from monitor.studies import context
-from monitor.studies.blocks import OF_ONE_WINDOW, OF_THE_STRETCH, FigureRule, Select
-from monitor.studies.measures import duration
-from monitor.studies.presets import Preset
-from monitor.studies.selection import ROUNDING_S, Piece, admitted, cleanest, counted, pieces_of
+from monitor.model.measures import duration
+from monitor.model.settings import Settings
+from monitor.model.snapshot import Figure
+from monitor.model.values import Values
+from monitor.presets import notes as context
+from monitor.presets.blocks import OF_ONE_WINDOW, OF_THE_STRETCH, FigureRule, Select
+from monitor.presets.preset import Preset
+from monitor.presets.selection import ROUNDING_S, Piece, admitted, cleanest, counted, pieces_of
+from monitor.presets.windows import figure_of, masked, measured
 from monitor.studies.sliding import Sliding, mean_and_sd, slide, steps_in
 from monitor.studies.study import Excerpt, Part, Selection, Study
-from monitor.studies.windows import figure_of, masked, measured
 
 HOUR_S = 3600.0
 # Protocols say "about": a recording that is a tenth short still follows one.
@@ -150,7 +150,7 @@ def _measured(values: Values, preset: Preset, settings: Settings) -> SlidingCurv
 def _excerpt(values: Values, preset: Preset) -> Excerpt | None:
     if preset.detrend is None:
         return None
-    from monitor.studies.detrending import detrend
+    from monitor.presets.detrending import detrend
 
     split = detrend(masked(values), values.gap_before, preset.detrend)
     return Excerpt(values.time.copy(), masked(values), split.trend, split.value)

@@ -8,14 +8,14 @@ import numpy as np
 
 from acquisition.source import Stretch
 from kernels.arrays import Floats, Mask
-from monitor.engine.values import NO_VALUES
 from monitor.lags.curves import SlidingCurves
-from monitor.settings import Settings, Window
-from monitor.studies.blocks import Threshold
-from monitor.studies.measures import read
-from monitor.studies.presets import Preset
-from monitor.studies.selection import ROUNDING_S, Piece, cleanest, counted, pieces_of
-from monitor.studies.windows import StudyWindow, lags_needed
+from monitor.model.measures import read
+from monitor.model.settings import Settings, Window
+from monitor.model.values import NO_VALUES
+from monitor.presets.blocks import Threshold
+from monitor.presets.preset import Preset
+from monitor.presets.selection import ROUNDING_S, Piece, cleanest, counted, pieces_of
+from monitor.presets.windows import StudyWindow, lags_needed
 
 
 @dataclass(frozen=True, slots=True)

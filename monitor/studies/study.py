@@ -8,15 +8,15 @@ from typing import Any
 
 from acquisition.source import Stretch
 from kernels.arrays import Floats
-from monitor.engine.snapshot import Figure
 from monitor.lags.curves import MEASURES, Companions, LagCurves
-from monitor.series import SERIES
-from monitor.studies import context
-from monitor.studies.blocks import Published
-from monitor.studies.measures import TITLES, duration
-from monitor.studies.presets import Preset
+from monitor.model.measures import TITLES, duration
+from monitor.model.series import SERIES
+from monitor.model.snapshot import Figure
+from monitor.model.text import clock, number
+from monitor.presets import notes as context
+from monitor.presets.blocks import Published
+from monitor.presets.preset import Preset
 from monitor.studies.sliding import Sliding, Summary
-from monitor.text import clock, number
 
 NOT_A_DIAGNOSIS = "Published group means are context. They cannot place one person in a group."
 

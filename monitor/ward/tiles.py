@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
-from monitor.alarms.state import Alarm, Priority
+from monitor.model.alarm import Alarm, Priority
 from monitor.ward.topics import MESSAGE_VERSION
 
 # A bed is lost when this many of its snapshots in a row have not come.
@@ -17,7 +17,7 @@ _REASONS = ("starting", "stopped")
 
 
 @dataclass(frozen=True, slots=True)
-class Reading:
+class ChannelReading:
     """One channel of a bed."""
 
     name: str
@@ -51,7 +51,7 @@ class Tile:
     paused: bool = False
     alarms: tuple[Alarm, ...] = ()
     """The most urgent first, with `raised_s` as Unix time. A lost bed keeps its last."""
-    readings: tuple[Reading, ...] = ()
+    readings: tuple[ChannelReading, ...] = ()
     """Empty while it is lost."""
     curves: Curves | None = None
 
@@ -161,7 +161,9 @@ def _alarm(fields: dict[str, Any]) -> Alarm:
 
 def _snapshot(message: dict[str, Any]) -> dict[str, Any]:
     readings = tuple(
-        Reading(str(each["name"]), str(each["kind"]), str(each["quality"]), _nan(each["reading"]))
+        ChannelReading(
+            str(each["name"]), str(each["kind"]), str(each["quality"]), _nan(each["reading"])
+        )
         for each in message["channels"]
     )
     curves = None

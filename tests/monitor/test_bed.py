@@ -6,9 +6,9 @@ from acquisition.source import Kind
 from monitor import Engine, Settings, analyze, open_source
 from monitor.alarms.engine import AlarmEngine
 from monitor.alarms.rules import default_rules_text
-from monitor.bed import RECOVERY_S, Bed
-from monitor.engine.lane import Lane
+from monitor.engine.channel import ChannelPipeline
 from monitor.recording.writer import Recorder
+from monitor.sessions.bed import RECOVERY_S, Bed
 
 PATIENT = SimulatedPatient(duration_s=20 + RECOVERY_S + 10, kinds=(Kind.ECG,))
 BLOCKS = list(PATIENT.blocks())
@@ -33,7 +33,7 @@ def test_failed_analysis_is_a_technical_alarm_and_the_raw_recording_goes_on(
 ):
     bed.push(BLOCKS[:10])
     with monkeypatch.context() as broken:
-        broken.setattr(Lane, "push", fail)
+        broken.setattr(ChannelPipeline, "push", fail)
         assert changes(bed.push(BLOCKS[10:15])) == [("raised", "analysis-failed")]
     (alarm,) = bed.snapshot().alarms
     assert alarm.technical

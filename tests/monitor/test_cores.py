@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from monitor import cores
+from monitor.support import cores
 
 needs_affinity = pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="needs Linux")
 

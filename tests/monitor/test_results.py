@@ -3,9 +3,10 @@ import pytest
 
 from acquisition.simulator import SimulatedPatient
 from acquisition.source import Kind
-from monitor import Window, analyze, results
-from monitor.edits import Action, Edit
+from monitor import Window, analyze
+from monitor.analysis import results
 from monitor.lags.curves import SlidingCurves
+from monitor.model.edits import Action, Edit
 
 
 @pytest.mark.parametrize("window", [Window("rr", 30.0), Window("rr", count=50)])

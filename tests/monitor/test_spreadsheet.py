@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from monitor.spreadsheet import write_csv
+from monitor.support.spreadsheet import write_csv
 
 
 @pytest.mark.parametrize(

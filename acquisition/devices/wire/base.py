@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from acquisition.devices.link import OUT_OF_RANGE, Lost, Piece, split_by_contact
 from acquisition.devices.profile import Profile
+from acquisition.devices.transports.link import OUT_OF_RANGE, Lost, Piece, split_by_contact
 
 Rows: TypeAlias = NDArray[np.int64]
 """A row for each frame: its bytes, or its values."""

@@ -7,8 +7,8 @@ from itertools import groupby
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.devices.link import OUT_OF_RANGE, Frames, Lost, Piece
 from acquisition.devices.profile import Profile
+from acquisition.devices.transports.link import OUT_OF_RANGE, Frames, Lost, Piece
 from acquisition.devices.wire.base import Flags, Wire
 
 LONGEST_LINE_BYTES = 1024

@@ -4,7 +4,7 @@ import struct
 
 import numpy as np
 
-from acquisition.devices.link import Frames, Lost, Piece
+from acquisition.devices.transports.link import Frames, Lost, Piece
 
 
 class HeartRate:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from acquisition.errors import UserError
 from monitor.daemon.messages import parse_command, status_message
 from monitor.daemon.outputs import UnreachableError
-from monitor.daemon.protocol import Order
+from monitor.daemon.protocol import BedCommand
 from monitor.ward.broker import Broker, Connection
 from monitor.ward.topics import Topics, escaped
 
@@ -25,7 +25,11 @@ class Mqtt:
     threads = 8
 
     def __init__(
-        self, broker: Broker, daemon: str, beds: Sequence[str], on_order: Callable[[Order], None]
+        self,
+        broker: Broker,
+        daemon: str,
+        beds: Sequence[str],
+        on_order: Callable[[BedCommand], None],
     ) -> None:
         self._daemon, self._topics, self._on_order = daemon, broker.topics, on_order
         self._states: dict[str, str] = {}
@@ -117,7 +121,7 @@ class Mqtt:
         try:
             if is_retained:
                 raise UserError("it is retained, and would be obeyed at every connection")
-            self._on_order(Order(bed, parse_command(name, payload)))
+            self._on_order(BedCommand(bed, parse_command(name, payload)))
         except UserError as error:
             _log.warning("ignored a message on %.200s: %.200s", topic, error)
 

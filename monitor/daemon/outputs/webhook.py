@@ -7,7 +7,7 @@ from urllib.parse import unquote, urlsplit
 
 from monitor.daemon.config import WebhookConfig
 from monitor.daemon.outputs import RejectedError, UnreachableError
-from monitor.version import __version__
+from monitor.support.version import __version__
 
 # These fault the message itself. Any other failure, such as a wrong token, can be put right.
 _NEVER = (400, 413, 415, 422)

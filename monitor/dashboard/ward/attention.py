@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from monitor.alarms.state import Alarm, Priority
 from monitor.dashboard.alarm_look import foremost
+from monitor.model.alarm import Alarm, Priority
 from monitor.ward.client import WardClient
 from monitor.ward.tiles import Tile
 
@@ -12,7 +12,7 @@ LOST = "lost"
 
 
 @dataclass(frozen=True, slots=True)
-class Bed:
+class ShownBed:
     """A tile, with its alarms as this station shows them."""
 
     tile: Tile
@@ -37,13 +37,13 @@ class Attention:
         self._client = client
         self._known_lost: set[str] = set()
 
-    def beds(self) -> list[Bed]:
+    def beds(self) -> list[ShownBed]:
         """Return the beds, the most urgent first."""
         tiles = self._client.tiles()
         self._known_lost &= {tile.bed for tile in tiles if tile.lost}
         return sorted(map(self._bed, tiles), key=lambda bed: not bed.waiting)
 
-    def acknowledge(self, bed: Bed) -> None:
+    def acknowledge(self, bed: ShownBed) -> None:
         """Acknowledge the alarms that were on a bed's tile, and none that has come since."""
         if bed.tile.lost:
             self._known_lost.add(bed.tile.bed)
@@ -51,12 +51,14 @@ class Attention:
             for alarm_id in bed.waiting:
                 self._client.acknowledge(bed.tile.bed, alarm_id)
 
-    def _bed(self, tile: Tile) -> Bed:
+    def _bed(self, tile: Tile) -> ShownBed:
         alarms = foremost(tile.alarms)
         if not tile.lost:
-            return Bed(tile, tuple(alarms))
+            return ShownBed(tile, tuple(alarms))
         # Losing a bed must not soften an alarm that nobody has seen.
         is_urgent = any(a.priority is Priority.HIGH and not a.acknowledged for a in alarms)
         priority = Priority.HIGH if is_urgent else Priority.MEDIUM
         seen = tile.bed in self._known_lost
-        return Bed(tile, (Alarm(LOST, LOST, tile.lost, priority, True, 0.0, acknowledged=seen),))
+        return ShownBed(
+            tile, (Alarm(LOST, LOST, tile.lost, priority, True, 0.0, acknowledged=seen),)
+        )

@@ -12,11 +12,11 @@ from monitor.dashboard.axes import Axes
 from monitor.dashboard.canvas import CENTRE, RIGHT, Canvas, fitting_px, text_width
 from monitor.dashboard.scene import is_silent
 from monitor.dashboard.theme import ALARM_FILL, ALARM_SIGN, TEXT_PX, Theme, blend
-from monitor.dashboard.ward.attention import Bed
+from monitor.dashboard.ward.attention import ShownBed
 from monitor.dashboard.wording import READINGS, quality, quantity, reading
 from monitor.detectors.events import Quality
-from monitor.series import SERIES
-from monitor.ward.tiles import Curves, Reading, Tile
+from monitor.model.series import SERIES
+from monitor.ward.tiles import ChannelReading, Curves, Tile
 
 SMALLEST = QSizeF(324, 180)
 
@@ -53,7 +53,7 @@ def describe(tile: Tile) -> str:
     return "\n".join(filter(None, lines))
 
 
-def draw_tile(canvas: Canvas, size: QSizeF, bed: Bed, theme: Theme, lit: bool) -> None:
+def draw_tile(canvas: Canvas, size: QSizeF, bed: ShownBed, theme: Theme, lit: bool) -> None:
     """Paint a bed from the origin."""
     tile, whole = bed.tile, QRectF(0, 0, size.width(), size.height())
     canvas.box(whole, ALARM_FILL[bed.alarms[0].priority] if bed.alarms else theme.card, 10)
@@ -88,7 +88,9 @@ def _draw_heading(canvas: Canvas, size: QSizeF, tile: Tile, theme: Theme) -> Non
         line.adjust(canvas.text(line, text, colour) + 10, 0, 0, 0)
 
 
-def _draw_readings(canvas: Canvas, body: QRectF, readings: list[Reading], theme: Theme) -> None:
+def _draw_readings(
+    canvas: Canvas, body: QRectF, readings: list[ChannelReading], theme: Theme
+) -> None:
     for index, each in enumerate(readings):
         kind = _KINDS[each.kind]
         (title, unit), colour = READINGS[kind], theme.signal(kind)
@@ -107,7 +109,7 @@ def _draw_readings(canvas: Canvas, body: QRectF, readings: list[Reading], theme:
             canvas.text(beside.translated(0, 11), unit, theme.muted if is_good else theme.warning)
 
 
-def _has_stopped(curves: Curves, readings: list[Reading]) -> bool:
+def _has_stopped(curves: Curves, readings: list[ChannelReading]) -> bool:
     """Whether the curves are of the past alone, because their channel is silent."""
     kinds = SERIES[curves.series].kinds if curves.series in SERIES else ()
     own = next((each for each in readings if _KINDS[each.kind] in kinds), None)
@@ -134,7 +136,7 @@ def _draw_curve(canvas: Canvas, box: QRectF, curves: Curves, theme: Theme) -> No
         canvas.curve(axes.px(np.arange(len(sd1))), axes.py(sd1.clip(0)), colour, 1.4)
 
 
-def _draw_alarms(canvas: Canvas, size: QSizeF, bed: Bed, theme: Theme, lit: bool) -> None:
+def _draw_alarms(canvas: Canvas, size: QSizeF, bed: ShownBed, theme: Theme, lit: bool) -> None:
     strip = QRectF(6, size.height() - 46, size.width() - 12, 40)
     if not bed.alarms:
         canvas.box(strip, theme.well, 6)

@@ -7,19 +7,19 @@ from PySide6.QtCore import QPoint, QRectF, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QPaintEvent
 from PySide6.QtWidgets import QMainWindow, QMenu, QWidget
 
-from monitor.alarms.state import Priority
 from monitor.dashboard.alarm_look import PAUSE_S, Message, draw_message, is_lit
 from monitor.dashboard.canvas import Canvas
 from monitor.dashboard.dialogs import ask_text
 from monitor.dashboard.header import HEIGHT_PX
 from monitor.dashboard.keys import bind, toggle_full_screen
-from monitor.dashboard.memory import Memory
+from monitor.dashboard.preferences import Preferences
 from monitor.dashboard.sound import AlarmSound, Speaker, audible_priority
 from monitor.dashboard.startup import application, run_window
 from monitor.dashboard.theme import ALARM_SIGN, DARK, LIGHT, THEMES, Theme, apply_theme
-from monitor.dashboard.ward.attention import Attention, Bed
-from monitor.dashboard.ward.board import Board
+from monitor.dashboard.ward.attention import Attention, ShownBed
+from monitor.dashboard.ward.grid import TileGrid
 from monitor.dashboard.widgets import GAP_PX, Line, button, column, label, row
+from monitor.model.alarm import Priority
 from monitor.ward.client import WardClient
 
 _FRAME_MS = 100
@@ -62,10 +62,10 @@ class WardWindow(QMainWindow):
         super().__init__()
         self.setWindowTitle("Ward")
         self._client, self._attention = client, Attention(client)
-        self._memory, self._sound = Memory("ward"), AlarmSound(speaker)
+        self._memory, self._sound = Preferences("ward"), AlarmSound(speaker)
         self._patient_until_s = time.monotonic() + _CONNECTING_S
         self._is_outage_known = False
-        self.banner, self.board = WardBanner(), Board()
+        self.banner, self.board = WardBanner(), TileGrid()
         self.summary, self.status = Line(), Line(role="warning")
         self.acknowledge = button("Acknowledge", self._acknowledge_first, "The banner's alarm (A)")
         self.board.acknowledged.connect(self._attention.acknowledge)
@@ -105,7 +105,9 @@ class WardWindow(QMainWindow):
         self._memory.keep(theme=self.theme.name, geometry=self.saveGeometry())
         self._sound.close()
 
-    def _message(self, beds: list[Bed], problem: str, is_cut_off: bool, now_s: float) -> Message:
+    def _message(
+        self, beds: list[ShownBed], problem: str, is_cut_off: bool, now_s: float
+    ) -> Message:
         if is_cut_off:
             headline = "No connection: no alarms can be shown"
             return Message(headline, problem, Priority.MEDIUM, lit=not self._is_outage_known)
@@ -128,7 +130,7 @@ class WardWindow(QMainWindow):
         elif beds and self.board.is_steady(0):
             self._attention.acknowledge(beds[0])
 
-    def _show_menu(self, bed: Bed, at: QPoint) -> None:
+    def _show_menu(self, bed: ShownBed, at: QPoint) -> None:
         name, client = bed.tile.bed, self._client
         menu = QMenu(self)
         menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -173,7 +175,7 @@ class WardWindow(QMainWindow):
         self.setCentralWidget(page)
 
 
-def _summary(beds: list[Bed]) -> str:
+def _summary(beds: list[ShownBed]) -> str:
     lost = sum(bool(bed.tile.lost) for bed in beds)
     alarmed = sum(bool(bed.alarms) for bed in beds) - lost
     return f"{len(beds)} bed{'s' * (len(beds) != 1)}, {alarmed} in alarm, {lost} lost"

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterable
 
-from acquisition.slicing import Slicer
-from monitor.inputs import Input
-from monitor.sessions.replay.survey import Checkpoint, Survey
+from acquisition.timing.slicing import Slicer
+from monitor.model.inputs import Input
+from monitor.sessions.replay.first_pass import Checkpoint, FirstPass
 from monitor.sessions.view import View
 
 
@@ -18,7 +18,7 @@ class Player:
     _is_flushed: bool
     _view: View | None
 
-    def __init__(self, survey: Survey) -> None:
+    def __init__(self, survey: FirstPass) -> None:
         self.survey = survey
         self._restore(survey.checkpoint_at(-math.inf))
 

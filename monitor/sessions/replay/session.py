@@ -12,18 +12,18 @@ from os import PathLike
 from acquisition.errors import UserError
 from acquisition.files import ReadOptions
 from acquisition.source import Mark, SourceInfo
-from monitor.edits import Edit
-from monitor.inputs import Acknowledge, ChangeSettings, Pause
-from monitor.opening import open_source
+from monitor.model.edits import Edit
+from monitor.model.inputs import Acknowledge, ChangeSettings, Pause
+from monitor.model.settings import Settings
 from monitor.recording.edit_log import EditLog
-from monitor.sessions.replay.analysis import Recipe
+from monitor.recording.opening import open_source
+from monitor.sessions.replay.engine import ReplayPlan
+from monitor.sessions.replay.first_pass import FirstPass, FirstPassThread
+from monitor.sessions.replay.input_log import InputLog
 from monitor.sessions.replay.player import Player
-from monitor.sessions.replay.stored import Stored
-from monitor.sessions.replay.survey import Survey, Surveyor
-from monitor.sessions.replay.tape import Tape
+from monitor.sessions.replay.stored import StoredResults
 from monitor.sessions.view import Playback, View
-from monitor.settings import Settings
-from monitor.version import __version__
+from monitor.support.version import __version__
 
 _PLAYING_S = 0.02
 _PAUSED_S = 0.2
@@ -52,15 +52,15 @@ class ReplaySession:
         self._is_whole = self._recording is not None and _is_whole(
             source.info, self._recording.info
         )
-        recipe = Recipe(source.settings or _defaults(), adjust or _unchanged, source.edits)
-        self._tape = Tape(source)
-        self._player = Player(Survey(self._tape, self._label, recipe))
+        recipe = ReplayPlan(source.settings or _defaults(), adjust or _unchanged, source.edits)
+        self._tape = InputLog(source)
+        self._player = Player(FirstPass(self._tape, self._label, recipe))
         self._is_playing, self._is_closed = True, False
         self._sought_s: float | None = None
         self._refusal, self._refused_at = "", -math.inf
-        self._stored: Stored | None = None
+        self._stored: StoredResults | None = None
         self._commands: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
-        self._surveyor = Surveyor(self._player.survey)
+        self._surveyor = FirstPassThread(self._player.survey)
         self._view = self._new_view()
         self._thread = threading.Thread(target=self._work, name="replay", daemon=True)
         self._thread.start()
@@ -154,9 +154,9 @@ class ReplaySession:
             raise UserError("A replay shows marks, acknowledgements and pauses as they were.")
         self._recompute(replace(self._surveyor.survey.recipe, adjust=lambda _: item.settings))
 
-    def _recompute(self, recipe: Recipe) -> None:
+    def _recompute(self, recipe: ReplayPlan) -> None:
         if recipe != self._surveyor.survey.recipe:
-            self._surveyor.begin(Survey(self._tape, self._label, recipe))
+            self._surveyor.begin(FirstPass(self._tape, self._label, recipe))
             if self._sought_s is None:
                 self._sought_s = self._player.position_s
 
@@ -180,7 +180,7 @@ class ReplaySession:
         if is_last and self._is_at_end():
             self._is_playing = False
         if self._recording and self._shows_stored() and self._stored is None:
-            self._stored = Stored(self._recording)
+            self._stored = StoredResults(self._recording)
 
     def _has_no_more(self) -> bool:
         survey = self._player.survey

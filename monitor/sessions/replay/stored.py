@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from monitor.alarms.state import Alarm, Change, Priority
-from monitor.edits import REACH_S
+from monitor.model.alarm import Alarm, Change, Priority
+from monitor.model.edits import REACH_S
 from monitor.recording.reader import Recording
 from monitor.sessions.view import TRACE_S, Trace, View
 
 _URGENCY = {priority: rank for rank, priority in enumerate(Priority)}
 
 
-class Stored:
+class StoredResults:
     """A recording's own events and alarms."""
 
     def __init__(self, recording: Recording) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from acquisition.devices import builtin_profiles, load_profile
 from acquisition.devices.emulator import Emulator
-from acquisition.devices.link import Frames
+from acquisition.devices.transports.link import Frames
 from acquisition.devices.wire import SERIAL_FORMATS
 from acquisition.simulator import SimulatedPatient
 from acquisition.source import Condition, Gap, Intervals, RateCorrection, Samples, Status

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 
 import pytest
 
-from acquisition.clock import HostClock
-from acquisition.devices import bluetooth_link
+from acquisition.devices.transports import bluetooth as bluetooth_link
 from acquisition.errors import UserError
 from acquisition.source import Condition, Gap, Status
+from acquisition.timing.clock import HostClock
 from monitor.engine.core import Engine
-from monitor.engine.values import Values
+from monitor.model.values import Values
 from tests.acquisition.devices.bench import faults, of_type, poll_until, values, wait_for
 
 bleak = pytest.importorskip("bleak")

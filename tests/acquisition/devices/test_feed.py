@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 
 from acquisition.devices import reader
-from acquisition.devices.link import Manner
+from acquisition.devices.transports.link import LinkTiming
 from acquisition.errors import UserError
 from acquisition.source import Tick
 from tests.acquisition.devices.bench import PATIENCE_S, faults, poll_until, wait_for
@@ -17,7 +17,7 @@ from tests.acquisition.devices.bench import PATIENCE_S, faults, poll_until, wait
 class Broken:
     """A driver that fails at everything."""
 
-    manner = Manner(jitter_s=0.1, stall_s=2.0)
+    manner = LinkTiming(jitter_s=0.1, stall_s=2.0)
     rate_hz = 250.0
     attempts = 0
 

@@ -10,10 +10,10 @@ import pytest
 from acquisition.devices import DeviceChoice, DeviceFeed, load_profile
 from acquisition.devices.emulator import linked
 from acquisition.source import Gap, Notice, RateCorrection
+from monitor.analysis.results import analyze
+from monitor.model.settings import Settings
 from monitor.recording.reader import Recording
-from monitor.results import analyze
 from monitor.sessions.live import LiveSession
-from monitor.settings import Settings
 from tests.acquisition.devices.bench import emulated, of_type, wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="no pseudo-terminals")

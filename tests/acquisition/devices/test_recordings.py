@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from acquisition.clock import HostClock
 from acquisition.devices.reader import Arrival
 from acquisition.devices.sample_timeline import SampleTimeline
 from acquisition.devices.sampler import sample
-from acquisition.devices.serial_link import SerialLink
+from acquisition.devices.transports.serial import SerialLink
 from acquisition.files import ReadOptions, open_file
 from acquisition.source import Gap, Kind, SourceInfo
-from monitor.results import analyze
+from acquisition.timing.clock import HostClock
+from monitor.analysis.results import analyze
 from tests import needs
 from tests.acquisition.devices.bench import SERIAL_PROFILES, encode, of_type, values, wait_for, wire
 

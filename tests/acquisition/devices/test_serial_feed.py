@@ -13,11 +13,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from acquisition.clock import HostClock
 from acquisition.devices import reader
-from acquisition.devices.serial_link import SerialLink
+from acquisition.devices.transports.serial import SerialLink
 from acquisition.errors import UserError
 from acquisition.source import Condition, Gap, Samples, Status, Tick
+from acquisition.timing.clock import HostClock
 from tests.acquisition.devices.bench import (
     SERIAL_PROFILES,
     encode,
@@ -257,6 +257,6 @@ def test_a_bitalino_gets_its_commands_one_at_a_time(terminal):
 
 
 def test_a_port_that_select_cannot_reach_is_not_called_unplugged(terminal, open_feed, monkeypatch):
-    monkeypatch.setattr("acquisition.devices.serial_link._SELECT_LIMIT", 3)
+    monkeypatch.setattr("acquisition.devices.transports.serial._SELECT_LIMIT", 3)
     with pytest.raises(UserError, match="too many files are open"):
         open_feed(("ad8232", terminal().path))

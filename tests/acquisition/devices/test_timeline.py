@@ -7,9 +7,9 @@ import pytest
 
 from acquisition.devices import load_profile
 from acquisition.devices.interval_timeline import IntervalTimeline
-from acquisition.devices.link import OUT_OF_RANGE, Frames, Lost
 from acquisition.devices.reader import Arrival, Break
 from acquisition.devices.sample_timeline import SampleTimeline
+from acquisition.devices.transports.link import OUT_OF_RANGE, Frames, Lost
 from acquisition.simulator import SimulatedPatient
 from acquisition.source import (
     SILENCE_S,
@@ -24,7 +24,7 @@ from acquisition.source import (
     Tick,
 )
 from monitor.engine.core import Engine
-from monitor.engine.values import Values
+from monitor.model.values import Values
 from tests.acquisition.devices.bench import of_type, position_s, values
 
 PROFILE = load_profile("arduino-ppg")

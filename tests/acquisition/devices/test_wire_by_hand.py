@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from acquisition.devices import load_profile
-from acquisition.devices.link import OUT_OF_RANGE, Frames, Lost
+from acquisition.devices.transports.link import OUT_OF_RANGE, Frames, Lost
 from acquisition.devices.wire.straps import HeartRate, PolarEcg
 from tests.acquisition.devices.bench import decoded, wire
 

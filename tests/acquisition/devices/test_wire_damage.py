@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from acquisition.devices.link import Frames, Lost
+from acquisition.devices.transports.link import Frames, Lost
 from tests.acquisition.devices.bench import SERIAL_PROFILES, decoded, encode, wire
 
 each_profile = pytest.mark.parametrize("profile", SERIAL_PROFILES.values(), ids=SERIAL_PROFILES)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from acquisition.errors import UserError
-from acquisition.files import edf
+from acquisition.files.formats import edf
 from acquisition.source import Kind, Mark, Stretch
 from tests.acquisition.files.binaries import WAVE, write_edf
 from tests.acquisition.files.reading import read

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from acquisition.errors import UserError
-from acquisition.files import open_file, wfdb_record
+from acquisition.files import open_file
+from acquisition.files.formats import wfdb_record
 from acquisition.source import Stretch
 from tests.acquisition.files.binaries import BEATS, COUNTS, write_annotations, write_record
 from tests.acquisition.files.reading import drain, read

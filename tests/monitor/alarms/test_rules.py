@@ -7,7 +7,7 @@ from acquisition.errors import UserError
 from acquisition.source import Gap, Intervals, Tick
 from monitor import Engine, Settings, Window, sliding_curves
 from monitor.alarms.rules import check_rules, parse_rules
-from monitor.inputs import Acknowledge, ChangeSettings, Fault, Pause, Restore
+from monitor.model.inputs import Acknowledge, ChangeSettings, Fault, Pause, Restore
 from tests.monitor.alarms.alarming import MANUAL, beats, events, on_strap, only, raised, story
 from tests.monitor.engine.runs import STRAP
 

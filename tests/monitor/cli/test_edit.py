@@ -5,7 +5,7 @@ import pytest
 from acquisition.simulator import SimulatedPatient
 from acquisition.source import Kind
 from monitor import analyze, open_source
-from monitor.edits import Action, Edit
+from monitor.model.edits import Action, Edit
 from tests.monitor.recording.runs import record
 
 

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from monitor import terminal
+from monitor.cli import terminal
 from monitor.dashboard import display_check
 from tests import needs
 

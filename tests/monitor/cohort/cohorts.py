@@ -2,7 +2,7 @@ import csv
 
 from monitor import Settings
 from monitor.cohort import measure_cohort, read_manifest
-from monitor.studies.presets import load_preset
+from monitor.presets.preset import load_preset
 
 
 def write_manifest(folder, header, rows):

@@ -5,7 +5,7 @@ from acquisition.errors import UserError
 from benchmarks.accuracy import _cohorts
 from monitor import analyze, lag_curves, open_source
 from monitor.cohort import compare
-from monitor.edits import Action, Edit
+from monitor.model.edits import Action, Edit
 from monitor.recording.edit_log import EditLog
 from tests.monitor.cohort.cohorts import measured, row_with, rows_with
 

@@ -12,7 +12,7 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from monitor import analyze, open_source
-from monitor.alarms.review import review
+from monitor.analysis.review import review
 from tests import needs
 from tests.monitor.daemon.running import STARTING_S, bed, changes
 from tests.mosquitto import DEPLOY
@@ -53,7 +53,7 @@ def test_with_no_config_it_runs_the_simulated_patient_and_never_imports_qt(own_f
     finally:
         process.send_signal(signal.SIGINT)
     assert process.wait(60) == 0
-    assert "monitor.daemon.station" in log.read_text()
+    assert "monitor.daemon.bed_runner" in log.read_text()
     assert "PySide" not in log.read_text()
     assert "metrics at http://127.0.0.1:" in log.read_text()
     (path,) = own_folders.glob("recordings/simulated/*.bedside")

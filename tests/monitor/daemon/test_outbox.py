@@ -6,13 +6,13 @@ import time
 import pytest
 
 from acquisition.errors import UserError
-from monitor.alarms.state import Alarm, AlarmEvent, Change, Priority
-from monitor.daemon import courier
+from monitor.daemon import outbox as courier
 from monitor.daemon.config_file import read_config
-from monitor.daemon.courier import Courier
-from monitor.daemon.ledger import Letter, open_accounts
+from monitor.daemon.ledger import OutboxMessage, open_accounts
+from monitor.daemon.outbox import Outbox
 from monitor.daemon.outputs import UnreachableError
-from monitor.daemon.store import Store
+from monitor.daemon.store import StateStore
+from monitor.model.alarm import Alarm, AlarmEvent, Change, Priority
 from tests.waiting import until
 
 EVENT = AlarmEvent(0.0, Change.RAISED, Alarm("a@1", "a", "A", Priority.HIGH, False, 0.0))
@@ -32,15 +32,15 @@ class Output:
 
 def post(to, bed, sequences):
     for sequence in sequences:
-        letter = Letter(bed, sequence, EVENT, json.dumps({"bed": bed, "sequence": sequence}))
+        letter = OutboxMessage(bed, sequence, EVENT, json.dumps({"bed": bed, "sequence": sequence}))
         to.keep(letter)
         to.post(letter)
 
 
 @contextlib.contextmanager
 def carrying(path, output):
-    with contextlib.closing(Store(path)) as store:
-        carrier = Courier(output, store)
+    with contextlib.closing(StateStore(path)) as store:
+        carrier = Outbox(output, store)
         yield carrier
         carrier.close(time.monotonic())
 
@@ -75,7 +75,7 @@ def test_a_full_outbox_gives_up_the_oldest_of_the_bed_with_the_most(tmp_path, mo
 
 
 def test_a_full_disk_loses_nothing_that_it_can_save_later(tmp_path):
-    store = Store(tmp_path / "o")
+    store = StateStore(tmp_path / "o")
     store._database.execute("PRAGMA max_page_count = 3")
     store.put("s", "k", "x" * 100_000)
     store.wait_until_saved(60)
@@ -83,18 +83,18 @@ def test_a_full_disk_loses_nothing_that_it_can_save_later(tmp_path):
     store._database.execute("PRAGMA max_page_count = 1000")
     until(lambda: not store.problem)
     store.close()
-    with contextlib.closing(Store(tmp_path / "o")) as again:
+    with contextlib.closing(StateStore(tmp_path / "o")) as again:
         assert again.take_loaded("s") == {"k": "x" * 100_000}
 
 
 def test_a_damaged_outbox_is_set_aside_and_a_newer_one_is_refused(tmp_path):
     (tmp_path / "o.sqlite").write_bytes(b"rubbish" * 999)
-    Store(tmp_path / "o.sqlite").close()
+    StateStore(tmp_path / "o.sqlite").close()
     assert [path.read_bytes()[:7] for path in tmp_path.glob("o.damaged-*")] == [b"rubbish"]
     with contextlib.closing(sqlite3.connect(tmp_path / "o.sqlite")) as database:
         database.execute("PRAGMA user_version = 2")
     with pytest.raises(UserError, match="later release"):
-        Store(tmp_path / "o.sqlite")
+        StateStore(tmp_path / "o.sqlite")
 
 
 def test_state_of_version_1_opens(tmp_path):
@@ -109,7 +109,7 @@ def test_state_of_version_1_opens(tmp_path):
         database.execute("PRAGMA user_version = 1")
         database.execute("CREATE TABLE state (section, key, value, PRIMARY KEY (section, key))")
         database.execute("INSERT INTO state VALUES ('beds', 'simulated', ?)", (bed,))
-    with contextlib.closing(Store(tmp_path / "o")) as store:
+    with contextlib.closing(StateStore(tmp_path / "o")) as store:
         assignment = open_accounts(read_config(None).beds, store)["simulated"].assignment()
     assert assignment.config.patient == "P"
     assert assignment.alarms == (

@@ -10,11 +10,13 @@ import pytest
 
 from acquisition.paced import PacedFeed
 from monitor import analyze, open_source
-from monitor.daemon import crew, run, station
+from monitor.daemon import bed_run as run
+from monitor.daemon import bed_runner as station
+from monitor.daemon import worker_process as crew
 from monitor.daemon.config_file import read_config
-from monitor.daemon.protocol import Assignment, Heartbeat, Report
+from monitor.daemon.protocol import Assignment, BedReport, WorkerAlive
 from monitor.daemon.worker import Worker
-from monitor.engine.lane import Lane
+from monitor.engine.channel import ChannelPipeline
 from tests.monitor.daemon.running import STARTING_S, bed
 from tests.waiting import until
 
@@ -28,7 +30,7 @@ def working(daemon):
     thread.start()
 
     def changes(name="bed-1"):
-        reports = (each for each in news if isinstance(each, Report) and each.bed == name)
+        reports = (each for each in news if isinstance(each, BedReport) and each.bed == name)
         return [(e.change, e.alarm.rule) for report in reports for e in report.events]
 
     try:
@@ -46,8 +48,10 @@ def quick_retries(monkeypatch):
 
 
 def test_an_exception_in_one_beds_analysis_spares_its_recording_and_the_others(daemon, monkeypatch):
-    push = Lane.push
-    monkeypatch.setattr(Lane, "push", lambda s, b: 1 / 0 if s.channel.kind == "ppg" else push(s, b))
+    push = ChannelPipeline.push
+    monkeypatch.setattr(
+        ChannelPipeline, "push", lambda s, b: 1 / 0 if s.channel.kind == "ppg" else push(s, b)
+    )
     with working(daemon.write(bed("bad", signals=["ppg"]), bed(scenario="asystole"))) as changes:
         until(lambda: ("latched", "asystole") in changes(), STARTING_S)
     monkeypatch.undo()
@@ -108,8 +112,8 @@ def test_a_worker_that_is_held_up_says_that_it_is_falling_behind(daemon, monkeyp
 def test_a_silent_worker_is_killed_and_reported_as_hung(monkeypatch):
     monkeypatch.setattr(crew, "SILENT_S", 0.0)
     news = []
-    hold = crew.Crew(["simulated"], None, {}, lambda _, each: news.append(each))
+    hold = crew.WorkerProcess(["simulated"], None, {}, lambda _, each: news.append(each))
     hold.start([Assignment(read_config(None).beds[0])])
-    hold.hear(Heartbeat(is_ready=True))
+    hold.hear(WorkerAlive(is_ready=True))
     until(lambda: hold.kill_if_hung() or None in news)
     assert hold.bury() == "its process hung"

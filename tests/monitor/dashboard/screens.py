@@ -11,7 +11,7 @@ from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QLineEdit, QPu
 from acquisition.simulator import SCENARIOS, SimulatedPatient
 from benchmarks.speed._stepped import SteppedSession
 from monitor.alarms.rules import default_rules_text
-from monitor.settings import Settings
+from monitor.model.settings import Settings
 from tests.waiting import until
 
 ALARMS = Settings(rules=default_rules_text())

@@ -3,9 +3,9 @@ import dataclasses
 import pytest
 
 from acquisition.source import Kind
-from monitor.alarms.state import Priority
 from monitor.dashboard.theme import ALARM_FILL
-from monitor.inputs import Fault
+from monitor.model.alarm import Priority
+from monitor.model.inputs import Fault
 from tests.monitor.dashboard.screens import ALARMS, episode, pixels, says, simulated, where, words
 
 

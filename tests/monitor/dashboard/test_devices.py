@@ -11,8 +11,8 @@ from acquisition.devices import DeviceChoice, DeviceFeed, load_profile
 from acquisition.devices.emulator import Emulator
 from acquisition.simulator import SimulatedPatient
 from acquisition.source import Gap, Kind, Samples
-from monitor.bed import warm_up
 from monitor.recording.reader import Recording
+from monitor.sessions.bed import warm_up
 from monitor.sessions.live import LiveSession
 from tests.monitor.dashboard.screens import ALARMS, episode, says, words
 

@@ -14,8 +14,8 @@ from acquisition.source import Channel, Intervals, Kind, Mark, Samples, SourceIn
 from benchmarks.speed._stepped import SteppedSession
 from monitor.dashboard.panel import Panel
 from monitor.dashboard.theme import ALARM_FILL, ALARM_INK, THEMES
+from monitor.presets.preset import load_preset
 from monitor.sessions.view import Playback
-from monitor.studies.presets import load_preset
 from tests.monitor.dashboard.screens import ALARMS, says, simulated, words
 
 LONG_LABEL = "<b>Participant 0042</b> & Müller-Lüdenscheidt, second night, " * 3

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from acquisition.source import Kind, Mark
-from monitor.alarms.state import Priority
 from monitor.dashboard.theme import ALARM_FILL, DARK
 from monitor.dashboard.trends import palette
 from monitor.lags.references import reference_curves
+from monitor.model.alarm import Priority
 from tests.monitor.dashboard.screens import is_near, pixels, says, scales, simulated, where, words
 
 

@@ -5,13 +5,13 @@ import pytest
 
 from acquisition.simulator import SimulatedPatient
 from acquisition.source import Kind, Mark
-from monitor.bed import Bed
 from monitor.dashboard.scene import AFTER_S
 from monitor.dashboard.theme import DARK
-from monitor.edits import Action
 from monitor.engine.core import Engine
+from monitor.model.edits import Action
 from monitor.recording.edit_log import EditLog
 from monitor.recording.writer import Recorder
+from monitor.sessions.bed import Bed
 from monitor.sessions.replay import ReplaySession
 from tests import needs
 from tests.monitor.dashboard.screens import ALARMS, episode, pixels, says, scales, where, words

@@ -4,8 +4,8 @@ import wave
 import numpy as np
 import pytest
 
-from monitor.alarms.state import Priority
 from monitor.dashboard.sound import BURSTS, AlarmSound
+from monitor.model.alarm import Priority
 from tests.monitor.dashboard.screens import Loudspeaker
 from tests.waiting import until
 

@@ -8,15 +8,15 @@ import time
 import pytest
 from PySide6.QtWidgets import QApplication
 
-from monitor.alarms.state import Alarm, Priority
 from monitor.dashboard.theme import DARK
 from monitor.dashboard.ward import window as ward_window
-from monitor.dashboard.ward.board import STEADY_S
+from monitor.dashboard.ward.grid import STEADY_S
 from monitor.dashboard.ward.tile import SMALLEST, acknowledge_box, menu_box
 from monitor.dashboard.ward.window import WardWindow
 from monitor.detectors.events import Quality
+from monitor.model.alarm import Alarm, Priority
 from monitor.ward.client import WardClient
-from monitor.ward.tiles import Curves, Reading, Tile
+from monitor.ward.tiles import ChannelReading, Curves, Tile
 from tests.monitor.daemon.running import Daemon, bed, changes
 from tests.monitor.dashboard.screens import pixels, where
 
@@ -175,7 +175,7 @@ def test_a_lost_bed_keeps_its_urgency_and_sounds_again_if_it_is_lost_again(open_
 @pytest.mark.parametrize("count", [1, 12, 500])
 def test_every_bed_can_be_seen_and_no_words_overlap(open_window, size, count):
     values = {"ecg": 165.0, "ppg": 165.0, "respiration": math.nan, "temperature": 34.25}
-    readings = tuple(Reading(kind, kind, "good", value) for kind, value in values.items())
+    readings = tuple(ChannelReading(kind, kind, "good", value) for kind, value in values.items())
     sd1 = (1234.5, math.nan, math.inf, -1.0, 20.0)
     alarms = dataclasses.replace(ASYSTOLE, message="Long " * 30), ASYSTOLE
     fields = "Label " * 30, True, True, True, alarms, readings, Curves("new", "ms", sd1, sd1, sd1)
@@ -217,8 +217,8 @@ def test_a_mistake_gets_one_line(bedside, mosquitto, monkeypatch, qapp, words, m
 def test_a_tile_names_its_figures_and_greys_a_curve_that_has_stopped(
     open_window, quality, rate, is_bright
 ):
-    others = (Reading(kind, kind, "good", 20.0) for kind in ("ppg", "respiration"))
-    readings, sd1 = (Reading("II", "ecg", quality, rate), *others), (20.0, 30.0, 25.0)
+    others = (ChannelReading(kind, kind, "good", 20.0) for kind in ("ppg", "respiration"))
+    readings, sd1 = (ChannelReading("II", "ecg", quality, rate), *others), (20.0, 30.0, 25.0)
     tile = Tile("1", "", readings=readings, curves=Curves("rr", "ms", sd1, sd1, sd1))
     user = open_window(Fixed(tile), kind=WardWindow)
     assert {"Pulse", "Breaths"} <= set(tiles(user)["1"])

@@ -15,10 +15,10 @@ from acquisition.simulator import SimulatedPatient
 from acquisition.source import Kind
 from benchmarks.speed._stepped import SteppedSession
 from monitor.dashboard.theme import DARK, LIGHT
+from monitor.presets.preset import load_preset
 from monitor.recording.reader import Recording
 from monitor.sessions.live import LiveSession
 from monitor.sessions.view import RecordingState
-from monitor.studies.presets import load_preset
 from tests.monitor.dashboard.screens import ALARMS, pixels, says, simulated, where, words
 from tests.monitor.studies.sources import Listed
 

@@ -7,8 +7,8 @@ import numpy as np
 from acquisition.source import Channel, Intervals, Kind, Samples, SourceInfo
 from monitor import Engine
 from monitor.detectors.events import Events
-from monitor.engine.values import Values
 from monitor.lags.curves import SlidingCurves
+from monitor.model.values import Values
 
 STRAP = SourceInfo((Channel("RR", Kind.RR, "ms"),))
 

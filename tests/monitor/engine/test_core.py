@@ -19,7 +19,7 @@ from acquisition.source import (
     Tick,
 )
 from monitor import Engine, Settings, Window, analyze, lag_curves, sliding_curves
-from monitor.inputs import ChangeSettings
+from monitor.model.inputs import ChangeSettings
 from tests.monitor.engine.runs import STRAP, Run, recut, strap
 from tests.monitor.lags import twin
 

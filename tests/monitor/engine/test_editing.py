@@ -3,8 +3,8 @@ import pytest
 
 from acquisition.simulator import SimulatedPatient
 from acquisition.source import Kind
-from monitor.edits import Action, Edit
-from monitor.engine.values import Verdict
+from monitor.model.edits import Action, Edit
+from monitor.model.values import Verdict
 from tests.monitor.engine.runs import Run, recut, strap
 
 STEADY = [1000] * 20

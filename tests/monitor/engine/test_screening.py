@@ -11,10 +11,10 @@ from kernels.screening import rhythm
 from kernels.screening.intervals import LONGEST_RUN
 from kernels.screening.verdicts import ODD_SHAPE
 from monitor import Engine, Settings, analyze, lag_curves, open_source
-from monitor.engine.beats import Beats
 from monitor.engine.screening import IntervalScreen, ReadingScreen
-from monitor.engine.values import Verdict
-from monitor.series import PULSE_AMPLITUDE, RR
+from monitor.model.beats import Beats
+from monitor.model.series import PULSE_AMPLITUDE, RR
+from monitor.model.values import Verdict
 from tests import needs
 from tests.monitor.engine.runs import STRAP, Run, strap
 

@@ -22,8 +22,8 @@ from acquisition.source import (
     SourceInfo,
 )
 from monitor import Settings, analyze
-from monitor.edits import Action, Edit
 from monitor.export.files import export
+from monitor.model.edits import Action, Edit
 from tests import needs
 
 PATIENT = SimulatedPatient("default", duration_s=150)

@@ -8,8 +8,8 @@ import sys
 import time
 from pathlib import Path
 
+from monitor.model.settings import Settings
 from monitor.recording.writer import Recorder
-from monitor.settings import Settings
 from tests.monitor.recording.runs import COUNTER, second
 
 

@@ -22,11 +22,11 @@ from acquisition.source import (
     Tick,
 )
 from monitor.alarms.rules import default_rules_text
-from monitor.alarms.state import Alarm, Priority
 from monitor.engine.core import Engine
-from monitor.inputs import Acknowledge, ChangeSettings, Fault, Pause, Restore
+from monitor.model.alarm import Alarm, Priority
+from monitor.model.inputs import Acknowledge, ChangeSettings, Fault, Pause, Restore
+from monitor.model.settings import Settings, Window
 from monitor.recording.writer import Recorder
-from monitor.settings import Settings, Window
 
 SETTINGS = Settings(rules=default_rules_text()).with_windows(Window("rr", seconds=20.0))
 RATE_HZ = 100

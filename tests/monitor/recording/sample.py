@@ -25,12 +25,12 @@ from acquisition.source import (
     Stretch,
     Tick,
 )
-from monitor.alarms.state import Alarm, Priority
-from monitor.edits import Action, Edit
-from monitor.inputs import Acknowledge, ChangeSettings, Fault, Pause, Restore
+from monitor.model.alarm import Alarm, Priority
+from monitor.model.edits import Action, Edit
+from monitor.model.inputs import Acknowledge, ChangeSettings, Fault, Pause, Restore
+from monitor.model.settings import Settings, Window
 from monitor.recording.edit_log import EditLog
 from monitor.recording.header import FORMAT_VERSION
-from monitor.settings import Settings, Window
 from tests.monitor.recording.runs import record
 
 FOLDER = Path(__file__).with_name("formats")

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from acquisition.errors import UserError
-from monitor.edits import Action, Edit
+from monitor.model.edits import Action, Edit
 from monitor.recording.edit_log import EditLog
 from tests.monitor.recording.runs import record_counter
 

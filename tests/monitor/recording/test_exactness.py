@@ -10,9 +10,9 @@ from acquisition.files import ReadOptions, open_file
 from acquisition.simulator import SimulatedPatient
 from acquisition.source import Block, Channel, Gap, Intervals, Kind, Samples, SourceInfo, Tick
 from monitor.detectors.events import Events
-from monitor.inputs import Input
+from monitor.model.inputs import Input
+from monitor.model.settings import Settings
 from monitor.recording.reader import Recording
-from monitor.settings import Settings
 from tests import needs
 from tests.monitor.recording.runs import SETTINGS, eventful_log, outcome, record, run
 

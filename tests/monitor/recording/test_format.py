@@ -14,15 +14,15 @@ import numpy as np
 import pytest
 
 from acquisition.source import Condition, Intervals, Kind, Samples, Tick
-from acquisition.timeline import Timeline
+from acquisition.timing.timeline import ChannelClocks
 from monitor import open_source
-from monitor.alarms.state import Change, Priority
 from monitor.detectors.events import Quality
-from monitor.edits import Action
+from monitor.model.alarm import Change, Priority
+from monitor.model.edits import Action
+from monitor.model.settings import Settings
 from monitor.recording import chunk, plain
 from monitor.recording.header import FORMAT_VERSION, Header
 from monitor.recording.reader import Recording
-from monitor.settings import Settings
 from tests.monitor.recording import sample
 from tests.monitor.recording.runs import eventful_log, record
 
@@ -158,7 +158,7 @@ def test_the_pages_own_reader_agrees_with_ours(first, which):
         record(path := first.with_name("new.bedside"), *eventful_log(poll_s=0.5))
     exec(re.findall(r"```python\n(.*?)```", DOC.read_text("utf-8"), re.DOTALL)[-1], page)
     recording, ours = Recording(path), []
-    timeline = Timeline(recording.info)
+    timeline = ChannelClocks(recording.info)
     for block in recording.blocks():
         if isinstance(block, Samples | Intervals):
             ours.append((block.channel, timeline.tracks[block.channel].position_s, block.values))

@@ -22,12 +22,12 @@ from acquisition.source import (
     Samples,
     Status,
 )
-from monitor.alarms.state import Alarm, AlarmEvent, Change, Priority
-from monitor.engine.update import Update
-from monitor.inputs import ChangeSettings
+from monitor.model.alarm import Alarm, AlarmEvent, Change, Priority
+from monitor.model.inputs import ChangeSettings
+from monitor.model.settings import Settings
+from monitor.model.update import Update
 from monitor.recording.reader import Recording
 from monitor.recording.writer import Recorder
-from monitor.settings import Settings
 from tests.monitor.recording.runs import COUNTER, counted, record_counter, second
 
 HOUR_S, DAY_S = 3600, 86_400

@@ -10,13 +10,15 @@ import pytest
 
 from acquisition.errors import UserError
 from acquisition.source import Gap, Intervals, Mark, RateCorrection, Samples, Tick
-from monitor import __version__, folders
-from monitor.inputs import ChangeSettings, Pause
-from monitor.recording import store, writer
-from monitor.recording.part import Part
+from monitor import __version__
+from monitor.model.inputs import ChangeSettings, Pause
+from monitor.model.settings import Settings
+from monitor.recording import part_writer as store
+from monitor.recording import writer
+from monitor.recording.part import PartReader
 from monitor.recording.reader import Recording
 from monitor.recording.writer import Recorder, default_path
-from monitor.settings import Settings
+from monitor.support import folders
 from tests.monitor.recording.runs import COUNTER, counted, record_counter, second
 from tests.waiting import until
 
@@ -108,7 +110,7 @@ def test_a_second_writer_is_refused_in_this_process_and_in_another(path):
     with pytest.raises(UserError, match="another monitor"):
         Recorder(path, COUNTER, Settings(), overwrite=True)
     code = (
-        "import sys, pathlib, monitor.recording.store as store;"
+        "import sys, pathlib, monitor.recording.part_writer as store;"
         "store.refuse_if_open(pathlib.Path(sys.argv[1]))"
     )
     other = subprocess.run([sys.executable, "-c", code, path], capture_output=True, text=True)
@@ -193,7 +195,12 @@ def test_closing_on_a_full_disk_keeps_what_was_saved(path):
 
 
 def test_a_hung_disk_holds_up_neither_the_caller_nor_another_recorder(path, monkeypatch):
-    entered, release, append, now_s = threading.Event(), threading.Event(), store.Store.append, [0]
+    entered, release, append, now_s = (
+        threading.Event(),
+        threading.Event(),
+        store.PartWriter.append,
+        [0],
+    )
 
     def hang(self, chunk):
         if self.path == path:
@@ -201,7 +208,7 @@ def test_a_hung_disk_holds_up_neither_the_caller_nor_another_recorder(path, monk
             release.wait()
         append(self, chunk)
 
-    monkeypatch.setattr(store.Store, "append", hang)
+    monkeypatch.setattr(store.PartWriter, "append", hang)
     monkeypatch.setattr(writer, "_awake_s", lambda: now_s[0])
     monkeypatch.setattr(writer, "_LARGEST_CHUNK", 500)
     other_path = path.with_name("other.bedside")
@@ -248,7 +255,7 @@ def test_beds_that_start_together_merge_at_different_times(tmp_path):
     first_merges = set()
     for bed in range(8):
         record_counter(tmp_path / f"{bed}.bedside", 95)
-        first_merges.add(next(Part(tmp_path / f"{bed}.bedside").rows()).end_s)
+        first_merges.add(next(PartReader(tmp_path / f"{bed}.bedside").rows()).end_s)
     assert len(first_merges) > 1
     assert 30 <= min(first_merges) <= max(first_merges) <= 90
 

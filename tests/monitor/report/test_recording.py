@@ -10,12 +10,12 @@ from acquisition.errors import UserError
 from acquisition.simulator import SimulatedPatient
 from acquisition.source import Kind, Stretch
 from monitor import Settings, analyze, lag_curves
-from monitor.edits import Action, Edit
+from monitor.model.edits import Action, Edit
+from monitor.presets.preset import load_preset
 from monitor.recording.edit_log import EditLog
 from monitor.report import write_report
 from monitor.report.document import Document
 from monitor.report.methods import methods
-from monitor.studies.presets import load_preset
 from monitor.studies.run import run_study
 from tests.monitor.report.pages import Page
 from tests.monitor.studies.sources import intervals, temperatures, wavy

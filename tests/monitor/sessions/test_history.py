@@ -5,10 +5,10 @@ import numpy as np
 from acquisition.simulator import SimulatedPatient
 from acquisition.source import Gap, Intervals, Kind, Samples
 from monitor import Engine, Settings, analyze
-from monitor.inputs import ChangeSettings
+from monitor.model.inputs import ChangeSettings
+from monitor.model.settings import Window
 from monitor.sessions.history import History
 from monitor.sessions.view import TRACE_S, TREND_COLUMNS
-from monitor.settings import Window
 from tests.monitor.engine.runs import STRAP
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from acquisition.source import Channel, Intervals, Kind, Samples, SourceInfo
 from monitor import Settings, analyze
-from monitor.studies.presets import load_preset
+from monitor.presets.preset import load_preset
 from monitor.studies.run import run_study
 
 

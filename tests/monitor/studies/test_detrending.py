@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from monitor.studies.blocks import Detrend
-from monitor.studies.detrending import detrend
+from monitor.presets.blocks import Detrend
+from monitor.presets.detrending import detrend
 
 TIME = np.arange(250.0)
 WAVE = np.sin(TIME * 0.9)

@@ -7,9 +7,9 @@ import pytest
 from acquisition.simulator import SimulatedPatient
 from acquisition.source import Intervals, Kind
 from monitor import Engine, Settings, analyze, lag_curves
-from monitor.studies.blocks import Detrend
-from monitor.studies.detrending import detrend
-from monitor.studies.presets import load_preset
+from monitor.presets.blocks import Detrend
+from monitor.presets.detrending import detrend
+from monitor.presets.preset import load_preset
 from tests.monitor.studies.sources import Listed, intervals, studied, temperatures, wavy
 
 # Each preset's signal, how long it takes to fill the window, and a figure to watch.

@@ -5,7 +5,7 @@ import pytest
 
 from acquisition.errors import UserError
 from monitor import Settings, Window, lag_curves
-from monitor.studies.presets import load_preset, parse_preset, preset_names
+from monitor.presets.preset import load_preset, parse_preset, preset_names
 from tests.monitor.studies.sources import intervals, studied, wavy
 
 LEAST = 'name = "mine"\nseries = "rr"\n'

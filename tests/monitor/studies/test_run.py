@@ -7,7 +7,7 @@ from acquisition.errors import UserError
 from acquisition.simulator import SCENARIOS, SimulatedPatient
 from acquisition.source import Kind, Stretch
 from monitor import Settings, analyze, lag_curves, sliding_curves
-from monitor.studies.presets import load_preset, parse_preset
+from monitor.presets.preset import load_preset, parse_preset
 from monitor.studies.run import run_study
 from tests.monitor.studies.sources import intervals, studied, temperatures, wavy
 

@@ -3,9 +3,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from acquisition.source import Stretch
-from monitor.engine.values import Values
-from monitor.studies.blocks import Select
-from monitor.studies.selection import Piece, cleanest, counted, pieces_of
+from monitor.model.values import Values
+from monitor.presets.blocks import Select
+from monitor.presets.selection import Piece, cleanest, counted, pieces_of
 
 FLAGS = st.lists(st.sampled_from("......xg"), min_size=1, max_size=60)
 

@@ -3,7 +3,8 @@ import shutil
 
 import pytest
 
-from monitor.sessions.replay import ReplaySession, tape
+from monitor.sessions.replay import ReplaySession
+from monitor.sessions.replay import input_log as tape
 from tests.monitor.recording.runs import eventful_log, record
 
 

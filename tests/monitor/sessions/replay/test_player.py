@@ -9,18 +9,20 @@ import pytest
 from acquisition.simulator import SimulatedPatient
 from acquisition.source import Gap, Kind, Tick
 from monitor.engine.core import Engine
-from monitor.opening import open_source
-from monitor.sessions.replay.analysis import Analysis, Recipe
+from monitor.recording.opening import open_source
+from monitor.sessions.replay.engine import ReplayEngine, ReplayPlan
+from monitor.sessions.replay.first_pass import FirstPass
+from monitor.sessions.replay.input_log import InputLog
 from monitor.sessions.replay.player import Player
-from monitor.sessions.replay.survey import Survey
-from monitor.sessions.replay.tape import Tape
 from tests.monitor.recording.runs import SETTINGS, outcome, record
 from tests.monitor.sessions.replay.watching import exact, visible
 
 
 def surveyed(path):
     source = open_source(path)
-    survey = Survey(Tape(source), "", Recipe(source.settings or SETTINGS, lambda same: same, ()))
+    survey = FirstPass(
+        InputLog(source), "", ReplayPlan(source.settings or SETTINGS, lambda same: same, ())
+    )
     while survey.advance():
         pass
     return survey
@@ -28,8 +30,8 @@ def surveyed(path):
 
 def played(survey, monkeypatch, longest_step_s):
     """Return the updates of playing from start to end in uneven steps."""
-    updates, push, chance = [], Analysis.push, random.Random(0)
-    monkeypatch.setattr(Analysis, "push", lambda self, item: updates.append(push(self, item)))
+    updates, push, chance = [], ReplayEngine.push, random.Random(0)
+    monkeypatch.setattr(ReplayEngine, "push", lambda self, item: updates.append(push(self, item)))
     player = Player(survey)
     while player.position_s < survey.reached_s:
         player.go(min(player.position_s + chance.uniform(0, longest_step_s), survey.reached_s))
@@ -114,12 +116,12 @@ def test_after_a_seek_either_way_the_state_is_that_of_playing_there(file, reques
 
 
 def test_a_seek_analyses_no_more_than_a_segment(live, monkeypatch):
-    player, starts_s, push = Player(surveyed(live[0])), [], Analysis.push
+    player, starts_s, push = Player(surveyed(live[0])), [], ReplayEngine.push
 
     def noting(self, item):
         starts_s.append(self.engine.time)
         return push(self, item)
 
-    monkeypatch.setattr(Analysis, "push", noting)
+    monkeypatch.setattr(ReplayEngine, "push", noting)
     player.go(140.0)
     assert 140 - 11 <= min(starts_s) < 140

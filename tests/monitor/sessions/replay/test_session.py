@@ -9,16 +9,17 @@ from acquisition.files import ReadOptions
 from acquisition.simulator import SimulatedPatient
 from acquisition.source import Kind, Mark
 from monitor import __version__, analyze, open_source
-from monitor.alarms.state import Alarm, AlarmEvent, Change, Priority
 from monitor.detectors.events import Events
-from monitor.edits import Action, Edit
 from monitor.engine.core import Engine
-from monitor.engine.update import ChannelUpdate, Update
-from monitor.inputs import ChangeSettings
+from monitor.model.alarm import Alarm, AlarmEvent, Change, Priority
+from monitor.model.edits import Action, Edit
+from monitor.model.inputs import ChangeSettings
+from monitor.model.update import ChannelUpdate, Update
 from monitor.recording import writer
 from monitor.recording.writer import Recorder
 from monitor.sessions.history import History
-from monitor.sessions.replay import ReplaySession, tape
+from monitor.sessions.replay import ReplaySession
+from monitor.sessions.replay import input_log as tape
 from tests.monitor.recording.runs import SETTINGS, record
 from tests.monitor.sessions.replay.watching import (
     exact,

@@ -1,0 +1,108 @@
+"""OpenSignals text files, from BITalino and biosignalsplux."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+import numpy as np
+
+from acquisition.errors import UserError
+from acquisition.files import sampling
+from acquisition.files.names import arrange, waveform_kind
+from acquisition.files.options import HIGHEST_RATE_HZ, ReadOptions
+from acquisition.files.streams import FileSource
+from acquisition.files.tabular.dialect import sniff
+from acquisition.files.tabular.rows import RowReader
+from acquisition.files.text import TextFile
+from acquisition.source import Block, Channel, Notice, Scale, SourceInfo
+
+
+@dataclass(frozen=True, slots=True)
+class _Header:
+    """The line of JSON. It is searched and not parsed, since a spreadsheet mangles its quotes."""
+
+    line: str
+
+    def lists(self, key: str) -> list[list[str]]:
+        """Return a list for each device."""
+        found = re.findall(rf"\b{key}\s*:\s*\[([^\[\]]*)\]", self.line, re.IGNORECASE)
+        return [
+            [item.strip() for item in re.split(r"[,;\t]", items) if item.strip()] for items in found
+        ]
+
+    def value(self, key: str) -> str:
+        """Return the first device's value."""
+        found = re.search(rf"\b{key}\s*:\s*(\d[-\d:.]*)", self.line, re.IGNORECASE)
+        return found[1] if found else ""
+
+
+def matches(text: TextFile) -> bool:
+    """Whether the file has OpenSignals' first line."""
+    return any("opensignals text file format" in line.lower() for line in text.head[:20])
+
+
+def read(text: TextFile, options: ReadOptions) -> FileSource:
+    """Open the analogue channels. A skip in the sequence number is a gap."""
+    end = next((n for n, line in enumerate(text.head, 1) if "endofheader" in line.lower()), 0)
+    header = _Header(" ".join(text.head[:end]).replace('"', ""))
+    try:
+        channels, places, width = _channels(header)
+    except (ValueError, IndexError):
+        raise UserError(
+            f"{text.at(2)}: the OpenSignals header is cut short or damaged; export the file again"
+        ) from None
+    # A title or the columns' names may have been typed in above the numbers.
+    end = next((n for n in range(end, len(text.head)) if re.match(r"\W*\d", text.head[n])), end)
+    dialect = sniff(text.head[end:])
+    reader = RowReader(text, dialect, width, places)
+    if (reader.parse(end + 1, text.head[end:]).values % 1 > 0).any():
+        # The converted export holds physical values, in a unit that it does not state.
+        channels = tuple(replace(c, unit="", scale=None, rails=None) for c in channels)
+    period_s = 1 / float(header.value("sampling rate"))
+    grid = sampling.Grid(period_s, 1.5 * period_s)
+    is_bitalino = "bitalino" in header.line.lower()
+
+    def blocks() -> Iterator[Block]:
+        reader = RowReader(text, dialect, width, [0, *places])
+        before = np.nan
+        for rows in reader.batches(end + 1):
+            steps, before = np.diff(rows.values[:, 0], prepend=before), rows.values[-1, 0]
+            # BITalino counts in 4 bits, so only the remainder of a longer loss is known.
+            steps = (steps - 1) % (2**4 if is_bitalino else 2**32) + 1
+            steps[steps > 2**31] = 1
+            yield from sampling.place_rows(channels, rows.values[:, 1:], steps * period_s, grid)
+        yield from map(Notice, reader.left_out())
+
+    return FileSource(SourceInfo(channels, format="OpenSignals", started_at=_start(header)), blocks)
+
+
+def _channels(header: _Header) -> tuple[tuple[Channel, ...], list[int], int]:
+    """Return the channels, their columns, and the number of columns."""
+    rate_hz = float(header.value("sampling rate"))
+    devices = list(zip(*map(header.lists, ("column", "sensor", "resolution")), strict=True))
+    positions = re.findall(r"\bposition\s*:\s*(\d+)", header.line)
+    if len(positions) == len(devices):
+        devices = [device for _, device in sorted(zip(map(int, positions), devices, strict=True))]
+    channels, places, width = [], [], 0
+    for columns, sensors, resolutions in devices:
+        # The sensors are the last columns, after the sequence number and the digital lines.
+        for back in range(-len(sensors), 0):
+            kind = waveform_kind(
+                sensors[back].upper().removesuffix("BIT").removesuffix("BITREV"), ""
+            )
+            rails = (0.0, 2.0 ** min(int(resolutions[back]), 32) - 1)
+            channels.append(Channel(columns[back], kind, "counts", rate_hz, Scale(), rails, False))
+            places.append(width + len(columns) + back)
+        width += len(columns)
+    if not channels or not 1 <= rate_hz <= HIGHEST_RATE_HZ:
+        raise ValueError
+    return arrange(channels), places, width
+
+
+def _start(header: _Header) -> datetime | None:
+    stamp = f"{header.value('date')} {header.value('time')}"
+    try:
+        return datetime.strptime(stamp if "." in stamp else f"{stamp}.0", "%Y-%m-%d %H:%M:%S.%f")
+    except ValueError:
+        return None

@@ -1,0 +1,1 @@
+"""Delimited tables, whose layout has to be worked out from their content."""

@@ -1,0 +1,147 @@
+"""Any delimited table: deciding whether its rows are beats or samples."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from acquisition.errors import UserError
+from acquisition.files import intervals
+from acquisition.files.names import TEMPERATURE_UNITS, is_nameless, is_unit, kind_of, words
+from acquisition.files.options import ReadOptions
+from acquisition.files.streams import FileSource
+from acquisition.files.tabular import beat_table, time_column, waveform_table
+from acquisition.files.tabular import refusals as misfits
+from acquisition.files.tabular.dialect import is_number
+from acquisition.files.tabular.layout import Column, Content, TextTable, find_table
+from acquisition.files.text import TextFile
+from acquisition.selection import find_channel
+from acquisition.source import Kind
+
+_WAVEFORMS = (Kind.ECG, Kind.PPG)
+
+
+def read(text: TextFile, options: ReadOptions) -> FileSource:
+    """Open a table of intervals, beat times, waveforms or temperatures."""
+    table = find_table(text)
+    misfits.refuse_results(table)
+    time = time_column.numeric(table)
+    numbers = [c for c in table.holding(Content.NUMBER) if not misfits.is_subject(c)]
+    measured = [
+        column
+        for column in numbers
+        if not time_column.is_counter(column)
+        and not (time and column in time.columns)
+        and not (time_column.is_time(column) and kind_of(column.name) is Kind.OTHER)
+    ]
+    if not measured and len(numbers) == 1 and not time:
+        measured = numbers
+    if beats := _beat_column(table, measured, options):
+        misfits.refuse_several_subjects(table, beats)
+        misfits.refuse_breaths(table, beats, options)
+        source = beat_table.read(table, beats, measured, options)
+    elif measured:
+        misfits.refuse_several_subjects(table, measured[0])
+        misfits.refuse_intervals_as_samples(table, measured, options)
+        source = waveform_table.read(table, measured, options)
+    else:
+        raise UserError(
+            f"{text.at(table.first_line)}: the table has times but no values; "
+            "pass --values times if they are the times of beats"
+        )
+    source = source.assuming(*_skipped(table))
+    marks = (table.dialect.decimal, table.dialect.thousands)
+    if marks[1]:
+        return source.assuming(f"'{marks[1]}' in a number marks thousands.")
+    return source.assuming("Commas in numbers are decimal marks.") if marks[0] == "," else source
+
+
+def _skipped(table: TextTable) -> list[str]:
+    """Say where the data starts, unless a header leaves no doubt. A title may be a spoilt row."""
+    line = " ".join(table.header).strip()
+    has_number = any(is_number(word.strip("?~()")) for word in line.split())
+    names = [*table.header, *(column.name for column in table.columns)]
+    if not line or (not has_number and any(kind_of(name) is not Kind.OTHER for name in names)):
+        return []
+    start = f"The data starts at line {table.first_line}"
+    if has_number or len(table.columns) == 1:
+        return [f"{start}; '{line[:60]}' above it is taken for a title, not a value."]
+    return [f"{start}."]
+
+
+def _beat_column(
+    table: TextTable, measured: Sequence[Column], options: ReadOptions
+) -> Column | None:
+    """Return the column of intervals or beat times, if the rows are beats."""
+    if options.signal not in (None, Kind.RR) or options.unit in TEMPERATURE_UNITS:
+        return None
+    told = bool(options.signal or options.values)
+    times = [c for c in table.columns if c.content is Content.NUMBER and c not in measured]
+    times = [c for c in times if not (time_column.is_counter(c) or misfits.is_subject(c))]
+    times += table.holding(Content.STAMP)[-1:]
+    if options.channels and measured:
+        names = [column.name for column in measured]
+        if len(names) == 1 and is_nameless(names[0]) and options.channels[0].upper() == "RR":
+            return measured[0]
+        place, kind = find_channel(names, options.channels[0], table.text.label)
+        if kind:
+            return measured[place] if kind is Kind.RR else None
+        measured = [measured[place]]
+    if options.values == "times" or not measured:
+        peaks = [column for column in measured if beat_table.names_beat_times(column)]
+        choices = [*(measured if options.channels else ()), *peaks, *times, *measured]
+        return choices[0] if choices and (told or not options.rate_hz) else None
+
+    kinds = [kind_of(column.name) for column in measured]
+    if Kind.RR in kinds and (told or not set(kinds) & set(_WAVEFORMS)):
+        return min((c for c in measured if kind_of(c.name) is Kind.RR), key=misfits.times_breaths)
+    peaks = [c for c in (*times, *measured) if beat_table.names_beat_times(c)]
+    if peaks and all(kind is Kind.OTHER for kind in kinds) and not options.channels:
+        return peaks[0]
+    if len(measured) > 1:
+        if told:
+            listed = ", ".join(column.name for column in measured)
+            raise UserError(f"{table.text.label}: add --channel with the beats' column: {listed}")
+        return None
+    column = measured[0]
+    if told or misfits.times_breaths(column):
+        return column
+    sampled = options.rate_hz or waveform_table.stated_rate_hz(table)
+    if not sampled and not times and _is_under_a_title(column):
+        return column
+    if sampled or kinds[0] is not Kind.OTHER or column.unit not in ("", "ms", "s"):
+        return None
+    return column if not times or _paced_like_beats(table, column, options) else None
+
+
+def _is_under_a_title(column: Column) -> bool:
+    """Whether what stands above a list, such as `Paced breathing`, only describes the session."""
+    length = len(words(column.name).split())
+    titled = length > 2 or (
+        length + bool(column.unit) > 1 and kind_of(column.name) not in _WAVEFORMS
+    )
+    if not titled or (is_unit(column.unit) and column.unit not in ("ms", "s")):
+        return False
+    return intervals.plausible_unit(column.first_values) is not None
+
+
+def _paced_like_beats(table: TextTable, column: Column, options: ReadOptions) -> bool:
+    """Whether each row comes about as long after the last as its value says."""
+    time = time_column.stamped(table, options) or time_column.numeric(table)
+    if time is None:
+        return False
+    reader = table.reader([*time.columns, column], time.converters)
+    rows = next(reader.batches(table.first_line), None)
+    if rows is None or len(rows.lines) < 2:
+        return False
+    values = rows.values[:, -1]
+    unit = intervals.plausible_unit(values)
+    steps = np.nan_to_num(time.steps(time.times(rows.values)))
+    if unit is None:
+        return False
+    interval_s = np.nanmedian(values) / (1000 if unit == "ms" else 1)
+    units_s = [time.unit_s] if time.unit_s else [1.0, 1e-3]
+    return any(
+        0.75 * interval_s < step * unit_s < 1.33 * interval_s
+        for step in (np.median(steps), steps.mean())
+        for unit_s in units_s
+    )

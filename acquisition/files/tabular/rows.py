@@ -1,0 +1,218 @@
+"""Rows of numbers out of lines of text, at the speed of NumPy's parser where they are clean."""
+
+import math
+import re
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.errors import UserError
+from acquisition.files.streams import Floats
+from acquisition.files.tabular import last_row
+from acquisition.files.tabular.dialect import ONE_COLUMN, SPACES, Dialect, is_missing
+from acquisition.files.text import TextFile
+
+_MOST_FOOTER_LINES = 20
+_SUMMARY = re.compile(r'[ "]*(total|sum|mean|average|median|sd|min|max)\b', re.IGNORECASE)
+_MOST_ROWS_AT_ONCE = 10_000_000
+# No measurement is this large, and its square is still a float.
+_LARGEST = 1e30
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Rows:
+    """A run of rows, and the line that each came from."""
+
+    values: Floats
+    lines: NDArray[np.intp]
+
+
+@dataclass(slots=True)
+class RowReader:
+    """One pass over the rows of a table. Text is a footer after the last row, else a fault."""
+
+    text: TextFile
+    dialect: Dialect
+    width: int
+    columns: Sequence[int]
+    converters: Mapping[int, Callable[[str], float]] = field(default_factory=dict)
+    """For the columns that are not plain numbers."""
+    header: Sequence[str] = ()
+    """Cells that are skipped where they come again, as in files that were joined."""
+    _faults: list[tuple[int, str]] = field(default_factory=list)
+    _blanks: list[int] = field(default_factory=list)
+    """Where each run of blank lines that follows a row begins."""
+    _row_count: int = 0
+    _last_row: int = 0
+
+    def batches(self, first_line: int) -> Iterator[Rows]:
+        """Yield the rows from a line to the end of the file."""
+        for number, lines in self.text.chunks(first_line):
+            rows = self.parse(number, lines)
+            if len(rows.lines):
+                yield rows
+
+    def everything(self, first_line: int) -> Rows:
+        """Return all the rows at once."""
+        batches, count = [], 0
+        for rows in self.batches(first_line):
+            batches.append(rows)
+            count += len(rows.lines)
+            if count > _MOST_ROWS_AT_ONCE:
+                raise UserError(
+                    f"{self.text.label} has over {_MOST_ROWS_AT_ONCE:,} beats; "
+                    "split it, or pass --rate if it is a waveform"
+                )
+        if not batches:
+            raise self._refusal() if self._faults else UserError(f"{self.text.label} has no data")
+        return Rows(
+            np.concatenate([rows.values for rows in batches]),
+            np.concatenate([rows.lines for rows in batches]),
+        )
+
+    def parse(self, number: int, lines: list[str]) -> Rows:
+        """Return the rows in a run of lines, of which the first has this number."""
+        last = number + len(lines) - 1
+        cut = self._cut_cell(lines) if last == self.text.unended_line else None
+        lines = lines[:-1] if cut else lines
+        rows = None if self._faults else self._parse_clean(number, lines)
+        rows = rows or self._parse_by_line(number, lines)
+        if cut:
+            self._faults.append((last, f"it stops at '{cut}', which looks cut short"))
+        self._note_blanks(number, lines, rows)
+        return Rows(bounded(rows.values), rows.lines)
+
+    def left_out(self) -> list[str]:
+        """After the pass, say what was left out: the end, and blank lines among the rows."""
+        said = [
+            f"The end of the file was left out from line {number}: {cause}."
+            for number, cause in self._faults[:1]
+        ]
+        blanks = [number for number in self._blanks if number < self._last_row]
+        # One after every row is only double spacing.
+        if 0 < len(blanks) < self._row_count - 1:
+            said.append(
+                f"Blank lines among the values were skipped ({len(blanks):,}, first at line "
+                f"{blanks[0]}); write NaN where a value is missing."
+            )
+        return said
+
+    def _cut_cell(self, lines: list[str]) -> str | None:
+        *above, cells = map(self.dialect.split, lines[-last_row.ROWS_COMPARED - 1 :])
+        place = len(cells) - 1
+        if place not in self.columns or lines[-1].endswith(self.dialect.delimiter or "\n"):
+            return None
+        column = [row[place] for row in above if len(row) > place]
+        return cells[place] if last_row.is_cut(cells[place], column, self.dialect) else None
+
+    def _note_blanks(self, number: int, lines: list[str], rows: Rows) -> None:
+        if len(rows.lines):
+            self._row_count += len(rows.lines)
+            self._last_row = int(rows.lines[-1])
+            followed_by_no_row = np.diff(rows.lines, append=number + len(lines)) > 1
+            for line in (rows.lines[followed_by_no_row] + 1).tolist():
+                if not self.dialect.split(lines[line - number]):
+                    self._blanks.append(line)
+
+    def _parse_clean(self, number: int, lines: list[str]) -> Rows | None:
+        count = len(lines)
+        while count and not lines[count - 1]:
+            count -= 1
+        lines, delimiter = lines[:count], self.dialect.delimiter
+        if not lines or self.dialect.thousands:
+            return None
+        if any(_SUMMARY.match(line) for line in lines[-_MOST_FOOTER_LINES:]):
+            return None
+        whole = None
+        if delimiter not in (ONE_COLUMN, SPACES):
+            # NumPy would overlook cells beyond the columns that it is asked for.
+            each, whole = lines[0].count(delimiter), self.columns
+            if len(self.dialect.split(lines[0])) > self.width:
+                return None
+            if "".join(lines).count(delimiter) != each * count:
+                return None
+        if self.dialect.decimal == "," and delimiter != ",":
+            lines = "\n".join(lines).replace(",", ".").split("\n")
+        converters: dict[int | str, Callable[[str], float]] = {
+            c: _stripping(convert) for c, convert in self.converters.items()
+        }
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                values = np.loadtxt(
+                    lines,
+                    delimiter=delimiter.strip(" ") or None,
+                    comments=None,
+                    quotechar='"',
+                    usecols=whole,
+                    converters=converters or None,
+                    ndmin=2,
+                )
+        except ValueError:
+            return None
+        if len(values) != count or (whole is None and values.shape[1] != self.width):
+            return None
+        values = values if whole else values[:, list(self.columns)]
+        return Rows(values, np.arange(number, number + count))
+
+    def _parse_by_line(self, first: int, lines: list[str]) -> Rows:
+        converters = [self.converters.get(column, self._number) for column in self.columns]
+        header = [cell.lower() for cell in self.header]
+        rows, numbers = [], []
+        for number, line in enumerate(lines, first):
+            cells = self.dialect.split(line)
+            if not cells or (cells[0].startswith("#") and not is_missing(cells[0])):
+                continue
+            try:
+                rows.append(self._row(line, cells, converters))
+            except ValueError as error:
+                if [cell.lower() for cell in cells] != header:
+                    self._faults.append((number, str(error)))
+                if len(self._faults) <= _MOST_FOOTER_LINES:
+                    continue
+            if self._faults:
+                raise self._refusal()
+            numbers.append(number)
+        values = np.array(rows, dtype=np.float64).reshape(len(rows), len(self.columns))
+        return Rows(values, np.array(numbers, dtype=np.intp))
+
+    def _row(
+        self, line: str, cells: list[str], converters: Sequence[Callable[[str], float]]
+    ) -> list[float]:
+        if _SUMMARY.match(line):
+            raise ValueError(f"'{cells[0][:40]}' sums up other rows")
+        if len(cells) > self.width:
+            raise ValueError(f"{len(cells)} cells where the table has {self.width}")
+        needed = max(self.columns) + 1
+        if len(cells) < needed:
+            # Empty cells are missing values, but missing delimiters mean a row that was cut.
+            if self.dialect.delimiter == SPACES or line.count(self.dialect.delimiter) < needed - 1:
+                raise ValueError(f"the row stops after {len(cells)} of {self.width} cells")
+            cells = cells + [""] * needed
+        return [
+            convert(cells[column]) if cells[column] else math.nan
+            for column, convert in zip(self.columns, converters, strict=True)
+        ]
+
+    def _number(self, cell: str) -> float:
+        if not self.dialect.thousands and "_" not in cell:
+            try:
+                return float(cell)
+            except ValueError:
+                pass
+        return self.dialect.number(cell)
+
+    def _refusal(self) -> UserError:
+        number, cause = self._faults[0]
+        return UserError(f"{self.text.at(number)}: {cause}; correct the line or delete it")
+
+
+def bounded(values: Floats) -> Floats:
+    """Return the values with NaN for those that no instrument gives, such as infinity."""
+    return np.where(np.abs(values) > _LARGEST, np.nan, values)
+
+
+def _stripping(convert: Callable[[str], float]) -> Callable[[str], float]:
+    return lambda cell: convert(cell.strip())

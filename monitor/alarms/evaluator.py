@@ -1,0 +1,207 @@
+"""One rule on one bed: its verdict over time, and the delays that turn that into an alarm."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+from monitor.alarms.board import AlarmLabel
+from monitor.alarms.conditions import RuleCondition
+from monitor.alarms.gauges import Gauge, RateGauge
+from monitor.alarms.rule import Limit, Rate, Rule, RuleInput, StudyFigure, WindowMeasure
+from monitor.alarms.steps import StepGauge
+from monitor.alarms.threshold import LimitCheck
+from monitor.alarms.timeline import KNOWN, Finding, Timeline
+from monitor.model.alarm import Priority
+
+
+@dataclass(frozen=True, slots=True)
+class Switch:
+    """An alarm's cause begins or ends."""
+
+    time: float
+    label: AlarmLabel
+    on: bool
+    baseline: float | None = None
+
+
+class Timer:
+    """Turns on once a cause has lasted, and off once its absence has. Doubt stops the count."""
+
+    def __init__(self, label: AlarmLabel, on_after_s: float, off_after_s: float) -> None:
+        self.label = label
+        self._on_after_s, self._off_after_s = on_after_s, off_after_s
+        self.reset(on=False)
+
+    def reset(self, *, on: bool) -> None:
+        """Be on or off, with nothing counted towards the other."""
+        self.on = on
+        self.due_s = math.inf
+        self._left_s = self._off_after_s if on else self._on_after_s
+
+    def follow(self, time: float, cause: bool | None) -> bool:
+        """Take the cause from `time` on, or None if it is in doubt. Return whether it turns."""
+        # A delay that ends just as its cause does has still run its course.
+        if cause is not None and cause != self.on and self.due_s == math.inf:
+            self.due_s = time + self._left_s
+        if self.due_s <= time:
+            self.reset(on=not self.on)
+            return True
+        if cause == self.on:
+            self.reset(on=self.on)
+        elif cause is None and self.due_s < math.inf:
+            self._left_s, self.due_s = self.due_s - time, math.inf
+        return False
+
+
+@dataclass(frozen=True, slots=True)
+class Wiring:
+    """A condition, its timelines, and what writes them."""
+
+    condition: RuleCondition
+    lines: list[Timeline]
+    gauges: list[Gauge] = field(default_factory=list)
+    steps: StepGauge | None = None
+
+
+class RuleEvaluator:
+    """Walks from one change of a timeline, or end of a delay, to the next that is settled."""
+
+    def __init__(self, rule: Rule, label: AlarmLabel, wiring: Wiring) -> None:
+        self.rule, self.name, self.wiring = rule, label.name, wiring
+        self.blindness_is_announced = True
+        """Whether technical alarms already tell of a signal that is off, poor or missing."""
+        self._alarm = Timer(label, rule.delay_s, rule.clear_delay_s)
+        message = f"Cannot be computed: {label.message}"
+        unknown = AlarmLabel(f"{label.name}.unknown", message, Priority.LOW, technical=True)
+        self._unknown = Timer(unknown, rule.unknown_after_s, min(rule.unknown_after_s, 10.0))
+        self.timers = (self._alarm,) if rule.technical else (self._alarm, self._unknown)
+        self._suppressors: dict[str, Timeline] = {}
+        self._followers: list[Timeline] = []
+        self._consulted = list(wiring.lines)
+        self._undecided_s = max(line.origin.settled_s for line in wiring.lines)
+
+    @property
+    def settled_s(self) -> float:
+        """The alarm will not begin or end before this time."""
+        if self._undecided_s < math.inf:
+            return self._undecided_s
+        return min(self._next_s(), self._horizon_s())
+
+    def wake_after(self, time: float) -> None:
+        """Ask for rules to be decided again once this time is settled."""
+        for line in self._consulted:
+            if line.origin.settled_s <= time:
+                line.origin.wake_after(time)
+
+    def yield_to(self, suppressors: dict[str, "RuleEvaluator"]) -> None:
+        """Raise nothing while any of these is on. They must have been told of theirs before."""
+        self._followers = []
+        old, self._suppressors = self._suppressors, {}
+        for name, watch in suppressors.items():
+            if name in old and old[name].origin is watch:
+                line = old.pop(name)
+            else:
+                line = Timeline(watch, Finding.HOLDS if watch._alarm.on else Finding.ABSENT)
+            self._suppressors[name] = line
+            watch._followers.append(line)
+        if stale := [line for line in old.values() if line in self._consulted]:
+            self._undecided_s = self.settled_s
+            self._consulted = [line for line in self._consulted if line not in stale]
+
+    def resume(self, name: str, baseline: float | None) -> None:
+        """Take over an alarm that is already showing, until its cause is known to be absent."""
+        for timer in self.timers:
+            if timer.label.name == name:
+                timer.reset(on=True)
+        self._undecided_s = self.settled_s
+        self._tell_followers(self._undecided_s)
+        if baseline is not None:
+            for threshold in self._thresholds():
+                threshold.resume(baseline)
+
+    def does_the_same_as(self, other: "RuleEvaluator") -> bool:
+        """Return whether both apply one rule to the same channels."""
+        mine, theirs = ([g.line.origin for g in each.wiring.gauges] for each in (self, other))
+        return self.rule == other.rule and mine == theirs
+
+    def inherit_baselines(self, old: "RuleEvaluator") -> None:
+        """Keep the baselines of the rule that this one replaces, if both measure the same."""
+        if _without_limit(self.rule.reading) == _without_limit(old.rule.reading):
+            for threshold, earlier in zip(self._thresholds(), old._thresholds(), strict=False):
+                if earlier.baseline is not None:
+                    threshold.resume(earlier.baseline)
+
+    def advance(self) -> Iterator[Switch]:
+        """Decide all that is settled."""
+        lines = (*self.wiring.lines, *self._suppressors.values())
+        while (time := self._next_s()) < self._horizon_s() or time == self._undecided_s < math.inf:
+            for line in lines:
+                line.seek(time)
+            verdict = self._judge()
+            if self._horizon_s() <= time:
+                self._undecided_s = time
+                break
+            self._undecided_s = math.inf
+            yield from self._follow(time, verdict)
+        decided_s = math.nextafter(self.settled_s, -math.inf)
+        for line in lines:
+            line.seek(decided_s)
+
+    def ask_to_wake(self) -> None:
+        """Ask for rules to be decided again when this one's next moment is settled."""
+        if (time := self._next_s()) < math.inf:
+            self.wake_after(time)
+
+    def _thresholds(self) -> list[LimitCheck]:
+        gauges = (*self.wiring.gauges, self.wiring.steps)
+        return [gauge.threshold for gauge in gauges if isinstance(gauge, RateGauge | StepGauge)]
+
+    def _next_s(self) -> float:
+        if self._undecided_s < math.inf:
+            return self._undecided_s
+        return min(self._alarm.due_s, self._unknown.due_s, *[li.next_s for li in self._consulted])
+
+    def _horizon_s(self) -> float:
+        return min([line.origin.settled_s for line in self._consulted])
+
+    def _read(self, line: Timeline) -> Finding:
+        self._consulted.append(line)
+        return line.verdict
+
+    def _judge(self) -> Finding:
+        self._consulted = []
+        verdict = self.wiring.condition.judge(self._read)
+        if verdict is Finding.BLIND and not self.blindness_is_announced:
+            verdict = Finding.UNKNOWN
+        if verdict in (Finding.HOLDS, Finding.UNKNOWN) and any(
+            self._read(line) is Finding.HOLDS for line in self._suppressors.values()
+        ):
+            return Finding.WAITING
+        return verdict
+
+    def _follow(self, time: float, verdict: Finding) -> Iterator[Switch]:
+        alarm, unknown = self._alarm, self._unknown
+        while alarm.follow(time, self._cause(verdict)):
+            known = (line for line in self._consulted if line.verdict in KNOWN)
+            baselines = (line.baseline for line in known if line.baseline is not None)
+            yield Switch(time, alarm.label, alarm.on, next(baselines, None))
+            self._tell_followers(time)
+        if unknown in self.timers:
+            cause = False if verdict in KNOWN else True if verdict is Finding.UNKNOWN else None
+            while unknown.follow(time, cause):
+                yield Switch(time, unknown.label, unknown.on)
+
+    def _cause(self, verdict: Finding) -> bool | None:
+        if verdict is Finding.NEAR:
+            return self._alarm.on
+        return verdict is Finding.HOLDS if verdict in KNOWN else None
+
+    def _tell_followers(self, time: float) -> None:
+        for line in self._followers:
+            line.put(time, Finding.HOLDS if self._alarm.on else Finding.ABSENT)
+
+
+def _without_limit(reading: RuleInput) -> RuleInput:
+    if isinstance(reading, Rate | WindowMeasure | StudyFigure):
+        return replace(reading, limit=Limit(0, 0.0))
+    return reading

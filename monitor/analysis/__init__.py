@@ -1,0 +1,1 @@
+"""A whole recording through the engine: its results, their summary, and its alarms."""

@@ -1,0 +1,228 @@
+"""Run a whole recording through the engine, and keep its events and series."""
+
+import dataclasses
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from acquisition.source import Channel, Intervals, Mark, Samples, Source, SourceInfo, Stretch
+from monitor.analysis.growing import GrowingArrays
+from monitor.detectors.events import NO_EVENTS, Events, Quality
+from monitor.engine.core import Engine
+from monitor.lags.curves import Companions, LagCurves, SlidingCurves
+from monitor.lags.sliding import SteppedWindow, just_after, sliding_curves
+from monitor.lags.window import LagWindow
+from monitor.model.edits import Edit
+from monitor.model.series import SERIES
+from monitor.model.settings import Settings, Window
+from monitor.model.update import Update
+from monitor.model.values import NO_VALUES, Values, Verdict
+
+# Values pass through a window in pieces, so that a long series needs no second copy.
+_PIECE = 1 << 15
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class SeriesResult:
+    """A series over a whole recording, or over a part of it."""
+
+    name: str
+    unit: str
+    values: Values
+    settings: Settings
+    start_s: float
+    end_s: float
+
+    def curves(self) -> LagCurves:
+        """Return the curves of all its values."""
+        return self._whole().curves()
+
+    def companions(self) -> Companions:
+        """Return the mean, SDNN, RMSSD and the like of all its values."""
+        return self._whole().companions()
+
+    def sliding(self, window: Window | None = None) -> SlidingCurves:
+        """Return a window's steps, as they are live. By default the series' first window."""
+        window = window or self.settings.windows_of(self.name)[0]
+        values = self._counted()
+        return sliding_curves(
+            values.time,
+            values.value,
+            seconds=window.seconds,
+            count=window.count,
+            step=window.step_s,
+            max_lag=self.settings.max_lag,
+            accepted=values.accepted,
+            gap_before=values.gap_before,
+            start=self.start_s,
+            stop=self.end_s,
+        )
+
+    def sliding_in_parts(self, window: Window) -> Iterator[SlidingCurves]:
+        """Yield the same steps a part at a time, for a recording too long to hold them all."""
+        values, max_lag = self._counted(), self.settings.max_lag
+        stepped = SteppedWindow(max_lag, window.seconds, window.count, window.step_s, self.start_s)
+        for first in range(0, max(len(values), 1), _PIECE):
+            part, rest = values[first : first + _PIECE], values.time[first + _PIECE :]
+            before_s = float(rest[0]) if len(rest) else just_after(self.end_s)
+            masked = np.where(part.accepted, part.value, np.nan)
+            yield stepped.extend(part.time, masked, part.gap_before, before_s)
+
+    def rejections(self) -> dict[str, int]:
+        """Return how many values were rejected for each reason."""
+        counts = np.bincount(self.values.verdict)
+        return {Verdict(code).reason: int(n) for code, n in enumerate(counts) if code and n}
+
+    def between(self, start_s: float, end_s: float) -> "SeriesResult":
+        """Return the part with start_s < time <= end_s."""
+        values = self.values.between(start_s, end_s)
+        return dataclasses.replace(self, values=values, start_s=start_s, end_s=end_s)
+
+    def within(self, stretches: Iterable[Stretch]) -> "SeriesResult":
+        """Return the values inside these stretches. No pair spans two, whatever the gap rule."""
+        parts, reached_s = [], -np.inf
+        for stretch in sorted(stretches, key=lambda each: each.start_s):
+            part = self.between(max(stretch.start_s, reached_s), stretch.end_s)._counted()
+            gap_before = part.gap_before | (np.arange(len(part)) == 0)
+            parts.append(dataclasses.replace(part, gap_before=gap_before))
+            reached_s = max(reached_s, stretch.end_s)
+        settings = dataclasses.replace(self.settings, gaps="break")
+        return dataclasses.replace(self, values=Values.join(parts), settings=settings)
+
+    def _counted(self) -> Values:
+        return self.values.spliced() if self.settings.gaps == "join" else self.values
+
+    def _whole(self) -> LagWindow:
+        window, values = LagWindow(self.settings.max_lag), self._counted()
+        for first in range(0, len(values), _PIECE):
+            part = values[first : first + _PIECE]
+            window.extend(part.time, part.value, accepted=part.accepted, gap_before=part.gap_before)
+        return window
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class ChannelResult:
+    """A channel's raw values in the file's own unit, and its events if it was analysed."""
+
+    channel: Channel
+    count: int
+    mean: float
+    events: Events | None
+
+    def unusable_s(self, end_s: float) -> dict[str, float]:
+        """Return how long the channel was in each state that is not good."""
+        changes = self.events.quality if self.events is not None else ()
+        until = [*(change.time for change in changes[1:]), end_s]
+        totals: dict[str, float] = {}
+        for change, until_s in zip(changes, until, strict=False):
+            if change.quality is not Quality.GOOD and until_s > change.time:
+                totals[change.quality] = totals.get(change.quality, 0.0) + until_s - change.time
+        return totals
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Results:
+    """What a recording holds."""
+
+    info: SourceInfo
+    settings: Settings
+    assumptions: tuple[str, ...]
+    end_s: float
+    channels: tuple[ChannelResult, ...]
+    series: Mapping[str, SeriesResult]
+    marks: tuple[Mark, ...]
+
+    def labels(self) -> dict[str, list[Stretch]]:
+        """Return the stretches of each label. If there are none, each mark begins one."""
+        stretches = list(self.info.stretches)
+        if not stretches:
+            marks = sorted(self.marks, key=lambda mark: mark.time)
+            until = [*(mark.time for mark in marks[1:]), self.end_s]
+            stretches = [
+                Stretch(
+                    mark.time, mark.time + mark.duration_s if mark.duration_s else end, mark.text
+                )
+                for mark, end in zip(marks, until, strict=False)
+            ]
+        labelled: dict[str, list[Stretch]] = {}
+        for stretch in stretches:
+            labelled.setdefault(stretch.label, []).append(stretch)
+        return labelled
+
+
+def analyze(
+    source: Source,
+    settings: Settings | None = None,
+    *,
+    edits: Sequence[Edit] | None = None,
+    progress: Callable[[float], None] | None = None,
+) -> Results:
+    """Analyse a source that ends. `progress` is told each time that has been reached.
+
+    Without `edits`, those of the source apply, as `open_source` finds them beside a file.
+    """
+    settings = settings or Settings()
+    # Windows and figures follow from the series on demand, which keeps a long recording small.
+    bare = dataclasses.replace(settings, windows=(), preset=None, rules=None)
+    applied: Sequence[Edit] = getattr(source, "edits", ()) if edits is None else edits
+    engine = Engine(source.info, bare, applied)
+    kept = _Keeper(engine)
+    for block in source.blocks():
+        if isinstance(block, Samples | Intervals):
+            kept.count(block)
+        kept.add(engine.push(block))
+        if progress:
+            progress(engine.time)
+    kept.add(engine.flush())
+    return kept.results(source.info, settings, len(applied))
+
+
+class _Keeper:
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+        self._counts: Counter[str] = Counter()
+        self._sums: dict[str, float] = {}
+        self._events = {channel.name: GrowingArrays(NO_EVENTS) for channel in engine.channels}
+        self._values = {name: GrowingArrays(NO_VALUES) for name in SERIES}
+        self._marks: list[Mark] = []
+        self._notices: dict[str, None] = {}
+
+    def count(self, block: Samples | Intervals) -> None:
+        values = np.asarray(block.values, np.float64)
+        with np.errstate(invalid="ignore", over="ignore"):
+            if not np.isfinite(total := values.sum()):
+                values = values[np.isfinite(values)]
+                total = values.sum()
+        self._counts[block.channel] += len(values)
+        self._sums[block.channel] = self._sums.get(block.channel, 0.0) + float(total)
+
+    def add(self, update: Update) -> None:
+        for news in update.channels:
+            if len(news.events) or news.events.quality:
+                self._events[news.channel.name].add(news.events)
+        for series in update.series:
+            self._values[series.name].add(series.values)
+        self._marks += update.marks
+        self._notices.update(dict.fromkeys(update.notices))
+
+    def results(self, info: SourceInfo, settings: Settings, edits: int) -> Results:
+        series = {
+            state.name: SeriesResult(
+                *(state.name, state.unit, self._values[state.name].whole()),
+                *(settings, info.start_s, state.settled_s),
+            )
+            for state in self._engine.snapshot().series
+        }
+        assumptions = (*info.assumptions, *self._engine.assumptions, *self._notices)
+        if edits:
+            assumptions += (f"Beat edits are applied ({edits}); 'bedside edit' lists them.",)
+        channels = tuple(map(self._channel, info.channels))
+        end_s = self._engine.time
+        return Results(info, settings, assumptions, end_s, channels, series, tuple(self._marks))
+
+    def _channel(self, channel: Channel) -> ChannelResult:
+        count, events = self._counts[channel.name], self._events.get(channel.name)
+        mean = self._sums[channel.name] / count if count else np.nan
+        return ChannelResult(channel, count, mean, events.whole() if events else None)

@@ -1,0 +1,145 @@
+"""A live view in a terminal, for a machine on which no window can open."""
+
+import math
+import shutil
+import sys
+import threading
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from acquisition.source import Kind
+from kernels.arrays import Floats
+from monitor.detectors.events import Quality
+from monitor.model.alarm import Alarm
+from monitor.model.inputs import Acknowledge
+from monitor.model.series import SERIES
+from monitor.model.snapshot import ChannelState, SeriesState
+from monitor.model.text import clock, number, printable
+from monitor.sessions.view import Session, Trace, View
+from monitor.studies.study import shown
+
+SHOWN_LAGS = (1, 2, 3, 5, 10, 15, 20)
+STALE_S = 2.0
+_STRIP_S = 6.0
+_BARS = "▁▂▃▄▅▆▇█"
+_HOME, _CLEAR_LINE, _CLEAR_REST = "\x1b[H", "\x1b[K", "\x1b[J"
+_REVERSE, _PLAIN = "\x1b[7m", "\x1b[0m"
+
+
+def watch(session: Session, seconds: float | None = None) -> None:
+    """Show a session until a replay ends, `seconds` of it have passed, or Ctrl-C is pressed."""
+    in_place = sys.stdout.isatty()
+    if sys.stdin and sys.stdin.isatty():
+        threading.Thread(target=_acknowledge_on_enter, args=(session,), daemon=True).start()
+    due = 0.0
+    shown_alarms: tuple[Alarm, ...] = ()
+    while True:
+        view = session.view()
+        is_last = _has_ended(view, seconds)
+        if is_last or time.monotonic() >= due or view.snapshot.alarms != shown_alarms:
+            due, shown_alarms = time.monotonic() + (0.25 if in_place else 2.0), view.snapshot.alarms
+            _draw(view, in_place)
+        if is_last:
+            return
+        time.sleep(0.1)
+
+
+def lines(view: View, width: int = 80) -> Iterator[str]:
+    """Yield a view as text."""
+    snapshot, recording = view.snapshot, view.recording
+    heading = [view.label or view.info.name, clock(snapshot.time)]
+    heading += ["SIMULATED"] * view.info.simulated + ["REPLAY"] * (view.playback is not None)
+    heading += ["STALE"] * (time.monotonic() - view.made_at > STALE_S)
+    yield "   ".join(heading)
+    if recording.problem:
+        yield f"Recording has stopped: {recording.problem}"
+    elif recording.path:
+        yield f"Recording to {recording.path}"
+    for alarm in snapshot.alarms:
+        kind = "technical" if alarm.technical else alarm.priority
+        seen = "acknowledged" if alarm.acknowledged else "Enter acknowledges"
+        yield f"! {alarm.message} ({kind}, since {clock(alarm.raised_s)}; {seen})"
+    yield from view.notices[-2:]
+    if view.playback and view.playback.note:
+        yield view.playback.note
+    traces = {trace.channel.name: trace for trace in view.traces}
+    for state in snapshot.channels:
+        yield _channel_line(state, traces.get(state.channel.name), width)
+    if snapshot.figures:
+        yield "   ".join(f"{figure.title} {shown(figure)}" for figure in snapshot.figures)
+        yield from dict.fromkeys(figure.note for figure in snapshot.figures if figure.note)
+    for series in snapshot.series:
+        yield from _series_lines(series)
+
+
+def fitted(text: list[str], width: int, height: int) -> list[str]:
+    """Cut lines to a screen. If some must go, the last says so, unless an alarm needs its place."""
+    kept = text[:height]
+    if len(text) > height > 0 and not kept[-1].startswith("!"):
+        kept[-1] = f"({len(text) - height + 1} more lines need a taller terminal)"
+    return [line[:width] for line in kept]
+
+
+def _has_ended(view: View, seconds: float | None) -> bool:
+    if view.playback and not view.playback.playing:
+        return True
+    return seconds is not None and view.snapshot.time - view.info.start_s >= seconds
+
+
+def _acknowledge_on_enter(session: Session) -> None:
+    # The unbuffered stream holds no lock that would block the interpreter's exit.
+    with open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as keys:
+        while keys.read(256):
+            session.submit(Acknowledge(by="terminal"))
+
+
+def _draw(view: View, in_place: bool) -> None:
+    width, height = shutil.get_terminal_size()
+    text = [printable(line) for line in lines(view, width)]
+    if in_place:
+        text = fitted(text, width - 1, height - 1)
+        text = [f"{_REVERSE}{line}{_PLAIN}" if line.startswith("!") else line for line in text]
+        print(_HOME, *(f"{line}{_CLEAR_LINE}\n" for line in text), _CLEAR_REST, sep="", end="")
+    else:
+        print(*text, "", sep="\n")
+    sys.stdout.flush()
+
+
+def _channel_line(state: ChannelState, trace: Trace | None, width: int) -> str:
+    unit = "°C" if state.channel.kind is Kind.TEMPERATURE else "/min"
+    start = f"{state.channel.name[:12]:<12} {number(state.reading):>5} {unit:<4}  "
+    if state.quality is not Quality.GOOD:
+        return f"{start}{state.quality.upper()}  {state.detail}"
+    if trace is None or len(trace.values) == 0:
+        return start
+    strip_s = _STRIP_S * (4 if state.channel.kind is Kind.RESPIRATION else 1)
+    samples = trace.values[-math.ceil(strip_s * trace.rate_hz) :]
+    pieces = np.array_split(samples, max(1, min(width - len(start) - 1, len(samples))))
+    return start + _bars(np.array([piece.max() for piece in pieces]))
+
+
+def _series_lines(series: SeriesState) -> Iterator[str]:
+    for state in series.windows:
+        curves = state.curves
+        lags = [lag for lag in SHOWN_LAGS if lag <= len(curves.lag)]
+        notes = f", {state.fill:.0%} full" * (state.fill < 1) + ", IRREGULAR" * series.irregular
+        yield ""
+        yield f"{SERIES[series.name].title} ({series.unit}), {state.window}{notes}"
+        yield "  lag" + "".join(f" {lag:>6}" for lag in lags)
+        for title, values in (("r", curves.r), ("SD1", curves.sd1), ("SD2", curves.sd2)):
+            cells = "".join(f" {_cell(title, values[lag - 1]):>6}" for lag in lags)
+            yield f"  {title:<3}{cells}  {_bars(values[:20])}"
+
+
+def _cell(title: str, value: float) -> str:
+    return f"{value:.2f}" if title == "r" and math.isfinite(value) else number(value, 2)
+
+
+def _bars(values: Floats) -> str:
+    known = values[np.isfinite(values)]
+    if len(known) == 0:
+        return ""
+    heights = (values - known.min()) / (np.ptp(known) or 1.0) * (len(_BARS) - 1)
+    return "".join(_BARS[round(height)] if np.isfinite(height) else " " for height in heights)

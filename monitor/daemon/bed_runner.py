@@ -1,0 +1,198 @@
+"""One bed in a worker, from patient to patient and through its failures."""
+
+import dataclasses
+import logging
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, Future, wait
+from pathlib import Path
+
+from monitor.daemon.bed_run import BedRun
+from monitor.daemon.messages import snapshot_message
+from monitor.daemon.protocol import (
+    Assignment,
+    BedReport,
+    BedSnapshot,
+    BedStatus,
+    Command,
+    NewPatient,
+)
+from monitor.model.alarm import AlarmEvent, Change
+from monitor.model.inputs import ChangeSettings
+from monitor.sessions.bed import BEHIND_S
+from monitor.support.disk import low_disk_problem
+
+# A run that lacks its signals or its recording is replaced after this long, doubled each time.
+RETRY_S = (10.0, 600.0)
+DISK_EVERY_S = 10.0
+
+_log = logging.getLogger(__name__)
+
+
+class BedRunner:
+    """Whatever may wait for a disk or a device goes to `chores`, so that a turn never waits."""
+
+    def __init__(
+        self,
+        assignment: Assignment,
+        chores: Executor,
+        tell: Callable[[BedReport | BedSnapshot], None],
+    ) -> None:
+        self._config, self._chores, self._tell = assignment.config, chores, tell
+        self._showing = {alarm.id: alarm for alarm in assignment.alarms}
+        self._status: BedStatus | None = None
+        self._run: BedRun | None = None
+        self._change: Future[tuple[list[AlarmEvent], BedRun]] | None = None
+        self._is_new_patient = False
+        self._commands: list[Command] = []
+        self._disk: Future[tuple[str, bool]] | None = None
+        self._pause_s: float | None = None
+        self._retry_s = RETRY_S[0]
+        self._retry_at = self._pulse_at = self._disk_at = self._late_s = 0.0
+        self._restart()
+
+    @property
+    def has_started(self) -> bool:
+        """Whether its first run has begun."""
+        return self._status is not None
+
+    def opens_within(self, seconds: float) -> bool:
+        """Wait for its devices and its recording, and return whether they are open."""
+        return self._change is None or bool(wait([self._change], seconds).done)
+
+    def order(self, command: Command) -> None:
+        """Take a command, which is obeyed at the next turn."""
+        self._commands.append(command)
+
+    def turn(self, now: float, late_s: float = 0.0) -> None:
+        """Analyse what has arrived, and report. `now` is by `time.monotonic`."""
+        if self._change and self._change.done():
+            self._take_over(now)
+        if (run := self._run) is None:
+            return
+        events = run.poll()
+        if late_s > BEHIND_S or "falling-behind" in run.bed.faults:
+            problem = f"analysis is {late_s:.0f} s late" if late_s > BEHIND_S / 2 else ""
+            events += run.public(run.bed.set_fault("falling-behind", problem))
+        while self._commands and not isinstance(command := self._commands[0], NewPatient):
+            del self._commands[0]
+            if isinstance(command, ChangeSettings):
+                self._config = dataclasses.replace(self._config, settings=command.settings)
+            events += run.obey(command)
+        self._report(run, events)
+        self._late_s = max(self._late_s, late_s)
+        if self._commands:
+            self._admit(self._commands.pop(0))
+        elif now >= self._pulse_at:
+            self._pulse(run, now)
+            self._look_after(run, now)
+
+    def close(self) -> None:
+        """Close the recording. Alarms that are showing stay so, for the next start."""
+        if self._change:
+            self._take_over(time.monotonic())
+        if run := self._run:
+            self._run = None
+            self._publish(BedStatus(self._config.patient), run.close())
+
+    def _admit(self, command: Command) -> None:
+        assert isinstance(command, NewPatient)
+        _log.info("%s: new patient", self._config.name)
+        self._config = dataclasses.replace(self._config, patient=command.label)
+        self._is_new_patient, self._retry_s = True, RETRY_S[0]
+        self._restart()
+
+    def _restart(self) -> None:
+        old, config, self._run = self._run, self._config, None
+
+        def change() -> tuple[list[AlarmEvent], BedRun]:
+            try:
+                last = old.close() if old else []
+            except Exception:
+                _log.exception("%s: its devices did not close", config.name)
+                last = []
+            return last, BedRun(config)
+
+        self._change = self._chores.submit(change)
+
+    def _take_over(self, now: float) -> None:
+        assert self._change is not None
+        (last, run), self._change = self._change.result(), None
+        if self._status:
+            self._publish(self._status, last)
+            if self._is_new_patient:
+                ended = [AlarmEvent.cleared(time.time(), a) for a in self._showing.values()]
+                self._publish(self._status, ended)
+        if self._is_new_patient:
+            self._status = BedStatus(self._config.patient)
+            self._tell(BedReport(self._config.name, self._status, is_admission=True))
+        self._run, self._is_new_patient, self._disk = run, False, None
+        self._retry_at, self._disk_at = now + self._retry_s, now
+        for assumption in run.bed.engine.assumptions:
+            _log.warning("%s: %s", self._config.name, assumption)
+        self._pause_s = None
+        events = run.begin(tuple(self._showing.values()))
+        self._publish(self._status_of(run), events)
+
+    def _report(self, run: BedRun, events: Sequence[AlarmEvent]) -> None:
+        pause_s = run.bed.engine.paused_until_s
+        if events or pause_s != self._pause_s:
+            self._pause_s = pause_s
+            self._publish(self._status_of(run), events)
+
+    def _status_of(self, run: BedRun) -> BedStatus:
+        state = run.bed.recorder.state if run.bed.recorder else None
+        name = state.path.name if state and state.path and not state.problem else None
+        until = None if self._pause_s is None else float(round(run.unix_s(self._pause_s)))
+        return BedStatus(self._config.patient, name, until)
+
+    def _publish(self, status: BedStatus, events: Sequence[AlarmEvent]) -> None:
+        for event in events:
+            self._showing[event.alarm.id] = event.alarm
+            if event.change is Change.CLEARED:
+                del self._showing[event.alarm.id]
+        if events or status != self._status:
+            self._status = status
+            self._tell(BedReport(self._config.name, status, tuple(events)))
+
+    def _pulse(self, run: BedRun, now: float) -> None:
+        config, snapshot = self._config, run.bed.snapshot()
+        self._publish(self._status_of(run), ())
+        message = snapshot_message(config.name, snapshot, run.unix_s(snapshot.time))
+        self._tell(BedSnapshot(config.name, message, self._late_s))
+        self._late_s = 0.0
+        self._pulse_at += config.snapshot_every_s
+        if self._pulse_at < now:  # Spread the beds' pulses, or all would fall in one round.
+            self._pulse_at = now + config.snapshot_every_s * (hash(config.name) % 1000) / 1000
+
+    def _look_after(self, run: BedRun, now: float) -> None:
+        """Watch the disk, and try again for what the run lacks."""
+        config, can_record = self._config, False
+        if self._disk and self._disk.done():
+            (problem, can_record), self._disk = self._disk.result(), None
+            self._report(run, run.public(run.bed.set_fault("low-disk", problem)))
+        elif config.folder and not self._disk and now >= self._disk_at:
+            self._disk_at = now + DISK_EVERY_S
+            is_recording = not run.recording_problem
+            self._disk = self._chores.submit(
+                _examine, config.folder, config.least_free_bytes, is_recording
+            )
+        if now >= self._retry_at and (run.source_problem or (run.recording_problem and can_record)):
+            self._retry_s = min(2 * self._retry_s, RETRY_S[1])
+            self._restart()
+
+
+def _examine(folder: Path, least_free_bytes: float, is_recording: bool) -> tuple[str, bool]:
+    """Return why the disk is low, and whether a recording could begin in the folder."""
+    return low_disk_problem(folder, least_free_bytes), is_recording or _takes_a_file(folder)
+
+
+def _takes_a_file(folder: Path) -> bool:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder) as trial:
+            trial.write(bytes(1 << 20))
+    except OSError:
+        return False
+    return True

@@ -1,0 +1,143 @@
+"""The controls of a replay."""
+
+import math
+from typing import Protocol, runtime_checkable
+
+import numpy as np
+from PySide6.QtCore import QPointF, QRectF, Qt, Signal
+from PySide6.QtGui import QMouseEvent
+
+from monitor.dashboard.axes import Axes
+from monitor.dashboard.canvas import RIGHT, Canvas, text_width
+from monitor.dashboard.event_strip import EventStrip, landmarks, landmarks_near
+from monitor.dashboard.panel import Panel
+from monitor.dashboard.scene import AFTER_S, Scene
+from monitor.dashboard.theme import TEXT_PX
+from monitor.dashboard.trends import time_limits
+from monitor.dashboard.widgets import Card, Choice, button, row
+from monitor.dashboard.wording import clock
+from monitor.model import text
+from monitor.model.edits import Edit
+from monitor.sessions.view import Session
+
+# At the fastest, a day takes half a minute.
+_SPEEDS = (0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 30.0, 100.0, 300.0, 1000.0, 3000.0, math.inf)
+
+
+@runtime_checkable
+class Replay(Session, Protocol):
+    """A session that can move through a recording."""
+
+    def play(self) -> None: ...
+    def pause(self) -> None: ...
+    def set_speed(self, speed: float) -> None: ...
+    def seek(self, time_s: float) -> None: ...
+    def edit(self, edit: Edit) -> None: ...
+    def undo(self) -> None: ...
+
+
+class Scrubber(Panel):
+    """The playhead in the whole recording, under its marks and alarms."""
+
+    time_chosen = Signal(float)
+
+    def __init__(self) -> None:
+        super().__init__("Position in the recording")
+        self._timeline = EventStrip()
+        self.setMinimumSize(260, 28)
+        self.setCursor(Qt.CursorShape.PointingHandCursor)
+
+    def axes(self, scene: Scene) -> Axes:
+        """Return the time scale."""
+        limits = time_limits(scene)
+        room = text_width(f"{text.clock(limits[1])} / " * 2, TEXT_PX) + 10
+        return Axes(QRectF(self.rect()).adjusted(8, 0, -room, 0), limits, (0, 1))
+
+    def depends_on(self, scene: Scene) -> object:
+        view, axes = scene.view, self.axes(scene)
+        head = int(view.snapshot.time), round(axes.px(view.snapshot.time))
+        return head, axes.x, view.marks, view.alarm_log
+
+    def draw(self, canvas: Canvas, scene: Scene) -> None:
+        axes, theme, now_s = self.axes(scene), scene.theme, scene.view.snapshot.time
+        groove = QRectF(axes.box.left(), 16, axes.box.width(), 5)
+        self._timeline.draw(canvas, theme, scene.view, axes, groove.adjusted(0, -12, 0, -7))
+        canvas.box(groove, theme.control, 2.5)
+        groove.setRight(min(axes.px(now_s), groove.right()))
+        canvas.box(groove, theme.accent, 2.5)
+        canvas.dots(np.array([groove.right()]), np.array([18.5]), theme.text, 13)
+        position = f"{text.clock(now_s)} / {text.clock(axes.x[1])}"
+        canvas.text(QRectF(self.rect()), position, theme.text, RIGHT, TEXT_PX)
+
+    def pressed(self, at: QPointF, scene: Scene) -> None:
+        self.time_chosen.emit(self._time_at(at, scene))
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self.scene:
+            self.pressed(event.position(), self.scene)
+
+    def tip(self, at: QPointF, scene: Scene) -> str:
+        near = landmarks_near(scene.view, self.axes(scene), at.x())
+        return near or clock(scene.view.info, self._time_at(at, scene))
+
+    def _time_at(self, at: QPointF, scene: Scene) -> float:
+        axes = self.axes(scene)
+        return float(np.clip(axes.x_at(at.x()), *axes.x))
+
+
+class ReplayControls(Card):
+    """Play, pause, speed, the scrubber, jumps and undo."""
+
+    def __init__(self, replay: Replay) -> None:
+        self._replay = replay
+        self.play = button("Pause", self.toggle, "Play or pause (Space)", "primary")
+        self.play.setFixedWidth(72)
+        self.speed = Choice("Speed", lambda: replay.set_speed(self.speed.currentData()))
+        self.earlier = button("‹ Event", lambda: self.jump(-1), "To the mark or alarm before (,)")
+        self.later = button("Event ›", lambda: self.jump(1), "To the next mark or alarm (.)")
+        self.undo = button("Undo edit", replay.undo, "Take back the last edit of a beat (Ctrl+Z)")
+        self.scrubber = Scrubber()
+        self.scrubber.time_chosen.connect(replay.seek)
+        self._speed: float | None = None
+        jumps = row(self.earlier, self.later, gap=3)
+        super().__init__(row(self.play, self.speed, jumps, (self.scrubber, 1), self.undo), margin=7)
+
+    def present(self, scene: Scene) -> None:
+        """Follow the replay."""
+        if playback := scene.view.playback:
+            self.scrubber.present(scene)
+            self.play.setText("Pause" if playback.playing else "Play")
+            self.undo.setEnabled(playback.edits > 0)
+            if playback.speed != self._speed:
+                self._speed = playback.speed
+                speeds = sorted({*_SPEEDS, playback.speed})
+                self.speed.offer(((_times(each), each) for each in speeds), _times(playback.speed))
+
+    def toggle(self) -> None:
+        """Pause if playing, and play if paused."""
+        playback = self._replay.view().playback
+        if playback and playback.playing:
+            self._replay.pause()
+        else:
+            self._replay.play()
+
+    def skip(self, seconds: float) -> None:
+        """Move the playhead."""
+        self._replay.seek(self._replay.view().snapshot.time + seconds)
+
+    def jump(self, direction: int) -> None:
+        """Go to the nearest mark or alarm in a direction."""
+        view = self._replay.view()
+        end_s = view.playback.end_s if view.playback else math.inf
+        stops = [min(time + AFTER_S, end_s) for time, _ in landmarks(view)][::direction]
+        if ahead := [stop for stop in stops if (stop - view.snapshot.time) * direction > 0.05]:
+            self.show_moment(ahead[0] - AFTER_S)
+
+    def show_moment(self, time_s: float, after_s: float = AFTER_S) -> None:
+        """Hold the replay with this moment in the waveforms."""
+        self._replay.pause()
+        self._replay.seek(time_s + after_s)
+
+
+def _times(speed: float) -> str:
+    return f"{speed:g}×" if math.isfinite(speed) else "Flat out"

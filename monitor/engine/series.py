@@ -1,0 +1,74 @@
+"""One series inside the engine: its screening, and its windows."""
+
+import math
+
+import numpy as np
+
+from monitor.engine.screening import IntervalScreen, ReadingScreen
+from monitor.model.beats import Beats
+from monitor.model.live_window import LiveWindow
+from monitor.model.series import Series
+from monitor.model.settings import Settings, Window
+from monitor.model.snapshot import SeriesState
+from monitor.model.update import SeriesUpdate, Steps
+
+
+class SeriesPipeline:
+    """Turns beats into screened values, and values into steps."""
+
+    def __init__(self, series: Series, unit: str, settings: Settings, start_s: float) -> None:
+        self.name, self.unit = series.name, unit
+        self._per_minute = series.per_minute or math.nan
+        self._screen = IntervalScreen(series) if series.per_minute else ReadingScreen(series)
+        self._settings = settings
+        self._settled_s = start_s
+        self._irregular = False
+        self._windows: list[LiveWindow] = []
+        self._next_end_s = math.inf
+        self.configure(settings)
+
+    def configure(self, settings: Settings) -> None:
+        """Follow new settings. A new window begins with what the longest old one holds."""
+        same_lags = settings.max_lag == self._settings.max_lag
+        kept = {live.window: live for live in self._windows if same_lags}
+        self._settings = settings
+        windows = dict.fromkeys(settings.windows_of(self.name))
+        self._windows = [kept.get(window) or self._new_window(window) for window in windows]
+        self._note_next_end()
+
+    def push(self, beats: Beats, settled_s: float, is_last: bool) -> SeriesUpdate | None:
+        """Take beats, after which none will come before `settled_s`."""
+        patience_s = math.inf if is_last else settled_s
+        values = self._screen.push(beats, patience_s, self._settings.screening)
+        self._settled_s = settled_s = max(self._screen.settled(settled_s), self._settled_s)
+        if len(values) == 0 and settled_s <= self._next_end_s:
+            return None
+        if len(values):
+            self._irregular = bool(values.irregular[-1])
+        counted = values.spliced() if self._settings.gaps == "join" else values
+        masked = np.where(counted.verdict, np.nan, counted.value)
+        steps = []
+        for live in self._windows:
+            if len(curves := live.extend(counted.time, masked, counted.gap_before, settled_s)):
+                steps.append(Steps(live.window, curves))
+        self._note_next_end()
+        return SeriesUpdate(self.name, values, tuple(steps), settled_s)
+
+    def state(self) -> SeriesState:
+        """Return the series as it stands at its settled time."""
+        windows = tuple(live.state(self._settled_s) for live in self._windows)
+        return SeriesState(self.name, self.unit, self._settled_s, self._irregular, windows)
+
+    def _new_window(self, window: Window) -> LiveWindow:
+        now_s = self._settled_s
+        for old in self._windows:
+            old.state(now_s)  # Bring each up to date, so that what it holds is known.
+        longest = min(self._windows, key=lambda old: old.held_since_s(now_s), default=None)
+        start_s = longest.held_since_s(now_s) if longest else now_s
+        live = LiveWindow(window, self._settings.max_lag, start_s, self._per_minute)
+        if longest:
+            live.take_over(longest, now_s)
+        return live
+
+    def _note_next_end(self) -> None:
+        self._next_end_s = min((live.next_end_s for live in self._windows), default=math.inf)

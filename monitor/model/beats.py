@@ -1,0 +1,55 @@
+"""Events on their way from a channel to screening."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from acquisition.source import Condition
+from kernels.arrays import Codes, Floats
+from kernels.screening import verdicts
+from monitor.detectors.events import NO_EVENTS, Events, Quality, QualityChange
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Beats:
+    """Beats, pulses, breaths or readings, on the engine's time line."""
+
+    time: Floats
+    interval_ms: Floats
+    """The interval that each one ends."""
+    amplitude: Floats
+    flags: Codes
+    """The bits of `kernels.screening.verdicts`."""
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def as_events(self, quality: tuple[QualityChange, ...]) -> Events:
+        """Return them for displays and alarms, without intervals that took no time."""
+        if len(self) == 0 and not quality:
+            return NO_EVENTS
+        real = (self.interval_ms > 0) | (self.flags & (verdicts.FIRST | verdicts.GAP_BEFORE) > 0)
+        flags = self.flags[real]
+        gap_before, odd_shape = flags & verdicts.GAP_BEFORE > 0, flags & verdicts.ODD_SHAPE > 0
+        return Events(self.time[real], self.amplitude[real], gap_before, odd_shape, quality)
+
+
+NO_BEATS = Beats(np.empty(0), np.empty(0), np.empty(0), np.empty(0, np.uint8))
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Detections:
+    """What a channel made of one input."""
+
+    beats: Beats = NO_BEATS
+    quality: tuple[QualityChange, ...] = ()
+
+
+NOTHING = Detections()
+
+
+def fault_of(condition: Condition) -> Quality | None:
+    """Return the quality that a device's condition imposes, if any."""
+    if condition is Condition.OK:
+        return None
+    return Quality.LEAD_OFF if condition is Condition.LEAD_OFF else Quality.NO_DATA

@@ -1,0 +1,145 @@
+"""What the engine can be told. A recording stores it whole, so that replay needs nothing else."""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from acquisition.errors import UserError
+from monitor.model.series import SERIES
+
+LARGEST_LAG = 200
+SHORTEST_STEP_S = 0.1
+LONGEST_WINDOW_S = 31 * 86_400.0
+LARGEST_COUNT = 10_000_000
+SCREENINGS = ("auto", "labels", "off")
+GAP_RULES = ("break", "join")
+_UNITS_S = {"s": 1, "min": 60, "h": 3600}
+
+
+@dataclass(frozen=True, slots=True)
+class Window:
+    """The last `seconds`, or the last `count` values, of a series, read every `step_s`."""
+
+    series: str
+    seconds: float | None = None
+    count: int | None = None
+    step_s: float = 2.0
+
+    def __post_init__(self) -> None:
+        _check_choice("series", self.series, tuple(SERIES))
+        if (self.seconds is None) == (self.count is None):
+            raise UserError("a window needs either seconds or a count, and not both")
+        if self.seconds is not None:
+            _check_range("a window's length in seconds", self.seconds, 1, LONGEST_WINDOW_S)
+        if self.count is not None:
+            _check_range("a window's count", self.count, 4, LARGEST_COUNT)
+        _check_range("the step in seconds", self.step_s, SHORTEST_STEP_S, LONGEST_WINDOW_S)
+
+    def __str__(self) -> str:
+        if self.seconds is None:
+            return f"{self.count} values"
+        for unit_s, unit in ((3600, "h"), (60, "min")):
+            if self.seconds % unit_s == 0:
+                return f"{self.seconds / unit_s:g} {unit}"
+        return f"{self.seconds:g} s"
+
+
+def _check_range(what: str, value: float, least: float, most: float) -> None:
+    if not least <= value <= most:
+        raise UserError(f"{what} must be from {least:,.10g} to {most:,.10g}, not {value:g}")
+
+
+def _check_choice(what: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise UserError(f"{what} must be one of {', '.join(choices)}, not {value!r}")
+
+
+DEFAULT_WINDOWS = (
+    Window("rr", seconds=120.0),
+    Window("pulse_amplitude", count=250),
+    Window("pulse_interval", seconds=120.0),
+    Window("breath_interval", seconds=600.0),
+    Window("temperature", seconds=86_400.0, step_s=60.0),
+)
+
+
+def parse_windows(texts: Iterable[str]) -> list[Window]:
+    """Read lengths such as "120", "5min", "300beats" or "breath_interval=20min".
+
+    One that names no series is for RR and pulse intervals.
+    """
+    return [window for text in texts for window in _parse_window(text)]
+
+
+def _parse_window(text: str) -> list[Window]:
+    series, _, length = text.rpartition("=")
+    if series and series not in SERIES:
+        raise UserError(f"the window {text!r} names no series; use {', '.join(SERIES)}")
+    digits = length.rstrip("abcdefghijklmnopqrstuvwxyz ")
+    unit = length[len(digits) :].strip() or "s"
+    try:
+        if unit in ("beats", "values"):
+            seconds, count = None, int(digits)
+        else:
+            seconds, count = float(digits) * _UNITS_S[unit], None
+    except (KeyError, ValueError):
+        raise UserError(
+            f"the window {text!r} needs a length such as 120, 5min or 300beats"
+        ) from None
+    names = (series,) if series else ("rr", "pulse_interval")
+    return [
+        Window(w.series, seconds, count, w.step_s) for w in DEFAULT_WINDOWS if w.series in names
+    ]
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    """How signals become curves and alarms."""
+
+    max_lag: int = 20
+    windows: tuple[Window, ...] = DEFAULT_WINDOWS
+    """A series may have several. Its first is the one that is shown."""
+    screening: str = "auto"
+    """"auto" uses timing, shape and any labels; "labels" only labels; "off" neither."""
+    gaps: str = "break"
+    """"join" splices across rejected values and gaps, only to reproduce studies that did."""
+    longest_interval_s: float = 5.0
+    """A ready-made interval above this is a gap: no beats were received."""
+    temperature_every_s: float | None = None
+    """Take one reading in this time from a faster thermometer. None takes all, up to 10 Hz."""
+    preset: str | None = None
+    """The TOML text of the study whose figures are computed."""
+    rules: str | None = None
+    """The TOML text of the alarm rules; None for no alarms."""
+
+    def __post_init__(self) -> None:
+        _check_range("the largest lag", self.max_lag, 1, LARGEST_LAG)
+        _check_choice("screening", self.screening, SCREENINGS)
+        _check_choice("gaps", self.gaps, GAP_RULES)
+        _check_range("the longest interval in seconds", self.longest_interval_s, 1, 60)
+        if self.temperature_every_s is not None:
+            _check_range("the time between readings", self.temperature_every_s, 0.1, 86_400)
+
+    def windows_of(self, series: str) -> tuple[Window, ...]:
+        """Return the windows that run on a series."""
+        return tuple(window for window in self.windows if window.series == series)
+
+    def with_windows(self, *windows: Window) -> "Settings":
+        """Return settings in which these windows replace all others on their series."""
+        replaced = {window.series for window in windows}
+        kept = (window for window in self.windows if window.series not in replaced)
+        return dataclasses.replace(self, windows=(*windows, *kept))
+
+    def with_step(self, step_s: float) -> "Settings":
+        """Return settings in which every window has this step."""
+        return self.with_windows(*(dataclasses.replace(w, step_s=step_s) for w in self.windows))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the settings in JSON's types."""
+        return {**dataclasses.asdict(self), "windows": list(map(dataclasses.asdict, self.windows))}
+
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, Any]) -> "Settings":
+        """Undo `to_dict`."""
+        return cls(**{**fields, "windows": tuple(Window(**each) for each in fields["windows"])})

@@ -1,0 +1,95 @@
+"""The engine's state at one moment. It is immutable, its arrays included."""
+
+from dataclasses import dataclass
+
+from acquisition.source import Channel
+from kernels.arrays import Floats, Mask
+from monitor.detectors.events import Quality
+from monitor.lags.curves import Companions, LagCurves
+from monitor.model.alarm import Alarm
+from monitor.model.settings import Settings, Window
+
+
+@dataclass(frozen=True, slots=True)
+class ChannelState:
+    """An analysed channel."""
+
+    channel: Channel
+    quality: Quality
+    detail: str
+    """What the device said of its fault, if anything."""
+    settled_s: float
+    reading: float
+    """Beats, pulses or breaths a minute, before screening; or °C. NaN if it is not known."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Points:
+    """A window's newest values, for a return map. Rejected ones are NaN."""
+
+    time: Floats
+    value: Floats
+    gap_before: Mask
+
+    def pairs(self, lag: int) -> tuple[Floats, Floats, Floats]:
+        """Return x[i], x[i + lag] and the later one's time, for each pair that counts."""
+        run = self.gap_before.cumsum()
+        earlier, later = self.value[:-lag], self.value[lag:]
+        counts = (run[:-lag] == run[lag:]) & (earlier == earlier) & (later == later)
+        return earlier[counts], later[counts], self.time[lag:][counts]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class WindowState:
+    """A window as it stands at its series' settled time."""
+
+    window: Window
+    fill: float
+    """From 0 to 1. Below 1 the curves cover what there is so far."""
+    curves: LagCurves
+    companions: Companions
+    rate_per_min: float
+    """From the mean accepted interval. NaN for a series that is not of intervals."""
+    points: Points
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class SeriesState:
+    """A series and its windows."""
+
+    name: str
+    unit: str
+    settled_s: float
+    irregular: bool
+    """Whether the rhythm is too irregular for screening by timing, as in atrial fibrillation."""
+    windows: tuple[WindowState, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Figure:
+    """One of a study's own figures."""
+
+    name: str
+    title: str
+    unit: str
+    value: float
+    note: str = ""
+    """A warning or a published value, to show beside it."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Snapshot:
+    """All that a display or a publisher sees of the engine."""
+
+    time: float
+    settings: Settings
+    channels: tuple[ChannelState, ...]
+    series: tuple[SeriesState, ...]
+    figures: tuple[Figure, ...] = ()
+    alarms: tuple[Alarm, ...] = ()
+    """Those that are showing, the most urgent first."""
+    paused_until_s: float | None = None
+
+    def series_named(self, name: str) -> SeriesState | None:
+        """Return a series, if the source gives it."""
+        return next((series for series in self.series if series.name == name), None)

@@ -1,0 +1,74 @@
+"""What one input brought about. Joined end to end, updates do not depend on block sizes."""
+
+from dataclasses import dataclass
+
+from acquisition.source import Channel, Mark
+from kernels.arrays import Floats
+from monitor.detectors.events import Events
+from monitor.lags.curves import SlidingCurves
+from monitor.model.alarm import AlarmEvent
+from monitor.model.settings import Window
+from monitor.model.values import Values
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Waveform:
+    """Samples on the time line: sample i is at start_s + i / rate_hz."""
+
+    start_s: float
+    rate_hz: float
+    values: Floats
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class ChannelUpdate:
+    """News of an analysed channel. Its quality is good until a change says otherwise."""
+
+    channel: Channel
+    events: Events
+    """Beats, pulses or breaths before screening, and changes of quality."""
+    settled_s: float
+    """No event and no change of quality will come before this time."""
+    waveform: Waveform | None = None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Steps:
+    """The steps that one window has just completed. There are none until it is full."""
+
+    window: Window
+    curves: SlidingCurves
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class SeriesUpdate:
+    """News of a series. It comes only when there are new values or new steps."""
+
+    name: str
+    values: Values
+    steps: tuple[Steps, ...]
+    settled_s: float
+    """No value and no step will come before this time."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class FigureSteps:
+    """New values of one of a study's own figures. NaN where it could not be computed."""
+
+    name: str
+    time: Floats
+    value: Floats
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Update:
+    """Everything that one input brought about."""
+
+    time: float
+    """The engine's clock: the furthest that a channel or a tick has reached."""
+    channels: tuple[ChannelUpdate, ...] = ()
+    series: tuple[SeriesUpdate, ...] = ()
+    figures: tuple[FigureSteps, ...] = ()
+    alarms: tuple[AlarmEvent, ...] = ()
+    marks: tuple[Mark, ...] = ()
+    notices: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""Studies as data: their definitions, and their figures while a series grows."""

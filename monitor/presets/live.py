@@ -1,0 +1,134 @@
+"""A preset's figures, step by step as a series grows."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from acquisition.source import Channel
+from kernels.arrays import Floats
+from monitor.lags.curves import SlidingCurves
+from monitor.model.series import SERIES
+from monitor.model.settings import Settings
+from monitor.model.snapshot import Figure
+from monitor.model.update import FigureSteps, Update
+from monitor.presets import notes as context
+from monitor.presets.blocks import OF_ONE_WINDOW, OF_THE_STRETCH, FigureRule
+from monitor.presets.preset import parse_preset
+from monitor.presets.recent import RecentSteps
+from monitor.presets.selection import ROUNDING_S, admitted
+from monitor.presets.windows import StudyWindow, figure_from, figure_of, lags_needed
+
+# Shares and the patient's own threshold look back this far: a whole night, but not the one before.
+NIGHT_S = 12 * 3600.0
+
+
+class StudyFigures:
+    """The figures of the preset in `settings`. They keep the window that they began with."""
+
+    def __init__(self, channels: Sequence[Channel], settings: Settings, start_s: float) -> None:
+        if settings.preset is None:
+            raise ValueError("the settings have no preset")
+        self._preset = preset = parse_preset(settings.preset)
+        self._start_s = self._settled_s = start_s
+        self._window = StudyWindow(preset, settings, start_s, lags_needed(preset, settings))
+        self._channel = context.channel_of(preset.series, channels)
+        self._settings = settings
+        self._stretch_s = NIGHT_S
+        if preset.select.seconds:
+            # The windows that fit into one of the study's stretches, less the last, as offline.
+            window = self._window.window
+            self._stretch_s = max(preset.select.seconds - (window.seconds or 0.0), window.step_s)
+        self._recent: dict[tuple[str, int, bool], RecentSteps] = {}
+        self._not_of_skin_s = -math.inf
+        self._latest: list[float] | None = None
+        self._current: tuple[Figure, ...] | None = None
+
+    def push(self, update: Update) -> tuple[FigureSteps, ...]:
+        """Return the figures at each step that this update completes."""
+        for news in update.series:
+            if news.name == self._preset.series and self._preset.figures:
+                values = admitted(news.values, self._preset.select, news.name, self._start_s)
+                self._settled_s = news.settled_s
+                if len(times := context.not_of_skin(news.name, values)):
+                    self._not_of_skin_s, self._current = float(times[-1]), None
+                if self._latest is None and len(values):
+                    self._current = None
+                if len(steps := self._window.extend(values, news.settled_s)):
+                    return self._step(steps)
+        return ()
+
+    def current(self) -> tuple[Figure, ...]:
+        """Return each figure as it stood at the last step, or provisionally before the first."""
+        if self._current is None:
+            values = self._latest or self._provisional()
+            self._current = tuple(map(self._shown, self._preset.figures, values))
+        return self._current
+
+    def _provisional(self) -> list[float]:
+        """Read the window while it fills, which can take a day. Alarms never see these values."""
+        so_far = self._window.so_far(self._settled_s)
+        return [
+            float(figure_from(*so_far, rule)) if so_far and rule.take in OF_ONE_WINDOW else math.nan
+            for rule in self._preset.figures
+        ]
+
+    def _step(self, steps: SlidingCurves) -> tuple[FigureSteps, ...]:
+        rules = self._preset.figures
+        columns: dict[str, Floats] = {}
+        sharing: dict[tuple[str, int, bool], list[FigureRule]] = {}
+        for rule in rules:
+            if rule.take in OF_ONE_WINDOW:
+                columns[rule.name] = np.array(figure_of(steps, rule))
+            else:
+                key = rule.measure, rule.lag, rule.take in OF_THE_STRETCH
+                sharing.setdefault(key, []).append(rule)
+        for key, group in sharing.items():
+            if key not in self._recent:
+                self._recent[key] = RecentSteps(
+                    (self._stretch_s if key[2] else NIGHT_S) - ROUNDING_S
+                )
+            recent, rows = self._recent[key], []
+            for step in zip(steps.time.tolist(), figure_of(steps, group[0]).tolist(), strict=True):
+                recent.push(*step)
+                rows.append([self._over(recent, rule.take) for rule in group])
+            columns.update(zip((rule.name for rule in group), np.array(rows).T, strict=True))
+        self._latest, self._current = [float(columns[rule.name][-1]) for rule in rules], None
+        return tuple(FigureSteps(rule.name, steps.time, columns[rule.name]) for rule in rules)
+
+    def _over(self, recent: RecentSteps, take: str) -> float:
+        threshold = self._preset.threshold
+        if take in OF_THE_STRETCH or threshold is None:
+            return recent.mean() if take == "mean" else recent.sd()
+        is_own = take.startswith("own_")
+        level = threshold.own_factor * recent.median() if is_own else threshold.published
+        if take == "own_threshold":
+            return level
+        above = recent.share_above(level)
+        return 100 * (above if take.endswith("above") else 1 - above)
+
+    def _shown(self, rule: FigureRule, value: float) -> Figure:
+        preset, channel, window = self._preset, self._channel, self._window.window
+        if channel is None:
+            return Figure(
+                rule.name, rule.title, "", value, f"Needs {context.signal_of(preset.series)}."
+            )
+        lag_s = context.lag_seconds(channel, self._settings)
+        notes = [
+            context.lag_warning(preset, lag_s)
+            or context.published_note(preset.published, rule.name, window.count),
+            context.gain_warning(preset.series, channel),
+        ]
+        if rule.lag > self._settings.max_lag:
+            notes = [f"Needs lags up to {rule.lag}."]
+        elif self._latest is None:
+            state = "Waiting for" if math.isnan(value) else "Provisional until the end of"
+            notes = [f"{state} the first {window}."]
+        elif math.isnan(value):
+            notes = ["Too few usable values in the window."]
+        held_s = window.seconds or (window.count or 0) * (lag_s or 0.0)
+        if self._settled_s - self._not_of_skin_s < held_s:
+            notes.append(context.skin_warning("Some readings"))
+        unit = context.analysed_unit(preset, SERIES[preset.series].unit or channel.unit)
+        title, note = context.figure_title(rule, lag_s), " ".join(filter(None, notes))
+        return Figure(rule.name, title, context.figure_unit(rule, unit), value, note)

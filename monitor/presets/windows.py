@@ -1,0 +1,126 @@
+"""A study's window. The same code steps it live and over a finished recording."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from acquisition.errors import UserError
+from kernels.arrays import Floats, Mask
+from monitor.lags.curves import Companions, LagCurves, SlidingCurves
+from monitor.lags.sums import RunningSums
+from monitor.model.live_window import LiveWindow
+from monitor.model.measures import COMPANIONS, read
+from monitor.model.series import SERIES
+from monitor.model.settings import Settings
+from monitor.model.values import NO_VALUES, Values
+from monitor.presets.blocks import Detrend, FigureRule, Threshold
+from monitor.presets.preset import Preset
+
+# A window whose intervals fill less of it than this is mostly a gap, and is not the study's.
+LEAST_COVERED = 0.8
+# Each step decomposes its whole window afresh. Ten thousand values take about 10 ms.
+MOST_DETRENDED = 10_000
+# With fewer values than this, a correlation is mostly noise.
+FEWEST_PROVISIONAL = 30
+
+
+class StudyWindow:
+    """Turns values into steps. A step that the preset does not trust is NaN throughout."""
+
+    def __init__(self, preset: Preset, settings: Settings, start_s: float, lags: int) -> None:
+        self.window = preset.window(settings)
+        self._preset, self._joins = preset, settings.gaps == "join"
+        self._lags = min(lags, settings.max_lag)
+        self._live = LiveWindow(self.window, self._lags, start_s, math.nan)
+        self._held = NO_VALUES
+        if preset.detrend and (self.window.count or 0) > MOST_DETRENDED:
+            raise UserError(
+                f"a window of {self.window} is too long to detrend at every step; "
+                f"use at most {MOST_DETRENDED:,}"
+            )
+
+    def extend(self, values: Values, settled_s: float) -> SlidingCurves:
+        """Take in values, and return the steps that end before `settled_s`."""
+        if self._joins:
+            values = values.spliced()
+        steps = self._live.extend(values.time, masked(values), values.gap_before, settled_s)
+        doubtful = self._doubtful(steps.companions) if len(steps) else np.empty(0, np.bool_)
+        if self._preset.detrend:
+            steps = self._detrended(values, steps, settled_s, self._preset.detrend)
+        if doubtful.any():
+            companions = (getattr(steps.companions, name) for name in COMPANIONS)
+            for column in (steps.r, steps.sd1, steps.sd2, *companions):
+                column[doubtful] = np.nan
+        return steps
+
+    def so_far(self, settled_s: float) -> tuple[LagCurves, Companions] | None:
+        """Return a window that is still filling, if it gives a first idea of what is to come."""
+        if self._preset.detrend:
+            return None
+        state = self._live.state(settled_s)
+        is_clean = state.companions.share_rejected <= self._preset.select.most_rejected
+        is_enough = state.companions.accepted >= FEWEST_PROVISIONAL
+        return (state.curves, state.companions) if is_clean and is_enough else None
+
+    def _doubtful(self, companions: Companions) -> Mask:
+        doubtful = companions.share_rejected > self._preset.select.most_rejected + 1e-12
+        per_minute = SERIES[self.window.series].per_minute
+        if per_minute and self.window.seconds:
+            covered_s = companions.count * companions.mean * 60 / per_minute
+            doubtful |= covered_s < LEAST_COVERED * self.window.seconds
+        return doubtful
+
+    def _detrended(
+        self, values: Values, steps: SlidingCurves, settled_s: float, method: Detrend
+    ) -> SlidingCurves:
+        held = Values.join([self._held, values]) if len(values) else self._held
+        self._held = held[int(self._firsts(held, np.nextafter([settled_s], -np.inf))[0]) :]
+        if len(steps) == 0:
+            return steps
+        lasts = held.time.searchsorted(steps.time, side="right")
+        spans = list(zip(self._firsts(held, steps.time).tolist(), lasts.tolist(), strict=True))
+        numbers = masked(held)
+        rows = {
+            (a, b): measured(numbers[a:b], held.gap_before[a:b], self._lags, method)
+            for a, b in set(spans)
+        }
+        return dataclasses.replace(SlidingCurves.join([rows[s] for s in spans]), time=steps.time)
+
+    def _firsts(self, held: Values, ends_s: Floats) -> np.ndarray:
+        """Return where the windows that end at these times begin."""
+        firsts = held.time.searchsorted(ends_s - (self.window.seconds or 0.0), side="right")
+        return np.maximum(firsts - (self.window.count or 0), 0)
+
+
+def masked(values: Values) -> Floats:
+    """Return the values with NaN for the rejected."""
+    return np.where(values.verdict, np.nan, values.value)
+
+
+def measured(numbers: Floats, gaps: Mask, lags: int, method: Detrend | None) -> SlidingCurves:
+    """Return the curves of all these values, as one window."""
+    if method:
+        from monitor.presets.detrending import detrend
+
+        numbers = detrend(numbers, gaps, method).value
+    return RunningSums(lags, None, None).slide(np.zeros(len(numbers)), numbers, gaps, np.zeros(1))
+
+
+def figure_of(steps: SlidingCurves, rule: FigureRule) -> Floats:
+    """Return what a figure reads from each window."""
+    return figure_from(steps, steps.companions, rule)
+
+
+def figure_from(curves: LagCurves, companions: Companions, rule: FigureRule) -> Floats:
+    """Return what a figure reads from one window, or from each of many."""
+    if rule.take == "curvature":
+        return curves.curvature(rule.measure)
+    return read(curves, companions, rule.measure, rule.lag)
+
+
+def lags_needed(preset: Preset, settings: Settings) -> int:
+    """Return the largest lag that the preset's figures and threshold read."""
+    rules: list[FigureRule | Threshold] = [*preset.figures, *filter(None, [preset.threshold])]
+    lags = (settings.max_lag if rule.measure == "order" else rule.lag for rule in rules)
+    return max(lags, default=1)

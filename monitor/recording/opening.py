@@ -1,0 +1,76 @@
+"""Open any file that can be analysed: one of our recordings, or another program's."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from acquisition.errors import UserError
+from acquisition.files import ReadOptions, open_file
+from acquisition.files.intervals import refuse_wrong_unit
+from acquisition.files.labels import with_labels
+from acquisition.selection import select
+from acquisition.source import Block, Source, SourceInfo
+from monitor.model.edits import Edit
+from monitor.model.inputs import Input
+from monitor.model.settings import Settings
+from monitor.recording.edit_log import EditLog
+from monitor.recording.reader import Recording, is_recording
+
+
+@dataclass(frozen=True, slots=True)
+class OpenedSource:
+    """A file as a source, with what is kept beside its samples."""
+
+    info: SourceInfo
+    blocks: Callable[[], Iterator[Block]]
+    edits: tuple[Edit, ...]
+    settings: Settings | None
+    """Those that a recording began with; None for another program's file."""
+    recording: Recording | None
+    follow: Callable[[], Iterator[Input | None]]
+    """Like `Recording.follow`, within the selection."""
+
+
+def open_source(path: str | PathLike[str], options: ReadOptions | None = None) -> OpenedSource:
+    """Open a file by its content, or raise `UserError` with the reason."""
+    options = options or ReadOptions()
+    if not is_recording(Path(path)):
+        source = open_file(path, options)
+        return OpenedSource(
+            source.info, source.blocks, EditLog(path).edits, None, None, source.blocks
+        )
+    recording = Recording(path)
+    if recording.lacks_log and recording.info.end_s == recording.info.start_s:
+        name = recording.info.name
+        raise UserError(
+            f"{path} is empty: it was not closed, so its data is in {name}-wal, which is not "
+            "beside it; copy the two files together"
+        )
+    source = _selected(recording.info, recording.blocks, options)
+    refuse_wrong_unit(source, options)
+    log = _selected(recording.info, recording.follow, options)
+    edits = EditLog(path).edits
+    return OpenedSource(
+        source.info, source.blocks, edits, recording.settings, recording, log.blocks
+    )
+
+
+@dataclass(frozen=True, slots=True)
+class _Stream:
+    info: SourceInfo
+    blocks: Callable[[], Iterator[Any]]
+
+
+def _selected(
+    info: SourceInfo, items: Callable[[], Iterator[object]], options: ReadOptions
+) -> Source:
+    """Apply the options to a recording. Selection passes on whatever is not a block."""
+    for flag, is_given in (
+        ("--rate", options.rate_hz is not None),
+        ("--annotated-beats", options.annotated_beats),
+    ):
+        if is_given:
+            raise UserError(f"{info.name} is a recording, to which {flag} does not apply; drop it")
+    return select(_Stream(with_labels(info, options), items), options)

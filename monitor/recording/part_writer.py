@@ -1,0 +1,157 @@
+"""Writing one file of a recording. Each change is one transaction, so a kill leaves it whole."""
+
+import contextlib
+import random
+import sqlite3
+import time
+import zlib
+from pathlib import Path
+
+from acquisition.errors import UserError
+from monitor.recording import plain
+from monitor.recording.chunk import Chunk, encode
+from monitor.recording.header import APPLICATION_ID, FORMAT_VERSION, MOST_MERGED, SCHEMA, Header
+from monitor.recording.merging import merge
+from monitor.recording.names import companion
+from monitor.recording.rows import COLUMNS, ChunkRow
+
+CHUNK_S = 60.0
+"""Short chunks are merged when they add up to this: one long chunk deflates much better."""
+_MOST_SHORT_BYTES = 1 << 20
+_WAIT_FOR_READERS_S = 5.0
+_INSERT = f"INSERT OR REPLACE INTO chunks ({COLUMNS}) VALUES (?, ?, ?, ?, ?)"
+
+
+class PartWriter:
+    """A new file, open for writing. It is used by one thread at a time."""
+
+    def __init__(self, path: Path, header: Header, number: int = 0, start_s: float = 0.0) -> None:
+        """Make the file, or raise `OSError` or `sqlite3.Error`. Chunks count on from `number`."""
+        self.path, self.header, self.number = path, header, number
+        self._merged_number, self._merged_s, self._short_bytes = number, start_s, 0
+        # Beds that start together must not all merge in the same second.
+        self._merge_at_s = start_s + CHUNK_S * random.uniform(0.5, 1.5)
+        path.touch(exist_ok=False)
+        try:
+            _remove_companions(path)
+            self._database = _create(path, header)
+        except BaseException:
+            _remove_companions(path)
+            path.unlink()
+            raise
+
+    @property
+    def is_merged(self) -> bool:
+        """Whether no short chunk waits to be merged."""
+        return self.number == self._merged_number
+
+    def append(self, chunk: Chunk) -> None:
+        """Save the next chunk. If that fails, the file is as it was."""
+        number = self.number + 1
+        is_long = self.is_merged and chunk.end_s - self._merged_s >= CHUNK_S / 2
+        self._short_bytes += self._insert(chunk, number, number, thorough=is_long)
+        self.number = number
+        is_due = (
+            chunk.end_s >= self._merge_at_s
+            or number - self._merged_number >= MOST_MERGED
+            or self._short_bytes >= _MOST_SHORT_BYTES
+        )
+        if is_due and not is_long:
+            self._merge_short()
+        if is_due or is_long:
+            self._merged_number, self._merged_s, self._short_bytes = number, chunk.end_s, 0
+            self._merge_at_s = chunk.end_s + CHUNK_S
+
+    def finish(self, ending: str) -> None:
+        """Say how the file ends."""
+        if not self.is_merged:
+            self._merge_short()
+            self._merged_number = self.number
+        self._database.execute("UPDATE header SET ending = ?", (ending,))
+
+    def close(self) -> None:
+        """Fold the write-ahead log into the file. If that cannot be, both stay, and are whole."""
+        deadline = time.monotonic() + _WAIT_FOR_READERS_S
+        with contextlib.closing(self._database):
+            while True:
+                try:
+                    self._database.execute("PRAGMA journal_mode = MEMORY").fetchall()
+                    return
+                except sqlite3.Error as error:
+                    if not _is_busy(error) or time.monotonic() > deadline:
+                        return
+                    time.sleep(0.002)
+
+    def _merge_short(self) -> None:
+        """Merging only saves space. Chunks that are damaged, or on a full disk, stay short."""
+        database, info, after = self._database, self.header.info, (self._merged_number,)
+        query = f"SELECT {COLUMNS} FROM chunks WHERE last > ? ORDER BY last"
+        with contextlib.suppress(*plain.MALFORMED, sqlite3.Error), database:
+            rows = database.execute(query, after).fetchall()
+            merged = merge([ChunkRow(*row).chunk(info) for row in rows], info)
+            database.execute("BEGIN IMMEDIATE")
+            database.execute("DELETE FROM chunks WHERE last > ?", after)
+            self._insert(merged, self._merged_number + 1, self.number, thorough=True)
+
+    def _insert(self, chunk: Chunk, first: int, last: int, *, thorough: bool) -> int:
+        data = encode(chunk, self.header.info.channels, thorough=thorough)
+        alarms = plain.dumps(chunk.alarms) if chunk.alarms else None
+        self._database.execute(_INSERT, ChunkRow(last, first, chunk.end_s, alarms, data))
+        return len(data)
+
+
+def refuse_if_open(path: Path) -> None:
+    """Raise `UserError` if a program is writing this database, as SQLite's own locks tell."""
+    if not companion(path, "wal").exists():
+        return
+    try:
+        with contextlib.closing(sqlite3.connect(path.absolute(), timeout=0.5)) as database:
+            database.execute("PRAGMA locking_mode = EXCLUSIVE")
+            database.execute("BEGIN EXCLUSIVE")
+    except sqlite3.Error as error:
+        if _is_busy(error):
+            raise UserError(
+                f"{path} is being recorded by another monitor; stop that, or choose another name"
+            ) from None
+
+
+def _is_busy(error: sqlite3.Error) -> bool:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY
+
+
+def _remove_companions(path: Path) -> None:
+    """A log left by an earlier file of this name would be taken for the new file's."""
+    for ending in ("wal", "shm", "journal"):
+        companion(path, ending).unlink(missing_ok=True)
+
+
+def _create(path: Path, header: Header) -> sqlite3.Connection:
+    database = sqlite3.connect(
+        path.absolute(), timeout=1.0, isolation_level=None, check_same_thread=False
+    )
+    try:
+        # The header goes into the file itself, before there is a write-ahead log.
+        for statement in (
+            "PRAGMA journal_mode = MEMORY",
+            "PRAGMA synchronous = FULL",
+            "PRAGMA secure_delete = OFF",
+            "PRAGMA cache_size = 8",
+            "BEGIN",
+            f"PRAGMA application_id = {APPLICATION_ID}",
+            f"PRAGMA user_version = {FORMAT_VERSION}",
+            *SCHEMA,
+        ):
+            database.execute(statement)
+        text = plain.dumps(header)
+        database.execute(
+            "INSERT INTO header VALUES (?, ?, NULL)", (text, zlib.crc32(text.encode()))
+        )
+        database.execute("COMMIT")
+        database.execute("PRAGMA journal_mode = WAL")
+        database.execute("PRAGMA wal_autocheckpoint = 256")
+        # The first read opens the log, and takes the lock that turns a second writer away.
+        database.execute("SELECT count(*) FROM header").fetchall()
+    except BaseException:
+        database.close()
+        raise
+    return database

@@ -1,0 +1,1 @@
+"""What the monitor needs of its host: cores, disk space, folders and spreadsheets."""
