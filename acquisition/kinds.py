@@ -1,10 +1,26 @@
-"""The kinds of signal. This loads without NumPy, so that a command's help comes at once."""
+"""The kinds of signal, and what a reader must know of each.
+
+`monitor.model.signals` says how each kind is analysed and shown. This module loads without NumPy,
+so that a command's help comes at once.
+"""
 
 import enum
+from dataclasses import dataclass
+
+
+class Form(enum.Enum):
+    """How a signal's values lie on the time line."""
+
+    WAVEFORM = enum.auto()
+    """Samples at a fixed rate, in which a detector finds events."""
+    READING = enum.auto()
+    """Slow values at a fixed rate, each of which is a result by itself."""
+    INTERVALS = enum.auto()
+    """The times between events that a device or another program has already found."""
 
 
 class Kind(enum.StrEnum):
-    """What a channel measures."""
+    """What a channel measures. `Kind(name)` also finds a kind that `add_kind` has added."""
 
     ECG = "ecg"
     PPG = "ppg"
@@ -12,3 +28,69 @@ class Kind(enum.StrEnum):
     TEMPERATURE = "temperature"
     RR = "rr"
     OTHER = "other"
+
+    @property
+    def form(self) -> Form:
+        """How its values lie on the time line."""
+        return KINDS[self].form
+
+    @classmethod
+    def _missing_(cls, value: object) -> "Kind | None":
+        return next((kind for kind in KINDS if kind == value), None)
+
+
+@dataclass(frozen=True, slots=True)
+class Traits:
+    """What a reader must know of one kind."""
+
+    form: Form
+    names: tuple[str, ...]
+    """Regular expressions for the words in a channel's name. The earlier one that a channel
+    matches, the more it is preferred among the channels of its kind."""
+    units: tuple[str, ...] = ()
+    """The only units that it may have. Empty if any will do."""
+
+
+KINDS = {
+    # A name belongs to the first kind that it matches, so "ECG rate" is no ECG.
+    Kind.OTHER: Traits(
+        Form.WAVEFORM, (r"rate|hr|bpm|quality|status|spo2|eeg|emg|eog|ambient|room",)
+    ),
+    Kind.RR: Traits(
+        Form.INTERVALS,
+        (r"r ?r ?(i|s|intervals?)?|nni?|ibis?|ppi?|inter ?beat|intervals?",),
+        units=("ms", "s"),
+    ),
+    Kind.TEMPERATURE: Traits(Form.READING, (r"(skin)?temp\w*|t ?sk(in)?|^skin$",), ("°C", "°F")),
+    Kind.PPG: Traits(Form.WAVEFORM, (r"ppg\d*|pleth|bvp|photopleth\w*|pulse wave\w*",)),
+    # A breath ends at the peak of volume, so a belt is preferred to a flow sensor.
+    Kind.RESPIRATION: Traits(
+        Form.WAVEFORM, (r"resp\w*|rsp|rip|pzt|thor\w*|chest$|abd\w*|breath\w*", r"(air)?flow")
+    ),
+    # Lead II usually has the tallest R waves.
+    Kind.ECG: Traits(
+        Form.WAVEFORM,
+        (
+            r"(ml)?ii|lead ?2",
+            r"e[ck]g\d*|electrocardio\w*",
+            r"^(lead )?((ml)?i{1,3}|av[rlf]|v[1-6]?|mcl[1-6]?|c[cms][1-6])$",
+        ),
+    ),
+}
+if _lacking := set(Kind) - set(KINDS):
+    raise ImportError(f"the table of kinds has no row for {', '.join(_lacking)}")
+
+
+def add_kind(name: str, traits: Traits) -> Kind:
+    """Add a kind to the table, and return it. `name` is what `--signal` and recordings call it."""
+    if name in KINDS:
+        raise ValueError(f"there is a kind {name!r} already")
+    kind = str.__new__(Kind, name)
+    kind._name_, kind._value_ = name.upper(), name
+    KINDS[kind] = traits
+    return kind
+
+
+def known_kinds() -> list[Kind]:
+    """Return every kind but `OTHER`, in the order in which messages list them."""
+    return [kind for kind in dict.fromkeys([*Kind, *KINDS]) if kind is not Kind.OTHER]

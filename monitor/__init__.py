@@ -4,8 +4,10 @@ Names are imported when first used, so that the command's help does not wait for
 """
 
 import importlib
+import sys
 from typing import TYPE_CHECKING
 
+from monitor.support.moved import MovedModules
 from monitor.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -31,16 +33,17 @@ _HOMES = {
     "LagWindow": "lags.window",
     "PulseDetector": "detectors.pulses",
     "RPeakDetector": "detectors.rpeaks",
-    "Settings": "settings",
+    "Settings": "model.settings",
     "SlidingCurves": "lags.curves",
-    "Snapshot": "engine.snapshot",
-    "Window": "settings",
-    "analyze": "results",
+    "Snapshot": "model.snapshot",
+    "Window": "model.settings",
+    "analyze": "analysis.results",
     "lag_curves": "lags.window",
-    "open_source": "opening",
+    "open_source": "recording.opening",
     "sliding_curves": "lags.sliding",
 }
 __all__ = list(_HOMES)
+sys.meta_path.append(MovedModules())
 
 
 def __getattr__(name: str) -> object:

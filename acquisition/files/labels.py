@@ -10,7 +10,7 @@ from pathlib import Path
 from acquisition.errors import UserError
 from acquisition.files.names import SECONDS_IN, split_title
 from acquisition.files.options import ReadOptions
-from acquisition.files.tabular import timestamps as clocks
+from acquisition.files.tabular import timestamps
 from acquisition.files.tabular.dialect import unit_after
 from acquisition.files.text import TextFile, TextRow, read_table
 from acquisition.source import SourceInfo, Stretch
@@ -93,11 +93,11 @@ def _read_labels(path: Path, started_at: datetime | None, options: ReadOptions) 
     columns = ("start", second)
     units = {column: split_title(rows[0].titles[column])[1] for column in columns}
     stamps = [row.cells[column] for row in rows for column in columns]
-    order = clocks.settle_order(stamps, str(path), options)
+    order = timestamps.settle_order(stamps, str(path), options)
     if order is None and started_at and stamps:
-        days = clocks.readings(stamps[0])
+        days = timestamps.readings(stamps[0])
         order = min(days, key=lambda order: abs(days[order] - started_at.date()), default=None)
-    clock = clocks.TimestampParser(order, hours_first="h" in units.values())
+    clock = timestamps.TimestampParser(order, hours_first="h" in units.values())
     stretches = []
     for row in rows:
         start_s, end_s = (_time_s(row, column, units, clock, started_at) for column in columns)
@@ -113,10 +113,10 @@ def read_stages(text: TextFile) -> list[Stretch]:
     scored, rate_hz = [], 0
     for number, line in text.lines():
         row = _STAGE_ROW.fullmatch(line[:500])
-        if row and clocks.has_time(row[1]):
+        if row and timestamps.has_time(row[1]):
             scored.append((int(row[2]), _STAGES.get((row[3] or "").upper())))
             # The listing gives no rate, but any row has both a time and a sample number.
-            rate_hz = round(int(row[2]) / max(clocks.TimestampParser().seconds(row[1]), 1e-3))
+            rate_hz = round(int(row[2]) / max(timestamps.TimestampParser().seconds(row[1]), 1e-3))
         elif scored and line.strip():
             raise UserError(f"{text.at(number)}: not a sleep stage; correct the line or delete it")
     if not rate_hz:
@@ -145,11 +145,11 @@ def _time_s(
     row: TextRow,
     column: str,
     units: dict[str, str],
-    clock: clocks.TimestampParser,
+    clock: timestamps.TimestampParser,
     started_at: datetime | None,
 ) -> float:
     cell = row.cells[column]
-    if not clocks.is_stamp(cell):
+    if not timestamps.is_stamp(cell):
         number, unit = row.number(column), unit_after(cell) or units[column]
         if unit not in SECONDS_IN and (unit or set(units.values()) - {"", "s"}):
             raise UserError(
@@ -160,7 +160,7 @@ def _time_s(
         seconds, moment = clock.seconds(cell), clock.moment(cell)
     except ValueError as error:
         raise UserError(f"{row.place}: {error}") from None
-    if not clocks.has_date(cell):
+    if not timestamps.has_date(cell):
         return seconds
     if moment is None or started_at is None:
         raise UserError(f"{row.place}: the recording has no date; give times since its start")

@@ -13,7 +13,7 @@ from monitor.alarms.rules import default_rules_text
 from monitor.dashboard.startup import application
 from monitor.dashboard.window import MainWindow
 from monitor.model.settings import Settings
-from monitor.sessions.view import RecordingState
+from monitor.recording.state import RecordingState
 
 SIZE = 1600, 900
 

@@ -4,7 +4,8 @@ import bisect
 import math
 from collections import deque
 
-from acquisition.source import SILENCE_S, Channel, Kind
+from acquisition.kinds import Form
+from acquisition.source import SILENCE_S, Channel
 from monitor.alarms.gauges import Gauge
 from monitor.alarms.timeline import SettledClock
 from monitor.detectors.events import NO_EVENTS, Events, Quality, QualityChange
@@ -13,7 +14,15 @@ from monitor.detectors.events import NO_EVENTS, Events, Quality, QualityChange
 class WatchedChannel(SettledClock):
     """Feeds the gauges on a channel."""
 
-    __slots__ = ("_has_reading", "_pending", "_quality", "channel", "due_s", "gauges")
+    __slots__ = (
+        "_has_reading",
+        "_is_of_readings",
+        "_pending",
+        "_quality",
+        "channel",
+        "due_s",
+        "gauges",
+    )
 
     def __init__(self, channel: Channel, start_s: float) -> None:
         super().__init__(start_s)
@@ -21,6 +30,7 @@ class WatchedChannel(SettledClock):
         self.gauges: list[Gauge] = []
         self.due_s = math.inf
         """Until this time is settled, an update without events changes no gauge."""
+        self._is_of_readings = channel.kind.form is Form.READING
         self._quality = Quality.GOOD
         self._has_reading = True
         self._pending: deque[QualityChange] = deque()
@@ -36,7 +46,7 @@ class WatchedChannel(SettledClock):
     def take(self, events: Events) -> None:
         """Hand on events, and all that has fallen due before the settled time."""
         pending, times, gaps = self._pending, events.time.tolist(), events.gap_before.tolist()
-        if self.channel.kind is Kind.TEMPERATURE:
+        if self._is_of_readings:
             pending.extend(self._with_missing_readings(events))
         else:
             pending.extend(events.quality)
@@ -74,7 +84,7 @@ class WatchedChannel(SettledClock):
         self.take(NO_EVENTS)
 
     def _with_missing_readings(self, events: Events) -> list[QualityChange]:
-        """A thermometer keeps a good quality while its readings are NaN."""
+        """Add changes for readings that are NaN, during which the channel's quality stays good."""
         changes = list(events.quality)
         self._has_reading |= bool(changes)
         for time, reading in zip(events.time.tolist(), events.amplitude.tolist(), strict=True):

@@ -1,4 +1,4 @@
-"""How the timelines of several signals make one verdict.
+"""How the timelines of several signals make one finding.
 
 A condition reads only the timelines that it needs at that moment, and is held back only by those.
 So a PPG, which settles late, delays nothing while the ECG is plain.
@@ -14,26 +14,26 @@ Read = Callable[[Timeline], Finding]
 
 
 class RuleCondition(Protocol):
-    """A verdict that follows from those of timelines at the same moment."""
+    """A finding that follows from those of timelines at the same moment."""
 
     def judge(self, read: Read) -> Finding:
-        """Return the verdict."""
+        """Return the finding."""
 
 
 @dataclass(frozen=True, slots=True)
 class FirstKnown:
-    """The verdict of the first signal that can give one."""
+    """The finding of the first signal that can give one."""
 
     lines: tuple[Timeline, ...]
 
     def judge(self, read: Read) -> Finding:
-        verdict = Finding.BLIND
+        finding = Finding.BLIND
         for line in self.lines:
             if (own := read(line)) in KNOWN:
                 return own
-            if verdict is Finding.BLIND:
-                verdict = own
-        return verdict
+            if finding is Finding.BLIND:
+                finding = own
+        return finding
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,13 +43,13 @@ class Unanimous:
     lines: tuple[Timeline, ...]
 
     def judge(self, read: Read) -> Finding:
-        verdict = Finding.BLIND
+        finding = Finding.BLIND
         for line in self.lines:
             if (own := read(line)) is Finding.ABSENT:
                 return own
             if own is Finding.HOLDS:
-                verdict = own
-        return verdict
+                finding = own
+        return finding
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,15 +60,15 @@ class UnlessBeating:
     witness: Timeline
 
     def judge(self, read: Read) -> Finding:
-        verdict = read(self.silence)
-        if verdict is not Finding.ABSENT and read(self.witness) is Finding.ABSENT:
+        finding = read(self.silence)
+        if finding is not Finding.ABSENT and read(self.witness) is Finding.ABSENT:
             return Finding.ABSENT
-        return verdict
+        return finding
 
 
 @dataclass(frozen=True, slots=True)
 class WhileEventsCome:
-    """A window's verdict counts only while values enter it: a window of a count never empties."""
+    """A window's finding counts only while values enter it: a window of a count never empties."""
 
     steps: Timeline
     silence: Timeline
@@ -82,16 +82,16 @@ class WhileEventsCome:
 
 @dataclass(frozen=True, slots=True)
 class ChannelProblem:
-    """A channel's trouble, which is not over until its events are back or plainly absent."""
+    """A channel's problem, which is not over until its events are back or plainly absent."""
 
-    trouble: Timeline
+    problem: Timeline
     silence: Timeline
     witness: Timeline | None
-    """If this shows beats that the channel lacks, the channel is in trouble too."""
+    """If this shows beats that the channel lacks, the channel is in problem too."""
 
     def judge(self, read: Read) -> Finding:
-        if (verdict := read(self.trouble)) is not Finding.ABSENT:
-            return verdict
+        if (finding := read(self.problem)) is not Finding.ABSENT:
+            return finding
         silence = read(self.silence)
         if silence is Finding.HOLDS and self.witness and read(self.witness) is Finding.ABSENT:
             return Finding.HOLDS

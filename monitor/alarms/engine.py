@@ -33,10 +33,10 @@ class AlarmEngine:
         self.paused_until_s: float | None = None
         """While this is set, alarms are raised and shown but should make no sound."""
         self._clock = SettledClock(start_s)
-        self._tracks = {channel.name: WatchedChannel(channel, start_s) for channel in channels}
+        self._channels = {channel.name: WatchedChannel(channel, start_s) for channel in channels}
         self._board = AlarmBoard()
         self._rules: RuleSet | None = None
-        self._watches: dict[str, RuleEvaluator] = {}
+        self._evaluators: dict[str, RuleEvaluator] = {}
         self._windows: list[tuple[Window | None, WindowMeasure, StepGauge]] = []
         self._figures: list[tuple[str, StepGauge]] = []
         self._faults: dict[str, Fault] = {}
@@ -54,11 +54,11 @@ class AlarmEngine:
         clock.settled_s = update.time
         stirred = update.time >= clock.wake_s
         for news in update.channels:
-            track = self._tracks[news.channel.name]
-            track.settled_s = settled_s = news.settled_s
-            if news.events is not NO_EVENTS or settled_s > track.due_s:
-                track.take(news.events)
-            if settled_s > track.wake_s:
+            watched = self._channels[news.channel.name]
+            watched.settled_s = settled_s = news.settled_s
+            if news.events is not NO_EVENTS or settled_s > watched.due_s:
+                watched.take(news.events)
+            if settled_s > watched.wake_s:
                 stirred = True
         if update.series or update.figures:
             stirred |= self._take_steps(update)
@@ -100,15 +100,15 @@ class AlarmEngine:
                     if self._board.restore(now_s, alarm) and alarm.active:
                         self._resume(alarm, now_s)
             case None:
-                for track in self._tracks.values():
-                    track.finish(now_s)
+                for watched in self._channels.values():
+                    watched.finish(now_s)
                 for gauge in self._step_gauges():
                     gauge.settled_s = now_s
 
     def _decide(self) -> None:
         now_s, board = self._clock.settled_s, self._board
-        for watch in self._watches.values():
-            for switch in watch.advance():
+        for evaluator in self._evaluators.values():
+            for switch in evaluator.advance():
                 if switch.on:
                     board.begin(switch.time, switch.label, switch.baseline)
                 else:
@@ -121,10 +121,10 @@ class AlarmEngine:
         self._set_wakes()
 
     def _set_wakes(self) -> None:
-        for clock in (self._clock, *self._tracks.values(), *self._step_gauges()):
+        for clock in (self._clock, *self._channels.values(), *self._step_gauges()):
             clock.wake_s = math.inf
-        for watch in self._watches.values():
-            watch.ask_to_wake()
+        for evaluator in self._evaluators.values():
+            evaluator.ask_to_wake()
         for due_s in (*self._unconfirmed.values(), self.paused_until_s):
             if due_s is not None:
                 self._clock.wake_after(due_s)
@@ -144,7 +144,7 @@ class AlarmEngine:
         for rule in self._rules.rules:
             if rule.name == fault.name and isinstance(rule.reading, HostFault):
                 label = AlarmLabel.of(rule)
-        if fault.name.removesuffix(".unknown") in self._watches:
+        if fault.name.removesuffix(".unknown") in self._evaluators:
             label = replace(label, name=f"{fault.name}.fault")
         if not fault.active or fault.name in self._rules.disabled:
             self._board.end(time, label.name, label.latching)
@@ -155,8 +155,8 @@ class AlarmEngine:
 
     def _resume(self, alarm: Alarm, now_s: float) -> None:
         """Find what will end a restored alarm. With no rule, a patient's alarm waits to be seen."""
-        if watch := self._watches.get(alarm.rule.removesuffix(".unknown")):
-            watch.resume(alarm.rule, alarm.baseline)
+        if evaluator := self._evaluators.get(alarm.rule.removesuffix(".unknown")):
+            evaluator.resume(alarm.rule, alarm.baseline)
         elif alarm.technical:
             self._unconfirmed[alarm.rule.removesuffix(".fault")] = now_s + RESTORED_FAULT_S
         else:
@@ -165,22 +165,26 @@ class AlarmEngine:
     def _configure(self, settings: Settings) -> None:
         self._rules = None if settings.rules is None else parse_rules(settings.rules)
         rules = self._rules.rules if self._rules else ()
-        now_s, bed = self._clock.settled_s, EvaluatorBuilder(self._tracks.values(), self._clock)
-        old, self._watches = self._watches, {}
+        now_s, bed = self._clock.settled_s, EvaluatorBuilder(self._channels.values(), self._clock)
+        old, self._evaluators = self._evaluators, {}
         announced = set(SignalProblem) <= {rule.reading for rule in rules}
-        for watch in (watch for rule in rules for watch in bed.watches(rule, settings)):
-            if watch.name in old and old[watch.name].does_the_same_as(watch):
-                watch = old.pop(watch.name)
-            watch.blindness_is_announced = announced or watch.rule.technical
-            names = watch.rule.suppressed_by
-            watch.yield_to({name: self._watches[name] for name in names if name in self._watches})
-            self._watches[watch.name] = watch
+        for evaluator in (
+            evaluator for rule in rules for evaluator in bed.evaluators(rule, settings)
+        ):
+            if evaluator.name in old and old[evaluator.name].does_the_same_as(evaluator):
+                evaluator = old.pop(evaluator.name)
+            evaluator.blindness_is_announced = announced or evaluator.rule.technical
+            names = evaluator.rule.suppressed_by
+            evaluator.yield_to(
+                {name: self._evaluators[name] for name in names if name in self._evaluators}
+            )
+            self._evaluators[evaluator.name] = evaluator
         self._connect(settings)
         if self._rules is None:
             self._board.clear_all(now_s)
             self.paused_until_s = None
-        for watch in old.values():
-            self._hand_over(watch, now_s)
+        for evaluator in old.values():
+            self._hand_over(evaluator, now_s)
         for fault in list(self._faults.values()):
             self._take_fault(fault, now_s)
 
@@ -188,21 +192,23 @@ class AlarmEngine:
         """A changed rule decides on its alarm afresh, and a removed rule's alarm ends."""
         for timer in old.timers:
             name = timer.label.name
-            if timer.on and (heir := self._watches.get(old.name)):
+            if timer.on and (heir := self._evaluators.get(old.name)):
                 heir.resume(name, None)
                 self._board.reprioritise(now_s, heir.timers[0].label)
             elif timer.on:
                 self._board.end(now_s, name, timer.label.latching)
-        if heir := self._watches.get(old.name):
+        if heir := self._evaluators.get(old.name):
             heir.inherit_baselines(old)
 
     def _connect(self, settings: Settings) -> None:
-        gauges = [gauge for watch in self._watches.values() for gauge in watch.wiring.gauges]
-        for track in self._tracks.values():
-            track.follow_with([gauge for gauge in gauges if gauge.line.origin is track])
+        gauges = [
+            gauge for evaluator in self._evaluators.values() for gauge in evaluator.wiring.gauges
+        ]
+        for watched in self._channels.values():
+            watched.follow_with([gauge for gauge in gauges if gauge.line.origin is watched])
         self._windows, self._figures = [], []
-        for watch in self._watches.values():
-            reading, steps = watch.rule.reading, watch.wiring.steps
+        for evaluator in self._evaluators.values():
+            reading, steps = evaluator.rule.reading, evaluator.wiring.steps
             if steps and isinstance(reading, StudyFigure):
                 self._figures.append((reading.name, steps))
             elif steps and isinstance(reading, WindowMeasure):

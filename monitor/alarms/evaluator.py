@@ -1,4 +1,4 @@
-"""One rule on one bed: its verdict over time, and the delays that turn that into an alarm."""
+"""One rule on one bed: its finding over time, and the delays that turn that into an alarm."""
 
 import math
 from collections.abc import Iterator
@@ -97,13 +97,13 @@ class RuleEvaluator:
         """Raise nothing while any of these is on. They must have been told of theirs before."""
         self._followers = []
         old, self._suppressors = self._suppressors, {}
-        for name, watch in suppressors.items():
-            if name in old and old[name].origin is watch:
+        for name, evaluator in suppressors.items():
+            if name in old and old[name].origin is evaluator:
                 line = old.pop(name)
             else:
-                line = Timeline(watch, Finding.HOLDS if watch._alarm.on else Finding.ABSENT)
+                line = Timeline(evaluator, Finding.HOLDS if evaluator._alarm.on else Finding.ABSENT)
             self._suppressors[name] = line
-            watch._followers.append(line)
+            evaluator._followers.append(line)
         if stale := [line for line in old.values() if line in self._consulted]:
             self._undecided_s = self.settled_s
             self._consulted = [line for line in self._consulted if line not in stale]
@@ -137,12 +137,12 @@ class RuleEvaluator:
         while (time := self._next_s()) < self._horizon_s() or time == self._undecided_s < math.inf:
             for line in lines:
                 line.seek(time)
-            verdict = self._judge()
+            finding = self._judge()
             if self._horizon_s() <= time:
                 self._undecided_s = time
                 break
             self._undecided_s = math.inf
-            yield from self._follow(time, verdict)
+            yield from self._follow(time, finding)
         decided_s = math.nextafter(self.settled_s, -math.inf)
         for line in lines:
             line.seek(decided_s)
@@ -166,35 +166,35 @@ class RuleEvaluator:
 
     def _read(self, line: Timeline) -> Finding:
         self._consulted.append(line)
-        return line.verdict
+        return line.finding
 
     def _judge(self) -> Finding:
         self._consulted = []
-        verdict = self.wiring.condition.judge(self._read)
-        if verdict is Finding.BLIND and not self.blindness_is_announced:
-            verdict = Finding.UNKNOWN
-        if verdict in (Finding.HOLDS, Finding.UNKNOWN) and any(
+        finding = self.wiring.condition.judge(self._read)
+        if finding is Finding.BLIND and not self.blindness_is_announced:
+            finding = Finding.UNKNOWN
+        if finding in (Finding.HOLDS, Finding.UNKNOWN) and any(
             self._read(line) is Finding.HOLDS for line in self._suppressors.values()
         ):
             return Finding.WAITING
-        return verdict
+        return finding
 
-    def _follow(self, time: float, verdict: Finding) -> Iterator[Switch]:
+    def _follow(self, time: float, finding: Finding) -> Iterator[Switch]:
         alarm, unknown = self._alarm, self._unknown
-        while alarm.follow(time, self._cause(verdict)):
-            known = (line for line in self._consulted if line.verdict in KNOWN)
+        while alarm.follow(time, self._cause(finding)):
+            known = (line for line in self._consulted if line.finding in KNOWN)
             baselines = (line.baseline for line in known if line.baseline is not None)
             yield Switch(time, alarm.label, alarm.on, next(baselines, None))
             self._tell_followers(time)
         if unknown in self.timers:
-            cause = False if verdict in KNOWN else True if verdict is Finding.UNKNOWN else None
+            cause = False if finding in KNOWN else True if finding is Finding.UNKNOWN else None
             while unknown.follow(time, cause):
                 yield Switch(time, unknown.label, unknown.on)
 
-    def _cause(self, verdict: Finding) -> bool | None:
-        if verdict is Finding.NEAR:
+    def _cause(self, finding: Finding) -> bool | None:
+        if finding is Finding.NEAR:
             return self._alarm.on
-        return verdict is Finding.HOLDS if verdict in KNOWN else None
+        return finding is Finding.HOLDS if finding in KNOWN else None
 
     def _tell_followers(self, time: float) -> None:
         for line in self._followers:

@@ -1,11 +1,12 @@
-"""Verdicts on one channel's events, before screening: silence, rate and quality."""
+"""Findings on one channel's events, before screening: silence, rate and quality."""
 
 import math
 
-from monitor.alarms.rule import Rate, SignalProblem, Vital
+from monitor.alarms.rule import Rate, SignalProblem
 from monitor.alarms.threshold import LimitCheck
 from monitor.alarms.timeline import Finding, Timeline, TimelineSource
 from monitor.detectors.events import Quality
+from monitor.model.signals import Vital
 
 # After a silence this long, the last rate says nothing of the present: 12 beats, or 2 breaths, a
 # minute is slower than any rhythm that lasts.
@@ -18,7 +19,7 @@ class Gauge:
     def __init__(self, origin: TimelineSource) -> None:
         self.line = Timeline(origin, Finding.UNKNOWN)
         self.due_s = math.inf
-        """When the verdict changes if nothing comes first."""
+        """When the finding changes if nothing comes first."""
 
     def take(self, times: list[float], gaps: list[bool]) -> None:
         """Take events, between which the quality did not change."""
@@ -93,9 +94,9 @@ class RateGauge(Gauge):
                 if interval_s > self._over_s:
                     self._intervals.clear()
             elif interval_s > 0 and (rate := self._rate_with(interval_s)):
-                verdict = threshold.judge(time, rate)
-                if verdict is not line.newest:
-                    line.put(time, verdict, threshold.baseline)
+                finding = threshold.judge(time, rate)
+                if finding is not line.newest:
+                    line.put(time, finding, threshold.baseline)
 
     def _rate_with(self, interval_s: float) -> float | None:
         """Add an interval, and return the rate if there are enough."""
@@ -117,18 +118,18 @@ class RateGauge(Gauge):
 
 
 class ProblemGauge(Gauge):
-    """Holds while a channel has one kind of trouble, and is blind while it has another."""
+    """Holds while a channel has one kind of problem, and is blind while it has another."""
 
-    def __init__(self, origin: TimelineSource, trouble: SignalProblem | None) -> None:
+    def __init__(self, origin: TimelineSource, problem: SignalProblem | None) -> None:
         super().__init__(origin)
-        self._trouble = trouble
+        self._problem = problem
 
     def change(self, time: float, quality: Quality) -> None:
         if quality is Quality.GOOD:
             self.line.put(time, Finding.ABSENT)
         else:
             self.line.put(
-                time, Finding.HOLDS if _trouble(quality) is self._trouble else Finding.BLIND
+                time, Finding.HOLDS if _problem(quality) is self._problem else Finding.BLIND
             )
 
 
@@ -146,11 +147,11 @@ class FirstBeatsGauge(Gauge):
 
     def change(self, time: float, quality: Quality) -> None:
         if self.line.newest is not Finding.ABSENT:
-            is_on = quality is Quality.GOOD or _trouble(quality) is SignalProblem.POOR_SIGNAL
+            is_on = quality is Quality.GOOD or _problem(quality) is SignalProblem.POOR_SIGNAL
             self.line.put(time, Finding.HOLDS if is_on else Finding.BLIND)
 
 
-def _trouble(quality: Quality) -> SignalProblem:
+def _problem(quality: Quality) -> SignalProblem:
     if quality.is_lead_off:
         return SignalProblem.LEAD_OFF
     return SignalProblem.NO_DATA if quality is Quality.NO_DATA else SignalProblem.POOR_SIGNAL

@@ -4,14 +4,7 @@ import enum
 from dataclasses import dataclass
 
 from monitor.model.alarm import Priority
-
-
-class Vital(enum.StrEnum):
-    """A source of events. The heart is an ECG, or else a device's own intervals."""
-
-    HEART = "heart"
-    PULSE = "pulse"
-    BREATHING = "breathing"
+from monitor.model.signals import Vital
 
 
 @dataclass(frozen=True, slots=True)

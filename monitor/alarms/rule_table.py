@@ -1,6 +1,6 @@
 """One [rules.NAME] table, read and checked."""
 
-from dataclasses import fields
+import math
 
 from acquisition.text.toml import TomlTable
 from monitor.alarms.rule import (
@@ -13,15 +13,16 @@ from monitor.alarms.rule import (
     SignalProblem,
     Silence,
     StudyFigure,
-    Vital,
     WindowMeasure,
 )
-from monitor.lags.curves import CURVATURE_LAGS, MEASURES, Companions
+from monitor.lags import LARGEST_LAG
+from monitor.lags.curves import CURVATURE_LAGS
 from monitor.model.alarm import Priority
+from monitor.model.measures import MEASURES, Group, measures_in
 from monitor.model.series import SERIES
-from monitor.model.settings import LARGEST_COUNT, LARGEST_LAG, LONGEST_WINDOW_S
+from monitor.model.settings import LARGEST_COUNT, LONGEST_WINDOW_S
+from monitor.model.signals import Vital
 
-COMPANIONS = tuple(field.name for field in fields(Companions))
 LONGEST_MESSAGE = 200
 # A baseline is a median, which keeps its readings: this bounds how many.
 MOST_BASELINES_REMEMBERED = 200
@@ -36,9 +37,7 @@ _PATIENT = (*_TIMED, "unknown_after_s", "suppressed_by", "optional")
 _KEYS = {
     "silence": (*_PATIENT, "signal", "above"),
     "rate": (*_PATIENT, "signal", "over_s", *_LIMIT),
-    **dict.fromkeys(MEASURES, (*_PATIENT, *_WINDOW, "lag", "lags", "combine")),
     "curvature": (*_PATIENT, *_WINDOW, "of"),
-    **dict.fromkeys(COMPANIONS, (*_PATIENT, *_WINDOW)),
     "figure": (*_PATIENT, "figure", *_LIMIT),
     **dict.fromkeys(map(str, SignalProblem), _TIMED),
     "no_heartbeat": (*_TIMED, "suppressed_by"),
@@ -53,9 +52,16 @@ _DISPLACES = (
 )
 
 
+def _keys_by_measure() -> dict[str, tuple[str, ...]]:
+    """Return the keys that a rule may have, for each value of its `measure`."""
+    of_lags = ("lag", "lags", "combine")
+    return _KEYS | {n: (*_PATIENT, *_WINDOW, *of_lags * m.per_lag) for n, m in MEASURES.items()}
+
+
 def overridden(default: TomlTable, own: TomlTable) -> TomlTable:
     """Return a default rule with a user's keys in place of its own."""
-    measure = own.text("measure", default.text("measure"), choices=_KEYS)
+    allowed = _keys_by_measure()
+    measure = own.text("measure", default.text("measure"), choices=allowed)
     dropped = {old for new, olds in _DISPLACES if any(key in own for key in new) for old in olds}
     if measure != default.text("measure"):
         dropped |= {"hysteresis", "message", *_SIGNS}
@@ -63,17 +69,18 @@ def overridden(default: TomlTable, own: TomlTable) -> TomlTable:
         if any(key in default and _SIGNS[key] != _SIGNS[changed[0]] for key in _SIGNS):
             own.refuse(changed[0], "would reverse this rule; give a new rule a name of its own")
         dropped |= {"hysteresis", "message"}  # They were meant for another kind of limit.
-    kept = {k: v for k, v in default.values.items() if k in _KEYS[measure] and k not in dropped}
+    kept = {k: v for k, v in default.values.items() if k in allowed[measure] and k not in dropped}
     return TomlTable({**kept, **own.values}, own.place)
 
 
 def read_rule(name: str, table: TomlTable) -> Rule:
     """Return the rule that a table states."""
-    measure = table.text("measure", choices=_KEYS)
+    allowed = _keys_by_measure()
+    measure = table.text("measure", choices=allowed)
     for key in table.values:
-        if key not in _KEYS[measure] and any(key in keys for keys in _KEYS.values()):
+        if key not in allowed[measure] and any(key in keys for keys in allowed.values()):
             table.refuse(key, f"does not go with measure = {measure!r}; remove it")
-    table.allow(*_KEYS[measure])
+    table.allow(*allowed[measure])
     message = table.text("message", title_of(name))
     if not (0 < len(message) <= LONGEST_MESSAGE and message.isprintable()):
         table.refuse("message", f"must be one line of 1 to {LONGEST_MESSAGE} characters")
@@ -122,25 +129,22 @@ def _window_measure(measure: str, table: TomlTable) -> WindowMeasure:
     if "window_s" in table and "window_count" in table:
         table.refuse("window_count", "cannot go with 'window_s'; keep one")
     curvature = measure == "curvature"
-    if measure == "r":
-        for key in ("above", "below"):
-            table.number(key, None, least=-1, most=1)
-        if "above" in table or "below" in table:
-            table.number("hysteresis", None, least=0, most=1)
-    elif measure not in ("curvature", "ln_area"):  # The rest cannot fall below zero.
+    row = MEASURES[table.text("of", choices=measures_in(Group.CURVE)) if curvature else measure]
+    low, high = (-math.inf, math.inf) if curvature else row.bounds
+    if low >= 0:
         table.number("fall_percent", None, most=100)
+    if high < math.inf and ("above" in table or "below" in table):
+        table.number("above" if "above" in table else "below", least=low, most=high)
+        table.number("hysteresis", None, least=0, most=high)
     return WindowMeasure(
         table.text("series", "rr", choices=SERIES),
         table.number("window_s", None, least=1, most=LONGEST_WINDOW_S),
         table.integer("window_count", None, least=4, most=LARGEST_COUNT),
-        table.text("of", choices=MEASURES) if curvature else measure,
+        row.name,
         curvature,
         (1, CURVATURE_LAGS) if curvature else _lags(table),
         table.text("combine", "mean", choices=("mean", "min", "max")),
-        # The tallies of a window are known however few of its values were accepted.
-        table.integer(
-            "least_pairs", 0 if measure in ("count", "accepted", "share_rejected") else 20, least=0
-        ),
+        table.integer("least_pairs", 0 if row.group is Group.TALLY else 20, least=0),
         _limit(table),
     )
 

@@ -1,4 +1,4 @@
-"""Verdicts on values that come in steps: a window's measures, and a study's figures."""
+"""Findings on values that come in steps: a window's measures, and a study's figures."""
 
 import math
 
@@ -8,7 +8,8 @@ from kernels.arrays import Floats
 from monitor.alarms.rule import Limit, WindowMeasure
 from monitor.alarms.threshold import LimitCheck
 from monitor.alarms.timeline import Finding, SettledClock, Timeline
-from monitor.lags.curves import MEASURES, SlidingCurves
+from monitor.lags.curves import SlidingCurves
+from monitor.model.measures import MEASURES
 
 # Screening never holds a beat or a breath this long, so steps that are later still are not coming.
 OVERDUE_S = 120.0
@@ -26,9 +27,9 @@ class StepGauge(SettledClock):
         """Take the next steps."""
         line, threshold = self.line, self.threshold
         for time, value in zip(times.tolist(), values.tolist(), strict=True):
-            verdict = threshold.judge(time, value)
-            if verdict is not line.newest:
-                line.put(time, verdict, threshold.baseline)
+            finding = threshold.judge(time, value)
+            if finding is not line.newest:
+                line.put(time, finding, threshold.baseline)
         if len(times):
             self.settled_s = math.nextafter(time, math.inf)
 
@@ -55,12 +56,13 @@ def measured(reading: WindowMeasure, curves: SlidingCurves) -> Floats:
     first, last = reading.lags
     lags = first - 1 if first == last else slice(first - 1, last)
     pairs = curves.pairs[:, lags]
+    measure = MEASURES[reading.measure]
     if reading.curvature:
-        values = curves.curvature(reading.measure)
-    elif reading.measure in MEASURES:
-        values = curves.measure(reading.measure)[:, lags]
+        values = measure.curvature(curves)
+    elif measure.per_lag:
+        values = measure.curve(curves)[:, lags]
     else:
-        values = getattr(curves.companions, reading.measure)
+        values = measure.read(curves, curves.companions)
     if values.ndim > 1:
         values = getattr(values, reading.combine)(axis=1)
     fewest = pairs.min(axis=1) if pairs.ndim > 1 else pairs

@@ -26,16 +26,16 @@ class LimitCheck:
             self._place(limit.sign * limit.amount, limit.hysteresis)
 
     def judge(self, time: float, value: float) -> Finding:
-        """Return the verdict on a reading, which is NaN if it could not be computed."""
+        """Return the finding on a reading, which is NaN if it could not be computed."""
         signed = self._limit.sign * value
         if signed > self._clear_at:
             return Finding.HOLDS if signed > self._raise_at else Finding.NEAR
         if value != value:
             return Finding.UNKNOWN
-        verdict = Finding.ABSENT if signed <= self._clear_at else Finding.WAITING
+        finding = Finding.ABSENT if signed <= self._clear_at else Finding.WAITING
         if time >= self._learn_at_s:
             self._learn(time, value)
-        return verdict
+        return finding
 
     def resume(self, baseline: float) -> None:
         """Take up an earlier baseline: a patient who is in alarm cannot teach a new one."""

@@ -1,6 +1,6 @@
-"""Verdicts as step functions of the sample clock.
+"""Findings as step functions of the sample clock.
 
-Each input is boiled down to the few moments at which a verdict on it changes. Rules are decided
+Each input is boiled down to the few moments at which a finding on it changes. Rules are decided
 from those moments alone, so neither block sizes nor the order of channels can matter.
 """
 
@@ -54,30 +54,30 @@ class SettledClock:
 
 
 class Timeline:
-    """One verdict over time: written at its newest end, and read by one rule at its oldest."""
+    """One finding over time: written at its newest end, and read by one rule at its oldest."""
 
-    __slots__ = ("_changes", "baseline", "newest", "origin", "verdict")
+    __slots__ = ("_changes", "baseline", "finding", "newest", "origin")
 
-    def __init__(self, origin: TimelineSource, verdict: Finding) -> None:
+    def __init__(self, origin: TimelineSource, finding: Finding) -> None:
         self.origin = origin
-        self.verdict = self.newest = verdict
+        self.finding = self.newest = finding
         self.baseline: float | None = None
-        """What `verdict` was measured against."""
+        """What `finding` was measured against."""
         self._changes: deque[tuple[float, Finding, float | None]] = deque()
 
     @property
     def next_s(self) -> float:
-        """When the verdict next changes, as far as is known."""
+        """When the finding next changes, as far as is known."""
         return self._changes[0][0] if self._changes else math.inf
 
-    def put(self, time: float, verdict: Finding, baseline: float | None = None) -> None:
-        """Note the verdict from `time` on."""
-        if verdict is not self.newest:
-            self.newest = verdict
-            self._changes.append((time, verdict, baseline))
+    def put(self, time: float, finding: Finding, baseline: float | None = None) -> None:
+        """Note the finding from `time` on."""
+        if finding is not self.newest:
+            self.newest = finding
+            self._changes.append((time, finding, baseline))
             self.origin.wake_after(-math.inf)
 
     def seek(self, time: float) -> None:
-        """Make `verdict` the one at `time`, and forget those before it."""
+        """Make `finding` the one at `time`, and forget those before it."""
         while self._changes and self._changes[0][0] <= time:
-            _, self.verdict, self.baseline = self._changes.popleft()
+            _, self.finding, self.baseline = self._changes.popleft()

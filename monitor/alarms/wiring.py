@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from acquisition.source import Kind
+from acquisition.kinds import Form
 from monitor.alarms.board import AlarmLabel
 from monitor.alarms.channel import WatchedChannel
 from monitor.alarms.conditions import (
@@ -21,42 +21,37 @@ from monitor.alarms.rule import (
     SignalProblem,
     Silence,
     StudyFigure,
-    Vital,
     WindowMeasure,
 )
 from monitor.alarms.rules import unmet_need
 from monitor.alarms.steps import StepGauge, StepsOrChannel
 from monitor.alarms.timeline import Finding, SettledClock, Timeline
-from monitor.model.series import SERIES, STOPPED_S
+from monitor.model.series import SERIES
 from monitor.model.settings import Settings
+from monitor.model.signals import SIGNALS, Vital
 from monitor.presets.preset import parse_preset
 
-_SIGNALS = {
-    Kind.ECG: Vital.HEART,
-    Kind.RR: Vital.HEART,
-    Kind.PPG: Vital.PULSE,
-    Kind.RESPIRATION: Vital.BREATHING,
-}
-_WITNESSES = {Vital.HEART: Vital.PULSE, Vital.PULSE: Vital.HEART}
+_WITNESSES: dict[Vital | None, Vital] = {Vital.HEART: Vital.PULSE, Vital.PULSE: Vital.HEART}
 
 
 class EvaluatorBuilder:
     """A bed's tracks, from which watches are made."""
 
-    def __init__(self, tracks: Iterable[WatchedChannel], clock: SettledClock) -> None:
-        self._tracks, self._clock = list(tracks), clock
+    def __init__(self, channels: Iterable[WatchedChannel], clock: SettledClock) -> None:
+        self._channels, self._clock = list(channels), clock
+        # Of several channels that show one vital sign, the first counts.
         self._signals = {
-            _SIGNALS[t.channel.kind]: t for t in self._tracks if t.channel.kind in _SIGNALS
+            SIGNALS[each.channel.kind].vital: each for each in reversed(self._channels)
         }
 
-    def watches(self, rule: Rule, settings: Settings) -> Iterator[RuleEvaluator]:
+    def evaluators(self, rule: Rule, settings: Settings) -> Iterator[RuleEvaluator]:
         """Yield what applies a rule here: nothing, one watch, or one for each channel."""
         if isinstance(rule.reading, SignalProblem):
-            for track in self._tracks:
-                wiring = self._trouble(rule.reading, track)
-                yield RuleEvaluator(rule, _channel_label(rule, track), wiring)
+            for watched in self._channels:
+                wiring = self._problem(rule.reading, watched)
+                yield RuleEvaluator(rule, self._channel_label(rule, watched), wiring)
         elif isinstance(rule.reading, NoHeartbeat):
-            if gauges := [FirstBeatsGauge(track) for track in self._tracks_of(Vital.HEART)]:
+            if gauges := [FirstBeatsGauge(watched) for watched in self._channels_of(Vital.HEART)]:
                 condition = Unanimous(tuple(gauge.line for gauge in gauges))
                 yield RuleEvaluator(rule, AlarmLabel.of(rule), Wiring(condition, *_parts(*gauges)))
         elif not rule.technical:
@@ -77,69 +72,73 @@ class EvaluatorBuilder:
         return None
 
     def _silence(self, silence: Silence) -> Wiring | None:
-        track = self._signals.get(silence.signal)
+        watched = self._signals.get(silence.signal)
         # A device that sends no intervals may have lost its contact or its link.
-        if track is None or track.channel.kind is Kind.RR:
+        if watched is None or watched.channel.kind.form is Form.INTERVALS:
             return None
-        own = SilenceGauge(track, silence.seconds)
-        if witness := self._witness(track):
+        own = SilenceGauge(watched, silence.seconds)
+        if witness := self._witness(watched):
             return Wiring(UnlessBeating(own.line, witness.line), *_parts(own, witness))
         return Wiring(FirstKnown((own.line,)), *_parts(own))
 
     def _rate(self, rate: Rate) -> Wiring | None:
-        gauges = [RateGauge(track, rate) for track in self._tracks_of(rate.signal)]
+        gauges = [RateGauge(watched, rate) for watched in self._channels_of(rate.signal)]
         condition = FirstKnown(tuple(gauge.line for gauge in gauges))
         return Wiring(condition, *_parts(*gauges)) if gauges else None
 
     def _steps(self, reading: WindowMeasure | StudyFigure, series: str) -> Wiring | None:
-        track = next((t for t in self._tracks if t.channel.kind in SERIES[series].kinds), None)
-        if track is None:
+        channel = SERIES[series].channel_among([each.channel for each in self._channels])
+        watched = next((each for each in self._channels if each.channel is channel), None)
+        if watched is None:
             return None
-        steps = StepGauge(reading.limit, track.settled_s)
-        if track.channel.kind is Kind.TEMPERATURE:
-            gate: Gauge = ProblemGauge(track, None)
+        steps = StepGauge(reading.limit, watched.settled_s)
+        if watched.channel.kind.form is Form.READING:
+            gate: Gauge = ProblemGauge(watched, None)
         else:
-            gate = _stopped(track)
-            steps.line.origin = StepsOrChannel(steps, track)
+            gate = _stopped(watched)
+            steps.line.origin = StepsOrChannel(steps, watched)
         return Wiring(
             WhileEventsCome(steps.line, gate.line), [steps.line, gate.line], [gate], steps
         )
 
-    def _trouble(self, trouble: SignalProblem, track: WatchedChannel) -> Wiring:
-        own = ProblemGauge(track, trouble)
-        if track.channel.kind is Kind.TEMPERATURE:
+    def _problem(self, problem: SignalProblem, watched: WatchedChannel) -> Wiring:
+        own = ProblemGauge(watched, problem)
+        if watched.channel.kind.form is Form.READING:
             return Wiring(FirstKnown((own.line,)), *_parts(own))
-        silence = _stopped(track)
-        witness = self._witness(track) if trouble is SignalProblem.POOR_SIGNAL else None
+        silence = _stopped(watched)
+        witness = self._witness(watched) if problem is SignalProblem.POOR_SIGNAL else None
         condition = ChannelProblem(own.line, silence.line, witness.line if witness else None)
         return Wiring(condition, *_parts(own, silence, witness))
 
-    def _tracks_of(self, signal: Vital) -> list[WatchedChannel]:
+    def _channels_of(self, signal: Vital) -> list[WatchedChannel]:
         """Return the tracks that show a signal's events, the best first."""
         signals = (Vital.HEART, Vital.PULSE) if signal is Vital.HEART else (signal,)
         return [self._signals[each] for each in signals if each in self._signals]
 
-    def _witness(self, track: WatchedChannel) -> SilenceGauge | None:
-        signal = _WITNESSES.get(_SIGNALS[track.channel.kind])
-        return _stopped(self._signals[signal]) if signal in self._signals else None
+    def _witness(self, watched: WatchedChannel) -> SilenceGauge | None:
+        signal = _WITNESSES.get(SIGNALS[watched.channel.kind].vital)
+        return _stopped(self._signals[signal]) if signal and signal in self._signals else None
+
+    def _channel_label(self, rule: Rule, watched: WatchedChannel) -> AlarmLabel:
+        """Name a channel's alarm by its kind, with a number from the kind's second channel on."""
+        channel, message = watched.channel, rule.message
+        if channel.kind.form is Form.INTERVALS and rule.reading is SignalProblem.NO_DATA:
+            message = f"No {SIGNALS[channel.kind].events} received"
+        place = [each for each in self._channels if each.channel.kind is channel.kind].index(
+            watched
+        )
+        name = f"{rule.name}.{channel.kind}" + (f"-{place + 1}" if place else "")
+        return AlarmLabel(name, f"{message}: {channel.name}", rule.priority, True, rule.latching)
 
     def _never_known(self) -> Wiring:
         line = Timeline(self._clock, Finding.UNKNOWN)
         return Wiring(FirstKnown((line,)), [line])
 
 
-def _stopped(track: WatchedChannel) -> SilenceGauge:
-    return SilenceGauge(track, STOPPED_S.get(track.channel.kind, STOPPED_S[Kind.ECG]))
+def _stopped(watched: WatchedChannel) -> SilenceGauge:
+    return SilenceGauge(watched, SIGNALS[watched.channel.kind].stopped_s)
 
 
 def _parts(*gauges: Gauge | None) -> tuple[list[Timeline], list[Gauge]]:
     present = [gauge for gauge in gauges if gauge]
     return [gauge.line for gauge in present], present
-
-
-def _channel_label(rule: Rule, track: WatchedChannel) -> AlarmLabel:
-    channel, message = track.channel, rule.message
-    if channel.kind is Kind.RR and rule.reading is SignalProblem.NO_DATA:
-        message = "No beats received"
-    name = f"{rule.name}.{channel.kind}"
-    return AlarmLabel(name, f"{message}: {channel.name}", rule.priority, True, rule.latching)

@@ -210,8 +210,12 @@ class _Keeper:
     def results(self, info: SourceInfo, settings: Settings, edits: int) -> Results:
         series = {
             state.name: SeriesResult(
-                *(state.name, state.unit, self._values[state.name].whole()),
-                *(settings, info.start_s, state.settled_s),
+                name=state.name,
+                unit=state.unit,
+                values=self._values[state.name].whole(),
+                settings=settings,
+                start_s=info.start_s,
+                end_s=state.settled_s,
             )
             for state in self._engine.snapshot().series
         }

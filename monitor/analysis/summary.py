@@ -2,18 +2,16 @@
 
 import dataclasses
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from monitor.analysis.results import ChannelResult, Results, SeriesResult
-from monitor.lags.curves import MEASURES, LagCurves
-from monitor.model.series import PULSE_AMPLITUDE, SERIES
-from monitor.model.text import clock, curves_by_name, jsonable, number, printable
+from monitor.lags.curves import LagCurves
+from monitor.model.measures import MEASURES, Group, companions_by_name, curves_by_name, measures_in
+from monitor.model.series import SERIES
+from monitor.model.text import clock, duration, jsonable, number, printable
 from monitor.support.version import __version__
-
-if TYPE_CHECKING:
-    from monitor.studies.study import Study
 
 SCHEMA_VERSION = 1
 # Below this share, a few chaotic minutes do not make a recording's rhythm irregular.
@@ -21,7 +19,7 @@ IRREGULAR_SHARE = 0.1
 MANY_REJECTED = 0.2
 
 
-def as_json(results: Results, study: "Study | None", by_label: bool) -> Any:
+def as_json(results: Results, by_label: bool) -> Any:
     """Return the results in JSON's types."""
     info = results.info
     found: dict[str, Any] = {
@@ -50,14 +48,12 @@ def as_json(results: Results, study: "Study | None", by_label: bool) -> Any:
             }
             for label, stretches in results.labels().items()
         ]
-    if study:
-        found["study"] = study.to_dict()
     return jsonable(found)
 
 
-def as_lines(results: Results, study: "Study | None", by_label: bool) -> Iterator[str]:
+def as_lines(results: Results, by_label: bool) -> Iterator[str]:
     """Yield the results as text."""
-    return map(printable, _lines(results, study, by_label))
+    return map(printable, _lines(results, by_label))
 
 
 def warnings(results: Results) -> Iterator[str]:
@@ -75,10 +71,10 @@ def warnings(results: Results) -> Iterator[str]:
             )
         if len(values) and (share := 1 - values.accepted.mean()) >= MANY_REJECTED:
             yield f"{title}: {share:.0%} of the values are rejected"
-    for each in results.channels:
-        channel = each.channel
-        if each.events is not None and channel.kind in PULSE_AMPLITUDE.kinds and channel.auto_gain:
-            yield "Pulse amplitude: many oximeters rescale their waveform, which distorts it"
+    analysed = [each.channel for each in results.channels if each.events is not None]
+    for row in map(SERIES.__getitem__, results.series):
+        if row.unit is None and (channel := row.channel_among(analysed)) and channel.auto_gain:
+            yield f"{row.title}: many oximeters rescale their waveform, which distorts it"
 
 
 def _channel(result: ChannelResult, end_s: float) -> dict[str, Any]:
@@ -110,9 +106,9 @@ def _series(series: SeriesResult) -> dict[str, Any]:
         "gaps": values.gap_before[1:].sum(),
         "irregular": irregular_share >= IRREGULAR_SHARE,
         "irregular_share": irregular_share,
-        "companions": {"rate_per_min": rate_per_min, **dataclasses.asdict(companions)},
+        "companions": {"rate_per_min": rate_per_min, **companions_by_name(curves, companions)},
         "curves": curves_by_name(curves),
-        "curvature": {measure: curves.curvature(measure) for measure in MEASURES},
+        "curvature": {n: m.curvature(curves) for n, m in measures_in(Group.CURVE).items()},
         "pacf": curves.pacf,
         "suggested_order": curves.suggested_order,
     }
@@ -123,16 +119,16 @@ def _trend(series: SeriesResult) -> dict[str, Any]:
     first_lag = dataclasses.replace(
         series, settings=dataclasses.replace(series.settings, max_lag=1)
     )
-    windows = []
+    windows, trended = [], measures_in(Group.CURVE, headline=True)
     for window in series.settings.windows_of(series.name):
-        # Only these three are kept of each step, so that ten days of them stay small.
+        # Only these are kept of each step, so that ten days of them stay small.
         parts = [
-            {"r": part.r.flatten(), "sd1": part.sd1.flatten(), "sd2": part.sd2.flatten()}
+            {name: measure.curve(part).flatten() for name, measure in trended.items()}
             for part in first_lag.sliding_in_parts(window)
         ]
         steps = sum(len(part["r"]) for part in parts)
         described: dict[str, Any] = {"window": str(window), "steps": steps}
-        for measure in ("r", "sd1", "sd2"):
+        for measure in trended:
             known = np.concatenate([part[measure][np.isfinite(part[measure])] for part in parts])
             quartiles = np.percentile(known, (25, 50, 75)) if len(known) else [np.nan] * 3
             described[measure] = dict(zip(("q1", "median", "q3"), quartiles, strict=True))
@@ -140,14 +136,14 @@ def _trend(series: SeriesResult) -> dict[str, Any]:
     return {"trends": windows}
 
 
-def _lines(results: Results, study: "Study | None", by_label: bool) -> Iterator[str]:
+def _lines(results: Results, by_label: bool) -> Iterator[str]:
     info = results.info
     yield f"{info.name} ({info.format}), {clock(info.start_s)} to {clock(results.end_s)}"
     for each in results.channels:
         channel = each.channel
         rate = f" at {channel.rate_hz:g} Hz" if channel.rate_hz else ""
         lost = "".join(
-            f"; {quality} for {f'{seconds:.0f}' if seconds >= 1 else 'under 1'} s"
+            f"; {quality} for {duration(seconds)}"
             for quality, seconds in each.unusable_s(results.end_s).items()
         )
         use = "not analysed" if each.events is None else channel.kind
@@ -161,18 +157,14 @@ def _lines(results: Results, study: "Study | None", by_label: bool) -> Iterator[
     for series in results.series.values():
         yield from _series_lines(series, "")
         for trend in _trend(series)["trends"]:
-            spans = ", ".join(f"{m.upper()} {_quartiles(**trend[m])}" for m in ("sd1", "sd2"))
+            spans = ", ".join(
+                f"{MEASURES[m].title} {_quartiles(**trend[m])}" for m in ("sd1", "sd2")
+            )
             if trend["steps"]:
                 yield f"  {trend['steps']:,} windows of {trend['window']}, lag 1: {spans}"
     for label, stretches in results.labels().items() if by_label else ():
         for series in results.series.values():
             yield from _series_lines(series.within(stretches), f" during {label}")
-    if study:
-        yield ""
-        yield from study.lines()
-        series = results.series[study.preset.series]
-        if difference := study.difference_from(series.companions(), series.unit):
-            yield f"  {difference}"
 
 
 def _quartiles(q1: float, median: float, q3: float) -> str:
@@ -187,19 +179,19 @@ def _series_lines(series: SeriesResult, part: str) -> Iterator[str]:
     yield f"{SERIES[series.name].title} ({series.unit}){part}"
     count, accepted, gaps = facts["count"], facts["accepted"], facts["gaps"]
     yield f"  {count:,} values: {accepted:,} accepted{reasons}; {gaps:,} gaps"
-    shown = {"mean": "mean", "sdnn": "SDNN", "rmssd": "RMSSD"}
-    if SERIES[series.name].per_minute:
-        shown = {"rate_per_min": "rate/min", **shown}
-    if series.unit == "ms":
-        shown |= {"pnn50": "pNN50 %", "pnn20": "pNN20 %"}
+    shown = {"rate_per_min": "rate/min"} if SERIES[series.name].per_minute else {}
+    for name, measure in measures_in(Group.COMPANION).items():
+        if measure.series_unit in (None, series.unit):
+            shown[name] = f"{measure.label} {measure.unit or ''}".strip()
     yield "  " + ", ".join(f"{title} {number(usual[key])}" for key, title in shown.items())
     yield from curve_table(series.curves())
 
 
 def curve_table(curves: LagCurves) -> Iterator[str]:
     """Yield a heading, and a row for each lag."""
-    titles = {"r": "r", "sd1": "SD1", "sd2": "SD2", "sd1_sd2": "SD1/SD2", "ln_area": "ln area"}
-    yield f"  {'lag':>4}{'pairs':>10}" + "".join(f"{title:>11}" for title in titles.values())
-    columns = [curves.measure(measure) for measure in titles]
+    # These two say the same as SD1 and SD1/SD2, and would not fit a terminal's 80 columns.
+    shown = [m for name, m in measures_in(Group.CURVE).items() if name not in ("sdld", "sd2_sd1")]
+    yield f"  {'lag':>4}{'pairs':>10}" + "".join(f"{measure.label:>11}" for measure in shown)
+    columns = [measure.curve(curves) for measure in shown]
     for lag, pairs, *row in zip(curves.lag, curves.pairs, *columns, strict=True):
         yield f"  {lag:>4}{pairs:>10}" + "".join(f"{number(value, 4):>11}" for value in row)

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from acquisition.errors import UserError
 from monitor.cli.file_options import add_file_options, read_options
-from monitor.cli.progress import ProgressBar, announce_compiling
+from monitor.cli.progress import announce_compiling, progress_bar
 from monitor.cli.settings_options import add_settings_options, read_settings
+from monitor.model.text import jsonable, printable
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -47,7 +48,7 @@ def run(args: argparse.Namespace) -> None:
         check_report(page, overwrite=args.overwrite)
     announce_compiling()
     edits = () if args.no_edits else source.edits
-    with ProgressBar("analysing", source.info.start_s, source.info.end_s) as progress:
+    with progress_bar("analysing", source.info.start_s, source.info.end_s) as progress:
         results = analyze(source, settings, edits=edits, progress=progress)
     if args.by_label and not results.labels():
         raise UserError(
@@ -68,6 +69,13 @@ def run(args: argparse.Namespace) -> None:
         )
         print(f"bedside: wrote {page}", file=sys.stderr)
     if args.json:
-        print(json.dumps(summary.as_json(results, study, args.by_label), allow_nan=False))
-    else:
-        print("\n".join(summary.as_lines(results, study, args.by_label)))
+        found = summary.as_json(results, args.by_label)
+        found |= {"study": jsonable(study.to_dict())} if study else {}
+        print(json.dumps(found, allow_nan=False))
+        return
+    print("\n".join(summary.as_lines(results, args.by_label)))
+    if study:
+        series, lines = results.series[study.preset.series], study.lines()
+        if difference := study.difference_from(series.companions(), series.unit):
+            lines.append(f"  {difference}")
+        print("", *map(printable, lines), sep="\n")

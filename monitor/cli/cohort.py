@@ -7,7 +7,7 @@ from pathlib import Path
 
 from acquisition.errors import UserError
 from monitor.cli.file_options import add_file_options, read_options
-from monitor.cli.progress import ProgressBar, announce_compiling
+from monitor.cli.progress import announce_compiling, progress_bar
 from monitor.cli.settings_options import add_settings_options, read_settings
 from monitor.model.series import SERIES
 
@@ -81,9 +81,11 @@ def run(args: argparse.Namespace) -> None:
         check_report(page, overwrite=args.overwrite)
 
     announce_compiling()
-    with ProgressBar("analysing", 0, 1) as progress:
+    with progress_bar("analysing", 0, 1) as progress:
         cohort = measure_cohort(
-            *(manifest, settings, options),
+            manifest,
+            settings,
+            options,
             series=args.series,
             by_label=args.by_label,
             references=args.reference,
@@ -91,7 +93,7 @@ def run(args: argparse.Namespace) -> None:
             jobs=args.jobs or min(len(cores.usable()), MOST_JOBS),
             progress=progress,
         )
-    with ProgressBar("comparing", 0, 1) as progress:
+    with progress_bar("comparing", 0, 1) as progress:
         statistics = compare(cohort, correction=args.correction, progress=progress)
     # The page comes first, so that it is there even if a reader of the output stops early.
     if not args.no_report:

@@ -10,29 +10,23 @@ import numpy as np
 from acquisition.devices import DeviceFeed
 from acquisition.devices.transports.link import OUT_OF_RANGE
 from acquisition.errors import UserError
+from acquisition.kinds import Form
 from acquisition.source import (
     Block,
     Channel,
     Condition,
     Gap,
     Intervals,
-    Kind,
     Notice,
     Samples,
     Status,
     Tick,
 )
 from monitor.engine.core import Engine
+from monitor.model.signals import SIGNALS
 from monitor.model.snapshot import ChannelState
 
 _POLL_EVERY_S = 0.1
-_READINGS = {
-    Kind.ECG: "{:.0f} beats a minute",
-    Kind.RR: "{:.0f} beats a minute",
-    Kind.PPG: "{:.0f} pulses a minute",
-    Kind.RESPIRATION: "{:.0f} breaths a minute",
-    Kind.TEMPERATURE: "{:.1f} °C",
-}
 
 
 def probe(feed: DeviceFeed, seconds: float) -> str:
@@ -110,4 +104,6 @@ def _quality(state: ChannelState | None, blocks: Sequence[Block]) -> str:
         text = f"broken by {OUT_OF_RANGE}"
     if math.isnan(state.reading):
         return f"{text}; no reading yet"
-    return f"{text}; {_READINGS[state.channel.kind].format(state.reading)}"
+    signal = SIGNALS[state.channel.kind]
+    unit = signal.unit if signal.kind.form is Form.READING else f"{signal.events} a minute"
+    return f"{text}; {state.reading:.{signal.decimals}f} {unit}"

@@ -105,7 +105,8 @@ def _emulate(args: argparse.Namespace) -> None:
     from acquisition.devices.emulator import Emulator, check_emulable, linked
     from acquisition.devices.profile import FASTEST_HZ, SLOWEST_HZ
     from acquisition.simulator import SimulatedPatient
-    from acquisition.source import Kind, Source
+    from acquisition.simulator.sensors import SENSORS
+    from acquisition.source import Source
 
     profile = load_profile(args.profile)
     check_emulable(profile)
@@ -120,8 +121,7 @@ def _emulate(args: argparse.Namespace) -> None:
 
         source = open_source(args.file, read_options(args))
     else:
-        rates_hz = {each.kind: rate_hz for each in profile.inputs}
-        rates_hz.pop(Kind.OTHER, None)
+        rates_hz = {each.kind: rate_hz for each in profile.inputs if each.kind in SENSORS}
         scenario = args.scenario or "healthy"
         source = SimulatedPatient(scenario, seed=args.seed, kinds=rates_hz, rates_hz=rates_hz)
     port = args.port or _usual_port(profile.name)

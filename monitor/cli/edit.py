@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from acquisition.errors import UserError
-from acquisition.kinds import Kind
+from acquisition.kinds import Form
 from monitor.cli.file_options import add_file_options, read_options, time_s
-from monitor.cli.progress import ProgressBar, announce_compiling
+from monitor.cli.progress import announce_compiling, progress_bar
 from monitor.model.edits import REACH_S, Action, Edit
+from monitor.model.signals import SIGNALS
 
 if TYPE_CHECKING:
     from monitor.recording.opening import OpenedSource
@@ -86,19 +87,19 @@ def _checked(source: "OpenedSource", changes: tuple[tuple[Action, list[float]], 
 
     info = source.info
     announce_compiling()
-    with ProgressBar("finding the beats", info.start_s, info.end_s) as progress:
+    with progress_bar("finding the beats", info.start_s, info.end_s) as progress:
         results = analyze(source, source.settings, progress=progress)
-    found = {
-        each.channel.kind: (each.channel.name, each.events.time.tolist())
+    only_excludes = all(action is Action.EXCLUDE for action, _ in changes)
+    editable = [
+        (each.channel.name, each.events.time.tolist())
+        for kind in SIGNALS
         for each in results.channels
-        if each.events is not None
-    }
-    kinds = [Kind.ECG, Kind.RR, Kind.PPG, Kind.RESPIRATION]
-    if all(action is Action.EXCLUDE for action, _ in changes):
-        kinds.append(Kind.TEMPERATURE)
-    if (kind := next((each for each in kinds if each in found), None)) is None:
+        if each.channel.kind is kind and each.events is not None
+        if only_excludes or kind.form is not Form.READING
+    ]
+    if not editable:
         raise UserError(f"{info.name} has no beats, pulses or breaths to edit")
-    channel, beats_s = found[kind]
+    channel, beats_s = editable[0]
     edits = [Edit(action, channel, *times) for action, times in changes]
     for edit in edits:
         times = [edit.time] if edit.to_s is None else [edit.time, edit.to_s]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from acquisition.errors import UserError
 from monitor.cli.file_options import add_file_options, read_options
-from monitor.cli.progress import ProgressBar, announce_compiling
+from monitor.cli.progress import announce_compiling, progress_bar
 from monitor.cli.settings_options import add_settings_options, read_settings
 
 _SUFFIXES = {"edf": ".edf", "wfdb": ".hea", "beats": ".csv", "curves": ".csv"}
@@ -46,7 +46,7 @@ def run(args: argparse.Namespace) -> None:
     settings = read_settings(args, source.settings)
     edits = () if args.no_edits else source.edits
     announce_compiling()
-    with ProgressBar("exporting", source.info.start_s, source.info.end_s) as progress:
+    with progress_bar("exporting", source.info.start_s, source.info.end_s) as progress:
         written, remarks = export(
             source, out, kind, settings, edits=edits, overwrite=args.overwrite, progress=progress
         )

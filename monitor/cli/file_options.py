@@ -5,6 +5,8 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from acquisition.kinds import known_kinds
+
 if TYPE_CHECKING:
     from acquisition.files import ReadOptions
 
@@ -19,7 +21,7 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--signal",
         type=_signal,
-        choices=["ecg", "ppg", "respiration", "temperature", "rr"],
+        choices=list(map(str, known_kinds())),
         help="analyse only this kind; with --channel, the kind that the channel has",
     )
     add(

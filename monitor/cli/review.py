@@ -9,7 +9,7 @@ from collections import Counter
 from monitor.alarms.rules import read_rules
 from monitor.analysis.review import review
 from monitor.cli.file_options import read_options
-from monitor.cli.progress import ProgressBar, announce_compiling
+from monitor.cli.progress import announce_compiling, progress_bar
 from monitor.model.alarm import Change
 from monitor.model.settings import Settings
 from monitor.model.text import clock, printable
@@ -26,7 +26,7 @@ def print_review(args: argparse.Namespace, settings: Settings | None) -> None:
     for assumption in source.info.assumptions:
         print(f"bedside: {printable(assumption)}", file=sys.stderr)
     announce_compiling()
-    with ProgressBar("reviewing", source.info.start_s, source.info.end_s) as progress:
+    with progress_bar("reviewing", source.info.start_s, source.info.end_s) as progress:
         events = list(review(source, settings, source.edits, progress))
     alarms = sorted(
         (e.alarm for e in events if e.change is Change.RAISED), key=lambda a: a.raised_s

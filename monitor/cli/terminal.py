@@ -9,12 +9,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from acquisition.source import Kind
 from kernels.arrays import Floats
 from monitor.detectors.events import Quality
 from monitor.model.alarm import Alarm
 from monitor.model.inputs import Acknowledge
+from monitor.model.measures import Group, Measure, measures_in
 from monitor.model.series import SERIES
+from monitor.model.signals import SIGNALS
 from monitor.model.snapshot import ChannelState, SeriesState
 from monitor.model.text import clock, number, printable
 from monitor.sessions.view import Session, Trace, View
@@ -108,13 +109,13 @@ def _draw(view: View, in_place: bool) -> None:
 
 
 def _channel_line(state: ChannelState, trace: Trace | None, width: int) -> str:
-    unit = "°C" if state.channel.kind is Kind.TEMPERATURE else "/min"
-    start = f"{state.channel.name[:12]:<12} {number(state.reading):>5} {unit:<4}  "
+    signal = SIGNALS[state.channel.kind]
+    start = f"{state.channel.name[:12]:<12} {number(state.reading):>5} {signal.unit:<4}  "
     if state.quality is not Quality.GOOD:
         return f"{start}{state.quality.upper()}  {state.detail}"
     if trace is None or len(trace.values) == 0:
         return start
-    strip_s = _STRIP_S * (4 if state.channel.kind is Kind.RESPIRATION else 1)
+    strip_s = _STRIP_S * signal.slowness
     samples = trace.values[-math.ceil(strip_s * trace.rate_hz) :]
     pieces = np.array_split(samples, max(1, min(width - len(start) - 1, len(samples))))
     return start + _bars(np.array([piece.max() for piece in pieces]))
@@ -128,13 +129,15 @@ def _series_lines(series: SeriesState) -> Iterator[str]:
         yield ""
         yield f"{SERIES[series.name].title} ({series.unit}), {state.window}{notes}"
         yield "  lag" + "".join(f" {lag:>6}" for lag in lags)
-        for title, values in (("r", curves.r), ("SD1", curves.sd1), ("SD2", curves.sd2)):
-            cells = "".join(f" {_cell(title, values[lag - 1]):>6}" for lag in lags)
-            yield f"  {title:<3}{cells}  {_bars(values[:20])}"
+        for measure in measures_in(Group.CURVE, headline=True).values():
+            values = measure.curve(curves)
+            cells = "".join(f" {_cell(measure, values[lag - 1]):>6}" for lag in lags)
+            yield f"  {measure.label:<3}{cells}  {_bars(values[:20])}"
 
 
-def _cell(title: str, value: float) -> str:
-    return f"{value:.2f}" if title == "r" and math.isfinite(value) else number(value, 2)
+def _cell(measure: Measure, value: float) -> str:
+    is_fixed = measure.decimals is not None and math.isfinite(value)
+    return f"{value:.{measure.decimals}f}" if is_fixed else number(value, 2)
 
 
 def _bars(values: Floats) -> str:

@@ -17,7 +17,7 @@ from monitor.cohort.sheets import (
 )
 from monitor.cohort.subjects import Cohort
 from monitor.cohort.variables import FIGURES, SHAPES, WINDOWS
-from monitor.model.measures import TITLES
+from monitor.model.measures import MEASURES
 from monitor.model.text import UNDEFINED
 
 LEVEL = round(1 - CONFIDENCE, 10)
@@ -103,7 +103,7 @@ def across_lags(cohort: Cohort, contrast: Contrast) -> Sheet:
             curve = contrast.curve(name, measure, cohort.settings.max_lag)
             best = min((t for t in curve if math.isfinite(t.p)), key=lambda t: t.p, default=None)
             notes += [test.note for test in curve]
-            row = [TITLES[measure] * (name == names[0]), SHOWN[name].name, *[UNDEFINED] * 4]
+            row = [MEASURES[measure].title * (name == names[0]), SHOWN[name].name, *[UNDEFINED] * 4]
             if best:
                 row[2:] = [
                     _ranges(test.lag or 0 for test in curve if test.p < LEVEL),
@@ -145,7 +145,7 @@ def of_lags(cohort: Cohort, contrast: Contrast, measure: str, every: int) -> She
     """Give the tests of one measure at lag 1 and at every so many lags."""
     lags = sorted({1, *range(every, cohort.settings.max_lag + 1, every)})
     keys = {str(lag): (None, measure, lag) for lag in lags}
-    return _sheet(contrast, f"{contrast.title}: {TITLES[measure]}", "Lag", keys)
+    return _sheet(contrast, f"{contrast.title}: {MEASURES[measure].title}", "Lag", keys)
 
 
 def _sheet(

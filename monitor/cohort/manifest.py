@@ -12,7 +12,7 @@ from os import PathLike
 from pathlib import Path
 
 from acquisition.errors import UserError
-from acquisition.files.tabular import timestamps as clocks
+from acquisition.files.tabular import timestamps
 from acquisition.files.text import TextFile, TextRow, read_table
 from monitor.cohort.clinical import Clinical, Columns
 from monitor.recording.edit_log import SUFFIX as EDITS_SUFFIX
@@ -224,8 +224,8 @@ def _span(row: TextRow, cells: Mapping[str, str]) -> tuple[float, float] | None:
 def _time_s(row: TextRow, text: str) -> float:
     digits = text.rstrip("sminh ")
     try:
-        if clocks.has_time(text) and not clocks.has_date(text):
-            return clocks.TimestampParser().seconds(text)
+        if timestamps.has_time(text) and not timestamps.has_date(text):
+            return timestamps.TimestampParser().seconds(text)
         return row.dialect.number(digits) * _UNITS_S[text[len(digits) :].strip()]
     except (KeyError, ValueError):
         raise UserError(

@@ -17,10 +17,9 @@ from monitor.cohort.observing import Failure, Method, Observation, observe, opti
 from monitor.cohort.subjects import Case, Cohort, cases_of, mean_of_known
 from monitor.cohort.variables import families_of
 from monitor.cohort.workers import each_result
-from monitor.model.measures import lag_time
 from monitor.model.series import RR, SERIES
 from monitor.model.settings import Settings
-from monitor.presets.notes import SAME_LAG
+from monitor.presets.notes import SAME_LAG, lag_time
 from monitor.presets.preset import parse_preset
 from monitor.recording.opening import open_source
 

@@ -14,9 +14,9 @@ from kernels.arrays import Floats
 from monitor.analysis.results import Results, analyze
 from monitor.cohort.manifest import Entry
 from monitor.cohort.variables import families_of
+from monitor.model.series import SERIES
 from monitor.model.settings import Settings
 from monitor.model.text import clock
-from monitor.presets.notes import channel_of, signal_of
 from monitor.presets.preset import Preset, parse_preset
 from monitor.recording.opening import open_source
 from monitor.studies.run import run_study
@@ -80,8 +80,8 @@ def observe(method: Method, entries: Sequence[Entry]) -> list[Observation | Fail
         edits = source.edits if method.edits else ()
         results = analyze(source, method.settings, edits=edits)
         analysed = [each.channel for each in results.channels if each.events is not None]
-        if channel_of(preset.series, analysed) is None:
-            needed = signal_of(preset.series)
+        if SERIES[preset.series].channel_among(analysed) is None:
+            needed = SERIES[preset.series].described_needs
             raise UserError(f"the analysis needs {needed}, and it has none; name its channel")
         if method.by_label:
             entries = [part for entry in entries for part in _by_label(entry, results, preset)]

@@ -10,9 +10,9 @@ from monitor.cohort.findings import BesidePublished, Effect, Mean, Statistics
 from monitor.cohort.subjects import Cohort
 from monitor.cohort.variables import FIGURES, SHAPES, Family, Variable
 from monitor.lags.curves import CURVATURE_LAGS
-from monitor.model.measures import TITLES
+from monitor.model.measures import MEASURES
 from monitor.model.text import UNDEFINED, number
-from monitor.presets.blocks import OF_THE_THRESHOLD
+from monitor.presets.takes import OF_THE_THRESHOLD
 
 MOST_COVARIATES_SHOWN = 12
 # A page has room for so many columns of mean ± SD, and of plain numbers.
@@ -146,7 +146,7 @@ def anova(statistics: Statistics) -> Sheet:
     """Give each measure's analysis of variance, both ways."""
     lines: dict[tuple[str, str], dict[str, Effect]] = {}
     for each in (each for each in statistics.anova if each.length is None):
-        key = _joined(TITLES[each.measure], each.condition), each.effect
+        key = _joined(MEASURES[each.measure].title, each.condition), each.effect
         lines.setdefault(key, {})[each.unit_of_analysis] = each
     rows = [
         [*key, *(text for unit in ("value", "subject") for text in _f_test(both.get(unit)))]
@@ -176,7 +176,7 @@ def quadratics(cohort: Cohort, statistics: Statistics) -> Sheet:
     has_lengths = any(fit.length for fit in fits)
     rows = [
         [
-            _joined(TITLES[fit.measure], cell_name(cohort, fit.group, fit.condition)),
+            _joined(MEASURES[fit.measure].title, cell_name(cohort, fit.group, fit.condition)),
             *([f"{fit.length:,}" if fit.length else "all"] * has_lengths),
             *(f"{fit.n:,}", signed(fit.square), signed(fit.r_squared), p_value(fit.p)),
             *(between(fit.low, fit.high), p_value(fit.p_subjects)),

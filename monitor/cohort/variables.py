@@ -8,10 +8,10 @@ import numpy as np
 
 from kernels.arrays import Floats
 from monitor.lags.curves import CURVATURE_LAGS
-from monitor.model.measures import BY_LAG, TITLES, over_lags, unit_of
-from monitor.presets.blocks import OF_ONE_WINDOW
+from monitor.model.measures import MEASURES
 from monitor.presets.notes import figure_unit
 from monitor.presets.preset import Preset
+from monitor.presets.takes import OF_ONE_WINDOW
 from monitor.studies.study import Part, Study
 
 FIGURES, SHAPES, WINDOWS = "figures", "shapes", "windows"
@@ -52,7 +52,7 @@ class Family:
 def families_of(preset: Preset, max_lag: int, unit: str) -> tuple[Family, ...]:
     """Return all that a preset gives. `unit` is that of the analysed values."""
     families: list[Family] = []
-    measures = dict.fromkeys((*preset.measures, *BY_LAG))
+    measures = dict.fromkeys((*preset.measures, *(n for n, m in MEASURES.items() if m.per_lag)))
     for length in (None, *preset.lengths):
         families += (_curve(measure, length, preset, max_lag, unit) for measure in measures)
         families += (_figures(length, preset, unit), _shapes(length, preset, max_lag, unit))
@@ -62,10 +62,12 @@ def families_of(preset: Preset, max_lag: int, unit: str) -> tuple[Family, ...]:
 
 
 def _curve(measure: str, length: int | None, preset: Preset, max_lag: int, unit: str) -> Family:
-    title, unit = TITLES[measure], unit_of(measure, unit)
+    title, unit = MEASURES[measure].title, MEASURES[measure].unit_for(unit)
     variables = tuple(Variable(measure, lag, title, unit) for lag in range(1, max_lag + 1))
     is_tested = measure in preset.measures
-    return Family(measure, length, variables, is_tested, lambda p: over_lags(p.curves, measure))
+    return Family(
+        measure, length, variables, is_tested, lambda p: MEASURES[measure].curve(p.curves)
+    )
 
 
 def _figures(length: int | None, preset: Preset, unit: str) -> Family:
@@ -118,4 +120,6 @@ def _windows(preset: Preset, unit: str) -> Family:
 def _derived(measure: str, suffix: str, title: str, unit: str) -> Variable:
     # A preset's figures cannot have a dot in their names, so none is mistaken for these.
     name = f"{measure}.{suffix}"
-    return Variable(name, None, title.format(TITLES[measure]), unit_of(measure, unit))
+    return Variable(
+        name, None, title.format(MEASURES[measure].title), MEASURES[measure].unit_for(unit)
+    )

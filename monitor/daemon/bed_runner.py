@@ -20,7 +20,6 @@ from monitor.daemon.protocol import (
 )
 from monitor.model.alarm import AlarmEvent, Change
 from monitor.model.inputs import ChangeSettings
-from monitor.sessions.bed import BEHIND_S
 from monitor.support.disk import low_disk_problem
 
 # A run that lacks its signals or its recording is replaced after this long, doubled each time.
@@ -72,9 +71,7 @@ class BedRunner:
         if (run := self._run) is None:
             return
         events = run.poll()
-        if late_s > BEHIND_S or "falling-behind" in run.bed.faults:
-            problem = f"analysis is {late_s:.0f} s late" if late_s > BEHIND_S / 2 else ""
-            events += run.public(run.bed.set_fault("falling-behind", problem))
+        events += run.public(run.bed.note_lateness(late_s))
         while self._commands and not isinstance(command := self._commands[0], NewPatient):
             del self._commands[0]
             if isinstance(command, ChangeSettings):

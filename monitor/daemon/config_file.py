@@ -16,7 +16,8 @@ from monitor.alarms.rules import default_rules_text, read_rules
 from monitor.daemon.config import BedConfig, Config, Simulation
 from monitor.daemon.config_outputs import OutputTables, path_in
 from monitor.daemon.messages import LONGEST_LABEL
-from monitor.model.settings import LARGEST_LAG, SCREENINGS, Settings, parse_windows
+from monitor.lags import LARGEST_LAG
+from monitor.model.settings import SCREENINGS, Settings, parse_windows
 from monitor.support import cores, folders
 from monitor.support.disk import LEAST_FREE_BYTES
 from monitor.ward.topics import escaped

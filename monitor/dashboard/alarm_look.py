@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from PySide6.QtCore import QRectF
 
 from acquisition.source import Kind
-from monitor.alarms.rule import Rate, Silence, Vital
+from monitor.alarms.rule import Rate, Silence
 from monitor.alarms.rules import parse_rules
 from monitor.dashboard.canvas import CENTRE, Canvas, fitting_px
 from monitor.dashboard.theme import ALARM_FILL, ALARM_INK, TEXT_PX, Theme, blend
 from monitor.model.alarm import Alarm, Priority
+from monitor.model.signals import Vital
 from monitor.model.snapshot import Snapshot
 
 PAUSE_S = 120.0

@@ -8,7 +8,8 @@ from PySide6.QtGui import QPixmap
 
 from monitor.dashboard.event_log import entries
 from monitor.dashboard.scene import Scene
-from monitor.lags.curves import MEASURES, LagCurves
+from monitor.lags.curves import LagCurves
+from monitor.model.measures import Group, curves_by_name, measures_in
 
 Table = tuple[Sequence[str], list[Sequence[object]]]
 """A header and rows."""
@@ -48,8 +49,8 @@ def events_table(scene: Scene) -> Table:
 
 def _steps_table(scene: Scene, steps: list[tuple[float, LagCurves]]) -> Table:
     label = scene.view.label or scene.view.info.name
-    return ("label", "series", "unit", "time_s", "lag", "pairs", *MEASURES), [
+    return ("label", "series", "unit", "time_s", "lag", "pairs", *measures_in(Group.CURVE)), [
         (label, scene.name, scene.unit, time_s, *numbers)
         for time_s, curves in steps
-        for numbers in zip(curves.lag, curves.pairs, *map(curves.measure, MEASURES), strict=True)
+        for numbers in zip(*curves_by_name(curves).values(), strict=True)
     ]

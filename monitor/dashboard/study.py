@@ -11,14 +11,14 @@ from PySide6.QtWidgets import QLabel, QScrollArea, QWidget
 from monitor.dashboard.scene import Scene
 from monitor.dashboard.widgets import Card, column, label, plain_tip
 from monitor.dashboard.wording import fixed, quantity
-from monitor.model.measures import duration
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings
 from monitor.model.snapshot import Figure
-from monitor.presets.blocks import OF_THE_STRETCH, OF_THE_THRESHOLD
+from monitor.model.text import duration
 from monitor.presets.live import NIGHT_S
 from monitor.presets.notes import own_rules
 from monitor.presets.preset import Preset, parse_preset
+from monitor.presets.takes import OF_THE_STRETCH, OF_THE_THRESHOLD
 
 _parsed = functools.lru_cache(maxsize=4)(parse_preset)
 

@@ -174,8 +174,8 @@ def _style_sheet(t: Theme) -> str:
     QMenu::separator {{ height: 1px; background: {t.control}; margin: 4px 8px; }}
     QToolTip {{ color: {t.text}; background: {t.control}; border: none; padding: 5px; }}
     QSplitter::handle {{ background: {t.page}; }}
-    QProgressBar {{ background: {t.control}; border: none; border-radius: 3px; max-height: 6px; }}
-    QProgressBar::chunk {{ background: {t.accent}; border-radius: 3px; }}
+    Qprogress_bar {{ background: {t.control}; border: none; border-radius: 3px; max-height: 6px; }}
+    Qprogress_bar::chunk {{ background: {t.accent}; border-radius: 3px; }}
     QScrollBar {{ background: {t.card}; }}
     QScrollBar:vertical {{ width: 10px; }}
     QScrollBar::handle {{ background: {hover}; border-radius: 5px; min-height: 24px; }}

@@ -16,10 +16,9 @@ from monitor.dashboard.sweep import GUTTER_PX, Sweep
 from monitor.dashboard.theme import TEXT_PX
 from monitor.dashboard.widgets import column, row
 from monitor.dashboard.wording import duration, fixed
-from monitor.model.measures import lag_time
 from monitor.model.series import TEMPERATURE
 from monitor.model.snapshot import Points
-from monitor.presets.notes import lag_seconds
+from monitor.presets.notes import lag_seconds, lag_time
 
 # On a finer scale, a thermometer's own steps would fill the lane.
 _LEAST_SPAN_C = 0.5

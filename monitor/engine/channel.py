@@ -1,44 +1,45 @@
-"""One analysed channel inside the engine, from its blocks to its series."""
+"""One analysed channel inside the engine, from its blocks to its events."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from acquisition.source import Channel, Gap, Intervals, Kind, RateCorrection, Samples, Status, Tick
+from acquisition.kinds import Form
+from acquisition.source import Channel, Gap, Intervals, RateCorrection, Samples, Status, Tick
 from monitor.detectors.events import NO_EVENTS, Events, Quality
 from monitor.engine.editing import Editor
 from monitor.engine.interval_input import IntervalInput
 from monitor.engine.sample_input import SampleInput
-from monitor.engine.series import SeriesPipeline
 from monitor.lags.sliding import just_after
-from monitor.model.beats import NOTHING, Detections
+from monitor.model.beats import NOTHING, Beats, Detections
 from monitor.model.edits import Edit
-from monitor.model.series import SERIES, STOPPED_S
 from monitor.model.settings import Settings
+from monitor.model.signals import SIGNALS
 from monitor.model.snapshot import ChannelState
-from monitor.model.update import ChannelUpdate, SeriesUpdate, Waveform
+from monitor.model.update import ChannelUpdate, Waveform
 
 # The rate on show is the mean over this many intervals: steady to read, yet quick to follow.
 RATE_INTERVALS = 6
 
-News = tuple[ChannelUpdate, tuple[SeriesUpdate, ...]]
+_INPUTS: dict[Form, type[SampleInput | IntervalInput]] = {
+    Form.WAVEFORM: SampleInput,
+    Form.READING: SampleInput,
+    Form.INTERVALS: IntervalInput,
+}
+if _lacking := set(Form) - set(_INPUTS):
+    raise ImportError(f"the engine has no input for {_lacking}")
 
 
 class ChannelPipeline:
-    """A channel, its edits, and the series that it gives."""
+    """A channel and its edits. Each call returns its news, and the events for its series."""
 
     def __init__(
         self, channel: Channel, settings: Settings, start_s: float, edits: Sequence[Edit]
     ) -> None:
         self.channel = channel
-        self.clock = (IntervalInput if channel.kind is Kind.RR else SampleInput)(channel, start_s)
+        self.clock = _INPUTS[channel.kind.form](channel, start_s)
         self.clock.configure(settings)
-        self.lines = [
-            SeriesPipeline(series, series.unit or channel.unit, settings, start_s)
-            for series in SERIES.values()
-            if channel.kind in series.kinds
-        ]
         own_edits = [edit for edit in edits if edit.channel == channel.name]
         self._editor = Editor(own_edits) if own_edits else None
         self._settled_s = start_s
@@ -46,13 +47,9 @@ class ChannelPipeline:
         self._recent_s: list[float] = []
         self._last_amplitude = math.nan
 
-    def configure(self, settings: Settings) -> None:
-        """Follow new settings."""
-        self.clock.configure(settings)
-        for line in self.lines:
-            line.configure(settings)
-
-    def push(self, block: Samples | Intervals | Gap | Status | RateCorrection | Tick) -> News:
+    def push(
+        self, block: Samples | Intervals | Gap | Status | RateCorrection | Tick
+    ) -> tuple[ChannelUpdate, Beats]:
         """Take one block."""
         clock, found, waveform = self.clock, NOTHING, None
         if isinstance(block, Samples) and isinstance(clock, SampleInput):
@@ -77,7 +74,7 @@ class ChannelPipeline:
             )
         return self._pass_on(found, clock.settled_s, waveform, is_last=False)
 
-    def flush(self) -> News:
+    def flush(self) -> tuple[ChannelUpdate, Beats]:
         """Settle all that is pending, with any step that ends at the very end."""
         found = self.clock.flush()
         return self._pass_on(found, just_after(self.clock.settled_s), None, is_last=True)
@@ -91,7 +88,7 @@ class ChannelPipeline:
 
     def _pass_on(
         self, found: Detections, settled_s: float, waveform: Waveform | None, is_last: bool
-    ) -> News:
+    ) -> tuple[ChannelUpdate, Beats]:
         beats = found.beats
         if self._editor:
             beats = self._editor.apply(beats, settled_s if is_last else None)
@@ -100,9 +97,7 @@ class ChannelPipeline:
         events = beats.as_events(found.quality)
         if events is not NO_EVENTS:
             self._follow(events)
-        updates = [line.push(beats, settled_s, is_last) for line in self.lines]
-        series = tuple(filter(None, updates))
-        return ChannelUpdate(self.channel, events, settled_s, waveform), series
+        return ChannelUpdate(self.channel, events, settled_s, waveform), beats
 
     def _follow(self, events: Events) -> None:
         if events.quality:
@@ -116,10 +111,13 @@ class ChannelPipeline:
             self._recent_s = []
 
     def _reading(self) -> float:
-        if self.channel.kind is Kind.TEMPERATURE:
+        kind = self.channel.kind
+        if kind.form is Form.READING:
             return self._last_amplitude
         recent = self._recent_s
-        if recent and self._settled_s - recent[-1] > STOPPED_S.get(self.channel.kind, math.inf):
+        # Silence on a channel of intervals may as well be a lost link.
+        stopped_s = SIGNALS[kind].stopped_s if kind.form is Form.WAVEFORM else math.inf
+        if recent and self._settled_s - recent[-1] > stopped_s:
             return 0.0
         if len(recent) < 2 or recent[-1] <= recent[0]:
             return math.nan

@@ -2,14 +2,13 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from acquisition.errors import UserError
+from acquisition.kinds import Form
 from acquisition.source import (
     Channel,
     Gap,
     Intervals,
-    Kind,
     Mark,
     Notice,
     RateCorrection,
@@ -18,20 +17,17 @@ from acquisition.source import (
     Status,
     Tick,
 )
-from monitor.engine.channel import ChannelPipeline, News
-from monitor.engine.readings import usual_spacing_s
+from monitor.alarms.engine import AlarmEngine
+from monitor.engine.channel import ChannelPipeline
+from monitor.engine.series import SeriesPipeline
+from monitor.model.beats import Beats
 from monitor.model.edits import Edit
 from monitor.model.inputs import ChangeSettings, Input
-from monitor.model.settings import Settings
+from monitor.model.series import SERIES, Series
+from monitor.model.settings import FASTEST_READINGS_HZ, Settings
 from monitor.model.snapshot import Snapshot
-from monitor.model.update import Update
-
-if TYPE_CHECKING:
-    from monitor.alarms.engine import AlarmEngine
-    from monitor.presets.live import StudyFigures
-
-# One channel is analysed from each group. An ECG is preferred to a device's own intervals.
-_GROUPS = ((Kind.ECG, Kind.RR), (Kind.PPG,), (Kind.RESPIRATION,), (Kind.TEMPERATURE,))
+from monitor.model.update import ChannelUpdate, SeriesUpdate, Update
+from monitor.presets.live import StudyFigures
 
 
 class Engine:
@@ -48,19 +44,12 @@ class Engine:
         self.assumptions: tuple[str, ...] = ()
         """Channels that were left out or thinned, and why."""
         self._names = {channel.name for channel in info.channels}
-        self._lanes: dict[str, ChannelPipeline] = {}
-        for kinds in _GROUPS:
-            offered = [c for kind in kinds for c in info.channels if c.kind is kind and c.analysed]
-            self._open_first(offered, edits)
-        if self.assumptions and not self._lanes:
-            raise UserError(self.assumptions[0])
-        self.assumptions += tuple(
-            f"{c.name} has {c.rate_hz:g} readings a second, of which one is taken"
-            for c in self.channels
-            if c.kind is Kind.TEMPERATURE
-            and self.settings.temperature_every_s is None
-            and usual_spacing_s(c.rate_hz or 0.0)
-        )
+        self._channels: dict[str, ChannelPipeline] = {}
+        self._open_channels([channel for channel in info.channels if channel.analysed], edits)
+        self._series: list[SeriesPipeline] = []
+        self._fed_by: dict[str, list[tuple[SeriesPipeline, int]]] = {n: [] for n in self._channels}
+        for series in SERIES.values():
+            self._open_series(series)
         self._alarms: AlarmEngine | None = None
         self._study: StudyFigures | None = None
         self._attach(self.settings)
@@ -68,7 +57,7 @@ class Engine:
     @property
     def channels(self) -> tuple[Channel, ...]:
         """The channels that are analysed."""
-        return tuple(lane.channel for lane in self._lanes.values())
+        return tuple(each.channel for each in self._channels.values())
 
     @property
     def paused_until_s(self) -> float | None:
@@ -80,9 +69,9 @@ class Engine:
         if isinstance(item, Samples | Intervals | Gap | Status | RateCorrection):
             update = self._push_block(item)
         elif isinstance(item, Tick):
-            news = [lane.push(item) for lane in self._lanes.values()]
+            found = [channel.push(item) for channel in self._channels.values()]
             self.time = max(self.time, item.time)
-            update = self._gather(news)
+            update = self._gather(found, is_last=False)
         elif isinstance(item, Mark):
             update = Update(self.time, marks=(item,))
         elif isinstance(item, Notice):
@@ -95,39 +84,57 @@ class Engine:
 
     def flush(self) -> Update:
         """Settle all that is pending at the end of a recording."""
-        return self._conclude(None, self._gather([lane.flush() for lane in self._lanes.values()]))
+        found = [channel.flush() for channel in self._channels.values()]
+        return self._conclude(None, self._gather(found, is_last=True))
 
     def snapshot(self) -> Snapshot:
         """Return the present state. Taking one changes no result."""
-        lanes = self._lanes.values()
         return Snapshot(
             self.time,
             self.settings,
-            tuple(lane.state() for lane in lanes),
-            tuple(line.state() for lane in lanes for line in lane.lines),
+            tuple(channel.state() for channel in self._channels.values()),
+            tuple(series.state() for series in self._series),
             self._study.current() if self._study else (),
             self._alarms.showing() if self._alarms else (),
             self.paused_until_s,
         )
 
-    def _open_first(self, offered: list[Channel], edits: Sequence[Edit]) -> None:
-        for channel in offered:
-            try:
-                self._lanes[channel.name] = ChannelPipeline(
-                    channel, self.settings, self.time, edits
+    def _open_channels(self, offered: list[Channel], edits: Sequence[Edit]) -> None:
+        """Open the channels that any series needs. One that cannot be used yields to the next."""
+        for need in (need for series in SERIES.values() for need in series.needs):
+            for channel in need.candidates(offered):
+                if need.among(self.channels) is None:
+                    offered.remove(channel)
+                    self._open_channel(channel, edits)
+        if self.assumptions and not self._channels:
+            raise UserError(self.assumptions[0])
+
+    def _open_channel(self, channel: Channel, edits: Sequence[Edit]) -> None:
+        try:
+            self._channels[channel.name] = ChannelPipeline(channel, self.settings, self.time, edits)
+        except ValueError as error:
+            self.assumptions += (f"{channel.name} cannot be analysed: {error}",)
+            return
+        kind, rate_hz = channel.kind, channel.rate_hz or 0.0
+        is_fast = kind.form is Form.READING and rate_hz > FASTEST_READINGS_HZ
+        if is_fast and self.settings.reading_spacing_s(kind) is None:
+            self.assumptions += (
+                f"{channel.name} has {rate_hz:g} readings a second, of which one is taken",
+            )
+
+    def _open_series(self, series: Series) -> None:
+        if first := series.channel_among(self.channels):
+            pipeline = SeriesPipeline(series, series.unit or first.unit, self.settings, self.time)
+            self._series.append(pipeline)
+            for index, need in enumerate(series.needs):
+                self._fed_by[need.candidates(self.channels)[need.place].name].append(
+                    (pipeline, index)
                 )
-                return
-            except ValueError as error:
-                self.assumptions += (f"{channel.name} cannot be analysed: {error}",)
 
     def _attach(self, settings: Settings) -> None:
         if settings.preset is not None and self._study is None:
-            from monitor.presets.live import StudyFigures
-
             self._study = StudyFigures(self.channels, settings, self.time)
         if settings.rules is not None and self._alarms is None:
-            from monitor.alarms.engine import AlarmEngine
-
             self._alarms = AlarmEngine(self.channels, settings, self.time)
 
     def _configure(self, settings: Settings) -> None:
@@ -135,22 +142,33 @@ class Engine:
             self._study = None
         self._attach(settings)
         self.settings = settings
-        for lane in self._lanes.values():
-            lane.configure(settings)
+        for channel in self._channels.values():
+            channel.clock.configure(settings)
+        for series in self._series:
+            series.configure(settings)
 
     def _push_block(self, block: Samples | Intervals | Gap | Status | RateCorrection) -> Update:
-        lane = self._lanes.get(block.channel)
-        if lane is None:
+        channel = self._channels.get(block.channel)
+        if channel is None:
             if block.channel not in self._names:
                 raise ValueError(f"no channel {block.channel!r} among {sorted(self._names)}")
             return Update(self.time)
-        channel, series = lane.push(block)
-        self.time = max(self.time, lane.clock.reached_s)
-        return Update(self.time, (channel,), series)
+        news, beats = channel.push(block)
+        self.time = max(self.time, channel.clock.reached_s)
+        return Update(self.time, (news,), self._feed_series(news, beats, is_last=False))
 
-    def _gather(self, news: list[News]) -> Update:
-        series = tuple(update for _, updates in news for update in updates)
-        return Update(self.time, tuple(channel for channel, _ in news), series)
+    def _feed_series(
+        self, news: ChannelUpdate, beats: Beats, is_last: bool
+    ) -> tuple[SeriesUpdate, ...]:
+        updates: tuple[SeriesUpdate, ...] = ()
+        for series, need in self._fed_by[news.channel.name]:
+            if update := series.push(need, beats, news.settled_s, is_last):
+                updates += (update,)
+        return updates
+
+    def _gather(self, found: list[tuple[ChannelUpdate, Beats]], is_last: bool) -> Update:
+        series = [each for news, beats in found for each in self._feed_series(news, beats, is_last)]
+        return Update(self.time, tuple(news for news, _ in found), tuple(series))
 
     def _conclude(self, item: Input | None, update: Update) -> Update:
         if self._study and (figures := self._study.push(update)):

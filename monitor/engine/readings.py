@@ -1,26 +1,20 @@
-"""Temperature readings, behind the face of a detector: each reading is an event."""
+"""Slow readings, given the interface of a detector: each reading is an event."""
 
 import numpy as np
 
+from acquisition.source import Channel
 from kernels.arrays import Floats
 from monitor.detectors.events import NO_EVENTS, Events, Quality, QualityChange
-
-# Skin warms and cools over seconds. A faster channel only shares a converter with a waveform.
-FASTEST_HZ = 10.0
-
-
-def usual_spacing_s(rate_hz: float) -> float:
-    """Return the time between the readings that are taken unless told; 0 for all of them."""
-    return 1.0 if rate_hz > FASTEST_HZ else 0.0
+from monitor.model.signals import SIGNALS
 
 
 class ReadingDetector:
-    """Passes on readings in °C: all of them, or one in every `stride`."""
+    """Passes on readings in their signal's unit: all of them, or one in every `stride`."""
 
-    def __init__(self, rate_hz: float, unit: str) -> None:
+    def __init__(self, channel: Channel, rate_hz: float) -> None:
         self.rate_hz = rate_hz
         self.stride = 1
-        self._is_fahrenheit = unit.upper().endswith("F")
+        self._convert, self._unit = SIGNALS[channel.kind].convert, channel.unit
         self._count = 0
         self._next = 0
         self._gap = False
@@ -48,8 +42,8 @@ class ReadingDetector:
         if len(taken):
             self._next = int(taken[-1]) + self.stride
             gap_before[0], self._gap = self._gap, False
-        if self._is_fahrenheit:
-            readings = (readings - 32) / 1.8
+        if self._convert:
+            readings = self._convert(readings, self._unit)
         return Events(
             taken / self.rate_hz, readings, gap_before, np.zeros_like(gap_before), quality
         )

@@ -1,18 +1,21 @@
 """A channel of samples: its place on the time line, and the detector that reads it."""
 
 import math
+import pkgutil
 
 import numpy as np
 
-from acquisition.source import SILENCE_S, Channel, Condition, Kind
+from acquisition.kinds import Form
+from acquisition.source import SILENCE_S, Channel, Condition
 from kernels.arrays import Floats
 from kernels.screening import verdicts
 from monitor.detectors.base import Detector
 from monitor.detectors.events import NO_EVENTS, Events, Quality, QualityChange
-from monitor.engine.readings import ReadingDetector, usual_spacing_s
+from monitor.engine.readings import ReadingDetector
 from monitor.engine.time_map import TimeMap
 from monitor.model.beats import NO_BEATS, NOTHING, Beats, Detections, fault_of
 from monitor.model.settings import Settings
+from monitor.model.signals import SIGNALS
 
 # A detector works as well on a signal that is this much faster or slower than it expects.
 _RETUNE_BEYOND = 0.1
@@ -23,20 +26,10 @@ _ODD_SHAPE = np.uint8(verdicts.ODD_SHAPE)
 
 
 def _detector_for(channel: Channel, rate_hz: float) -> Detector | ReadingDetector:
-    """Import only the detector that is needed: each takes time to load."""
-    if channel.kind is Kind.ECG:
-        from monitor.detectors.rpeaks import RPeakDetector
-
-        return RPeakDetector(rate_hz, rails=channel.rails)
-    if channel.kind is Kind.PPG:
-        from monitor.detectors.pulses import PulseDetector
-
-        return PulseDetector(rate_hz, rails=channel.rails)
-    if channel.kind is Kind.RESPIRATION:
-        from monitor.detectors.breaths import BreathDetector
-
-        return BreathDetector(rate_hz, rails=channel.rails)
-    return ReadingDetector(rate_hz, channel.unit)
+    if (name := SIGNALS[channel.kind].detector) is None:
+        return ReadingDetector(channel, rate_hz)
+    detector: Detector = pkgutil.resolve_name(name)(rate_hz, rails=channel.rails)
+    return detector
 
 
 class SampleInput:
@@ -48,7 +41,7 @@ class SampleInput:
         self.rate_hz, self._channel = channel.rate_hz, channel
         self._detector = _detector_for(channel, channel.rate_hz)
         # A reading is due at its own time; a waveform's sample stands for the time until the next.
-        self._lead_s = 1 / self.rate_hz if channel.kind is Kind.TEMPERATURE else 0.0
+        self._lead_s = 1 / self.rate_hz if channel.kind.form is Form.READING else 0.0
         self._anchor_s, self._count = start_s, 0
         self._map = TimeMap(0.0, start_s, 1.0)
         self._written_off_s = -math.inf
@@ -76,8 +69,9 @@ class SampleInput:
     def configure(self, settings: Settings) -> None:
         """Follow the settings that concern a channel."""
         if isinstance(self._detector, ReadingDetector):
-            every_s = settings.temperature_every_s or usual_spacing_s(self._detector.rate_hz)
-            self._detector.stride = max(1, round(every_s * self._detector.rate_hz))
+            self._detector.stride = settings.reading_stride(
+                self._channel.kind, self._detector.rate_hz
+            )
 
     def push(self, samples: Floats) -> Detections:
         """Take the next samples."""

@@ -6,15 +6,9 @@ from kernels.arrays import Codes, Floats
 from kernels.screening import intervals, readings
 from kernels.screening import verdicts as v
 from monitor.model.beats import Beats
-from monitor.model.series import BREATH_INTERVAL, PULSE_AMPLITUDE, TEMPERATURE, Series
+from monitor.model.series import HEART_RANGE_MS, Series
 from monitor.model.values import NO_VALUES, Values
 
-# From 300 down to 20 beats a minute: wider than any rhythm that the sinus node leads.
-HEART_RANGE_MS = (200.0, 3000.0)
-# From 75 down to 3 breaths a minute. A longer pause is an apnoea, not a breath.
-BREATH_RANGE_S = (0.8, 20.0)
-# Wider than any logger measures. Beyond it lie their error codes, such as -127 and -999.
-TEMPERATURE_RANGE_C = (-60.0, 150.0)
 _ANY = (-np.inf, np.inf)
 
 _OF_BOTH_INTERVALS = np.uint8(v.ODD_SHAPE | v.REJECTED_BY_EDIT | v.ACCEPTED_BY_EDIT)
@@ -24,10 +18,8 @@ class IntervalScreen:
     """Holds a doubtful interval back until the next two beats, or the timeout, explain it."""
 
     def __init__(self, series: Series) -> None:
-        is_heart = series is not BREATH_INTERVAL
-        self._ms_per_unit = 1.0 if is_heart else 1000.0
-        shortest, longest = HEART_RANGE_MS if is_heart else BREATH_RANGE_S
-        self._state = intervals.new_screen(shortest, longest, is_heart)
+        self._ms_per_unit = 1000.0 if series.unit == "s" else 1.0
+        self._state = intervals.new_screen(*series.limits, series.per_heartbeat)
         self._waiting: tuple[Floats, Floats, Codes] = NO_VALUES.time, NO_VALUES.value, _NO_FLAGS
         self._last_flags = np.zeros(1, np.uint8)
 
@@ -45,9 +37,9 @@ class IntervalScreen:
             return NO_VALUES
         verdicts = np.empty(len(times), np.uint8)
         gap_before, irregular = np.empty((2, len(times)), np.bool_)
+        is_auto = screening == "auto"
         count = intervals.screen_intervals(
-            *(self._state, times, values, flags, settled_s, screening == "auto"),
-            *(verdicts, gap_before, irregular),
+            self._state, times, values, flags, settled_s, is_auto, verdicts, gap_before, irregular
         )
         self._waiting = times[count:].copy(), values[count:].copy(), flags[count:].copy()
         found = Values(times, values, verdicts, gap_before, irregular)
@@ -69,11 +61,10 @@ class IntervalScreen:
 
 
 class ReadingScreen:
-    """Judges amplitudes and temperatures at once."""
+    """Judges amplitudes and readings at once."""
 
     def __init__(self, series: Series) -> None:
-        self._is_pulse = series is PULSE_AMPLITUDE
-        self._limits = TEMPERATURE_RANGE_C if series is TEMPERATURE else _ANY
+        self._per_heartbeat, self._limits = series.per_heartbeat, series.limits
         self._state = readings.new_pulses(HEART_RANGE_MS[1])
 
     def settled(self, settled_s: float) -> float:
@@ -87,10 +78,9 @@ class ReadingScreen:
         verdicts = np.empty(len(beats), np.uint8)
         gap_before = np.empty(len(beats), np.bool_)
         limits = _ANY if screening == "off" else self._limits
-        readings.screen_readings(
-            *(self._state, beats.amplitude, beats.interval_ms, beats.flags),
-            *(limits, self._is_pulse and screening == "auto", verdicts, gap_before),
-        )
+        as_pulses = self._per_heartbeat and screening == "auto"
+        columns = beats.amplitude, beats.interval_ms, beats.flags
+        readings.screen_readings(self._state, *columns, limits, as_pulses, verdicts, gap_before)
         return Values(beats.time, beats.amplitude, verdicts, gap_before, np.zeros(len(beats), bool))
 
 

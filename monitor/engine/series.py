@@ -1,16 +1,37 @@
-"""One series inside the engine: its screening, and its windows."""
+"""One series inside the engine: its channels' events, its screening, and its windows."""
 
 import math
 
 import numpy as np
 
 from monitor.engine.screening import IntervalScreen, ReadingScreen
-from monitor.model.beats import Beats
+from monitor.model.beats import NO_BEATS, Beats
 from monitor.model.live_window import LiveWindow
 from monitor.model.series import Series
 from monitor.model.settings import Settings, Window
 from monitor.model.snapshot import SeriesState
 from monitor.model.update import SeriesUpdate, Steps
+
+
+class _Combiner:
+    """Holds each channel's events until all have settled, so that their order cannot matter."""
+
+    def __init__(self, series: Series, start_s: float) -> None:
+        assert series.combine is not None
+        self._combine = series.combine()
+        self._held = [NO_BEATS for _ in series.needs]
+        self._settled_s = [start_s for _ in series.needs]
+        self._running = len(series.needs)
+
+    def push(
+        self, need: int, beats: Beats, settled_s: float, is_last: bool
+    ) -> tuple[Beats, float, bool]:
+        self._held[need], self._settled_s[need] = self._held[need].then(beats), settled_s
+        self._running -= is_last
+        is_last = self._running == 0
+        settled_s = (max if is_last else min)(self._settled_s)
+        due, self._held[:] = zip(*(held.split(settled_s) for held in self._held), strict=True)
+        return self._combine(due), settled_s, is_last
 
 
 class SeriesPipeline:
@@ -19,7 +40,8 @@ class SeriesPipeline:
     def __init__(self, series: Series, unit: str, settings: Settings, start_s: float) -> None:
         self.name, self.unit = series.name, unit
         self._per_minute = series.per_minute or math.nan
-        self._screen = IntervalScreen(series) if series.per_minute else ReadingScreen(series)
+        self._screen = IntervalScreen(series) if series.of_intervals else ReadingScreen(series)
+        self._combiner = _Combiner(series, start_s) if series.combine else None
         self._settings = settings
         self._settled_s = start_s
         self._irregular = False
@@ -36,8 +58,10 @@ class SeriesPipeline:
         self._windows = [kept.get(window) or self._new_window(window) for window in windows]
         self._note_next_end()
 
-    def push(self, beats: Beats, settled_s: float, is_last: bool) -> SeriesUpdate | None:
-        """Take beats, after which none will come before `settled_s`."""
+    def push(self, need: int, beats: Beats, settled_s: float, is_last: bool) -> SeriesUpdate | None:
+        """Take the events of the channel that meets a need. No more come before `settled_s`."""
+        if self._combiner:
+            beats, settled_s, is_last = self._combiner.push(need, beats, settled_s, is_last)
         patience_s = math.inf if is_last else settled_s
         values = self._screen.push(beats, patience_s, self._settings.screening)
         self._settled_s = settled_s = max(self._screen.settled(settled_s), self._settled_s)

@@ -9,12 +9,12 @@ import numpy as np
 from acquisition.errors import UserError
 from monitor.analysis.results import Results, SeriesResult
 from monitor.export import notes
-from monitor.lags.curves import MEASURES
+from monitor.model.measures import Group, measures_in
 from monitor.model.values import Verdict
 from monitor.support.spreadsheet import write_csv
 
 _BEAT_COLUMNS = ("series", "time_s", "value", "unit", "accepted", "reason", "gap_before", "label")
-_CURVE_COLUMNS = ("series", "window", "time_s", "lag", "pairs", *MEASURES, "unit")
+_CURVE_COLUMNS = ("series", "window", "time_s", "lag", "pairs", *measures_in(Group.CURVE), "unit")
 _WINDOWS_AT_ONCE = 1000
 
 
@@ -60,7 +60,12 @@ def _curve_rows(series: SeriesResult) -> Iterator[tuple[object, ...]]:
     for window in series.settings.windows_of(series.name):
         steps = series.sliding(window)
         time, lag = np.meshgrid(steps.time, steps.lag, indexing="ij")
-        columns = [time, lag, steps.pairs, *map(steps.measure, MEASURES)]
+        columns = [
+            time,
+            lag,
+            steps.pairs,
+            *(m.curve(steps) for m in measures_in(Group.CURVE).values()),
+        ]
         for first in range(0, len(steps), _WINDOWS_AT_ONCE):
             part = (column[first : first + _WINDOWS_AT_ONCE].ravel().tolist() for column in columns)
             for row in zip(*part, strict=True):

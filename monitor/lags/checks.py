@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from kernels.arrays import Floats, Mask
-from monitor.model.settings import LARGEST_LAG
+from monitor.lags import LARGEST_LAG
 
 
 def checked_limits(max_lag: int, seconds: float | None, count: int | None) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 
 from kernels.arrays import Floats, Integers
 
-MEASURES = ("r", "sd1", "sd2", "sdld", "sd1_sd2", "sd2_sd1", "ln_area")
+_CURVES = ("r", "sd1", "sd2", "sdld", "sd1_sd2", "sd2_sd1", "ln_area")
 CURVATURE_LAGS = 10
 
 # Least squares is linear in the data, so one matrix turns ten values into the quadratic.
@@ -78,9 +78,9 @@ class LagCurves:
         return order
 
     def measure(self, name: str) -> Floats:
-        """Return one of `MEASURES` by name."""
-        if name not in MEASURES:
-            raise ValueError(f"no measure {name!r}; choose from {', '.join(MEASURES)}")
+        """Return the curve whose attribute has this `name`, such as "sd1"."""
+        if name not in _CURVES:
+            raise ValueError(f"no measure {name!r}; choose from {', '.join(_CURVES)}")
         values: Floats = getattr(self, name)
         return values
 
@@ -89,11 +89,7 @@ class LagCurves:
 
         They are NaN unless the measure is defined at all ten.
         """
-        values = self.measure(measure)
-        if values.shape[-1] < CURVATURE_LAGS:
-            return np.full((*values.shape[:-1], 3), np.nan)
-        terms: Floats = (values[..., None, :CURVATURE_LAGS] * _FIT).sum(axis=-1)
-        return terms
+        return quadratic_terms(self.measure(measure))
 
     def curvature(self, measure: str) -> Floats:
         """Return the quadratic's k² term: one number for each window."""
@@ -151,6 +147,14 @@ class SlidingCurves(LagCurves):
             *(joined(parts, name) for name in ("pairs", "r", "sd1", "sd2", "time")),
             companions=Companions(*(joined(companions, each.name) for each in fields(Companions))),
         )  # type: ignore[misc]
+
+
+def quadratic_terms(curve: Floats) -> Floats:
+    """Return the k², k and constant terms of the fit through a curve's first ten lags."""
+    if curve.shape[-1] < CURVATURE_LAGS:
+        return np.full((*curve.shape[:-1], 3), np.nan)
+    terms: Floats = (curve[..., None, :CURVATURE_LAGS] * _FIT).sum(axis=-1)
+    return terms
 
 
 def _nan_for_zero(values: Floats) -> Floats:

@@ -24,6 +24,19 @@ class Beats:
     def __len__(self) -> int:
         return len(self.time)
 
+    def then(self, later: "Beats") -> "Beats":
+        """Return these followed by later ones."""
+        return Beats(*map(np.concatenate, zip(self._columns(), later._columns(), strict=True)))
+
+    def split(self, time_s: float) -> tuple["Beats", "Beats"]:
+        """Return those before a time, and the rest."""
+        count = self.time.searchsorted(time_s)
+        columns = self._columns()
+        return Beats(*(c[:count] for c in columns)), Beats(*(c[count:] for c in columns))
+
+    def _columns(self) -> tuple[np.ndarray, ...]:
+        return self.time, self.interval_ms, self.amplitude, self.flags
+
     def as_events(self, quality: tuple[QualityChange, ...]) -> Events:
         """Return them for displays and alarms, without intervals that took no time."""
         if len(self) == 0 and not quality:

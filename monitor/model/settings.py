@@ -6,12 +6,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from acquisition.errors import UserError
+from acquisition.kinds import Kind
+from monitor.lags import LARGEST_LAG
 from monitor.model.series import SERIES
+from monitor.model.signals import SIGNALS
+from monitor.model.text import duration
 
-LARGEST_LAG = 200
 SHORTEST_STEP_S = 0.1
 LONGEST_WINDOW_S = 31 * 86_400.0
 LARGEST_COUNT = 10_000_000
+# A reading changes over seconds. A faster channel only shares a converter with a waveform.
+FASTEST_READINGS_HZ = 10.0
 SCREENINGS = ("auto", "labels", "off")
 GAP_RULES = ("break", "join")
 _UNITS_S = {"s": 1, "min": 60, "h": 3600}
@@ -37,12 +42,11 @@ class Window:
         _check_range("the step in seconds", self.step_s, SHORTEST_STEP_S, LONGEST_WINDOW_S)
 
     def __str__(self) -> str:
-        if self.seconds is None:
-            return f"{self.count} values"
-        for unit_s, unit in ((3600, "h"), (60, "min")):
-            if self.seconds % unit_s == 0:
-                return f"{self.seconds / unit_s:g} {unit}"
-        return f"{self.seconds:g} s"
+        return (
+            f"{self.count} values"
+            if self.seconds is None
+            else duration(self.seconds, exact_in=("h", "min"))
+        )
 
 
 def _check_range(what: str, value: float, least: float, most: float) -> None:
@@ -55,13 +59,9 @@ def _check_choice(what: str, value: str, choices: tuple[str, ...]) -> None:
         raise UserError(f"{what} must be one of {', '.join(choices)}, not {value!r}")
 
 
-DEFAULT_WINDOWS = (
-    Window("rr", seconds=120.0),
-    Window("pulse_amplitude", count=250),
-    Window("pulse_interval", seconds=120.0),
-    Window("breath_interval", seconds=600.0),
-    Window("temperature", seconds=86_400.0, step_s=60.0),
-)
+def default_windows() -> tuple[Window, ...]:
+    """Return the window that the table of series gives each."""
+    return tuple(Window(s.name, s.window_s, s.window_count, s.step_s) for s in SERIES.values())
 
 
 def parse_windows(texts: Iterable[str]) -> list[Window]:
@@ -87,10 +87,9 @@ def _parse_window(text: str) -> list[Window]:
         raise UserError(
             f"the window {text!r} needs a length such as 120, 5min or 300beats"
         ) from None
-    names = (series,) if series else ("rr", "pulse_interval")
-    return [
-        Window(w.series, seconds, count, w.step_s) for w in DEFAULT_WINDOWS if w.series in names
-    ]
+    of_the_heart = [s for s in SERIES.values() if s.of_intervals and s.per_heartbeat]
+    chosen = [SERIES[series]] if series else of_the_heart
+    return [Window(each.name, seconds, count, each.step_s) for each in chosen]
 
 
 @dataclass(frozen=True, slots=True)
@@ -98,7 +97,7 @@ class Settings:
     """How signals become curves and alarms."""
 
     max_lag: int = 20
-    windows: tuple[Window, ...] = DEFAULT_WINDOWS
+    windows: tuple[Window, ...] = dataclasses.field(default_factory=default_windows)
     """A series may have several. Its first is the one that is shown."""
     screening: str = "auto"
     """"auto" uses timing, shape and any labels; "labels" only labels; "off" neither."""
@@ -124,6 +123,16 @@ class Settings:
     def windows_of(self, series: str) -> tuple[Window, ...]:
         """Return the windows that run on a series."""
         return tuple(window for window in self.windows if window.series == series)
+
+    def reading_spacing_s(self, kind: Kind) -> float | None:
+        """Return the seconds between the readings that are taken of a `kind`, if that is set."""
+        name = SIGNALS[kind].spacing_setting
+        return getattr(self, name) if name else None
+
+    def reading_stride(self, kind: Kind, rate_hz: float) -> int:
+        """Return of how many readings one is taken, from a channel of this `kind` and `rate_hz`."""
+        usual_s = 1.0 if rate_hz > FASTEST_READINGS_HZ else 0.0
+        return max(1, round((self.reading_spacing_s(kind) or usual_s) * rate_hz))
 
     def with_windows(self, *windows: Window) -> "Settings":
         """Return settings in which these windows replace all others on their series."""

@@ -7,6 +7,7 @@ from kernels.arrays import Floats, Mask
 from monitor.detectors.events import Quality
 from monitor.lags.curves import Companions, LagCurves
 from monitor.model.alarm import Alarm
+from monitor.model.measures import MEASURES
 from monitor.model.settings import Settings, Window
 
 
@@ -20,7 +21,7 @@ class ChannelState:
     """What the device said of its fault, if anything."""
     settled_s: float
     reading: float
-    """Beats, pulses or breaths a minute, before screening; or °C. NaN if it is not known."""
+    """Beats, pulses or breaths a minute, before screening; or a reading. NaN if it is not known."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -51,6 +52,11 @@ class WindowState:
     rate_per_min: float
     """From the mean accepted interval. NaN for a series that is not of intervals."""
     points: Points
+
+    def measure(self, name: str) -> Floats:
+        """Return the measure of this `name`: a value for each lag, or else one number."""
+        row = MEASURES[name]
+        return row.curve(self.curves) if row.per_lag else row.read(self.curves, self.companions)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

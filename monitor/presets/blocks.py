@@ -6,16 +6,10 @@ from dataclasses import dataclass
 from typing import Self
 
 from acquisition.text.toml import TomlTable, suggestion
-from monitor.lags.curves import CURVATURE_LAGS, MEASURES
-from monitor.model.measures import BY_LAG, TITLES
+from monitor.lags.curves import CURVATURE_LAGS
+from monitor.model.measures import MEASURES, Group, measures_in
 from monitor.model.settings import LARGEST_COUNT, LONGEST_WINDOW_S
-
-OF_ONE_WINDOW = ("value", "curvature")
-OF_THE_STRETCH = ("mean", "sd")
-OF_THE_THRESHOLD = (
-    *("share_above", "share_below"),
-    *("own_share_above", "own_share_below", "own_threshold"),
-)
+from monitor.presets.takes import OF_ONE_WINDOW, OF_THE_THRESHOLD, TAKES
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,14 +79,19 @@ class Threshold:
         if above == below:
             table.refuse("below", "is the same as 'above'; name the other state")
         return cls(
-            table.text("measure", choices=TITLES),
+            table.text("measure", choices=MEASURES),
             _lag(table, max_lag),
             table.number("published"),
             table.number("own_factor", 1.0, least=0.01, most=100),
-            *(above, below),
+            above,
+            below,
             table.items("above_labels", str) or (above,),
             table.items("below_labels", str) or (below,),
         )
+
+    def levels(self, median: float) -> dict[str, float]:
+        """Return the published level and the patient's own, given the median of their windows."""
+        return {"published": self.published, "own": self.own_factor * median}
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,8 +112,7 @@ class FigureRule:
         name = table.text("name")
         if not re.fullmatch(r"[a-z][a-z0-9_]{0,63}", name):
             table.refuse("name", "must be lower-case letters, digits and _, such as 'sd2_lag5'")
-        takes = (*OF_ONE_WINDOW, *OF_THE_STRETCH, *OF_THE_THRESHOLD)
-        take, title = table.text("take", "value", choices=takes), table.text("title", name)
+        take, title = table.text("take", "value", choices=TAKES), table.text("title", name)
         if take not in OF_ONE_WINDOW and not sliding:
             table.refuse("take", f"is '{take}', which is over windows; add sliding = true")
         if take in OF_THE_THRESHOLD:
@@ -126,10 +124,11 @@ class FigureRule:
             if max_lag < CURVATURE_LAGS:
                 table.refuse("take", f"is 'curvature'; raise 'max_lag' to {CURVATURE_LAGS}")
             table.allow("name", "title", "take", "measure")
-            return cls(name, title, take, table.text("measure", choices=MEASURES), CURVATURE_LAGS)
+            measure = table.text("measure", choices=measures_in(Group.CURVE))
+            return cls(name, title, take, measure, CURVATURE_LAGS)
         table.allow("name", "title", "take", "measure", "lag")
-        measure = table.text("measure", choices=TITLES)
-        if measure not in BY_LAG and "lag" in table:
+        measure = table.text("measure", choices=MEASURES)
+        if not MEASURES[measure].per_lag and "lag" in table:
             table.refuse("lag", f"means nothing for '{measure}'; remove it")
         return cls(name, title, take, measure, _lag(table, max_lag))
 

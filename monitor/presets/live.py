@@ -12,11 +12,12 @@ from monitor.model.series import SERIES
 from monitor.model.settings import Settings
 from monitor.model.snapshot import Figure
 from monitor.model.update import FigureSteps, Update
-from monitor.presets import notes as context
-from monitor.presets.blocks import OF_ONE_WINDOW, OF_THE_STRETCH, FigureRule
+from monitor.presets import notes
+from monitor.presets.blocks import FigureRule
 from monitor.presets.preset import parse_preset
 from monitor.presets.recent import RecentSteps
 from monitor.presets.selection import ROUNDING_S, admitted
+from monitor.presets.takes import OF_ONE_WINDOW, OF_THE_STRETCH, OVER_STEPS
 from monitor.presets.windows import StudyWindow, figure_from, figure_of, lags_needed
 
 # Shares and the patient's own threshold look back this far: a whole night, but not the one before.
@@ -32,7 +33,7 @@ class StudyFigures:
         self._preset = preset = parse_preset(settings.preset)
         self._start_s = self._settled_s = start_s
         self._window = StudyWindow(preset, settings, start_s, lags_needed(preset, settings))
-        self._channel = context.channel_of(preset.series, channels)
+        self._channel = SERIES[preset.series].channel_among(channels)
         self._settings = settings
         self._stretch_s = NIGHT_S
         if preset.select.seconds:
@@ -40,7 +41,7 @@ class StudyFigures:
             window = self._window.window
             self._stretch_s = max(preset.select.seconds - (window.seconds or 0.0), window.step_s)
         self._recent: dict[tuple[str, int, bool], RecentSteps] = {}
-        self._not_of_skin_s = -math.inf
+        self._unexpected_s = -math.inf
         self._latest: list[float] | None = None
         self._current: tuple[Figure, ...] | None = None
 
@@ -50,8 +51,8 @@ class StudyFigures:
             if news.name == self._preset.series and self._preset.figures:
                 values = admitted(news.values, self._preset.select, news.name, self._start_s)
                 self._settled_s = news.settled_s
-                if len(times := context.not_of_skin(news.name, values)):
-                    self._not_of_skin_s, self._current = float(times[-1]), None
+                if len(times := notes.unexpected(news.name, values)):
+                    self._unexpected_s, self._current = float(times[-1]), None
                 if self._latest is None and len(values):
                     self._current = None
                 if len(steps := self._window.extend(values, news.settled_s)):
@@ -74,7 +75,7 @@ class StudyFigures:
         ]
 
     def _step(self, steps: SlidingCurves) -> tuple[FigureSteps, ...]:
-        rules = self._preset.figures
+        rules, threshold = self._preset.figures, self._preset.threshold
         columns: dict[str, Floats] = {}
         sharing: dict[tuple[str, int, bool], list[FigureRule]] = {}
         for rule in rules:
@@ -91,44 +92,33 @@ class StudyFigures:
             recent, rows = self._recent[key], []
             for step in zip(steps.time.tolist(), figure_of(steps, group[0]).tolist(), strict=True):
                 recent.push(*step)
-                rows.append([self._over(recent, rule.take) for rule in group])
+                levels = threshold.levels(recent.median()) if threshold else {}
+                rows.append([OVER_STEPS[rule.take](recent, levels) for rule in group])
             columns.update(zip((rule.name for rule in group), np.array(rows).T, strict=True))
         self._latest, self._current = [float(columns[rule.name][-1]) for rule in rules], None
         return tuple(FigureSteps(rule.name, steps.time, columns[rule.name]) for rule in rules)
 
-    def _over(self, recent: RecentSteps, take: str) -> float:
-        threshold = self._preset.threshold
-        if take in OF_THE_STRETCH or threshold is None:
-            return recent.mean() if take == "mean" else recent.sd()
-        is_own = take.startswith("own_")
-        level = threshold.own_factor * recent.median() if is_own else threshold.published
-        if take == "own_threshold":
-            return level
-        above = recent.share_above(level)
-        return 100 * (above if take.endswith("above") else 1 - above)
-
     def _shown(self, rule: FigureRule, value: float) -> Figure:
         preset, channel, window = self._preset, self._channel, self._window.window
         if channel is None:
-            return Figure(
-                rule.name, rule.title, "", value, f"Needs {context.signal_of(preset.series)}."
-            )
-        lag_s = context.lag_seconds(channel, self._settings)
-        notes = [
-            context.lag_warning(preset, lag_s)
-            or context.published_note(preset.published, rule.name, window.count),
-            context.gain_warning(preset.series, channel),
+            needs = f"Needs {SERIES[preset.series].described_needs}."
+            return Figure(rule.name, rule.title, "", value, needs)
+        lag_s = notes.lag_seconds(channel, self._settings)
+        remarks = [
+            notes.lag_warning(preset, lag_s)
+            or notes.published_note(preset.published, rule.name, window.count),
+            notes.gain_warning(preset.series, channel),
         ]
         if rule.lag > self._settings.max_lag:
-            notes = [f"Needs lags up to {rule.lag}."]
+            remarks = [f"Needs lags up to {rule.lag}."]
         elif self._latest is None:
             state = "Waiting for" if math.isnan(value) else "Provisional until the end of"
-            notes = [f"{state} the first {window}."]
+            remarks = [f"{state} the first {window}."]
         elif math.isnan(value):
-            notes = ["Too few usable values in the window."]
+            remarks = ["Too few usable values in the window."]
         held_s = window.seconds or (window.count or 0) * (lag_s or 0.0)
-        if self._settled_s - self._not_of_skin_s < held_s:
-            notes.append(context.skin_warning("Some readings"))
-        unit = context.analysed_unit(preset, SERIES[preset.series].unit or channel.unit)
-        title, note = context.figure_title(rule, lag_s), " ".join(filter(None, notes))
-        return Figure(rule.name, title, context.figure_unit(rule, unit), value, note)
+        if self._settled_s - self._unexpected_s < held_s:
+            remarks.append(notes.unexpected_warning(preset.series, "Some readings"))
+        unit = notes.analysed_unit(preset, SERIES[preset.series].unit or channel.unit)
+        title, note = notes.figure_title(rule, lag_s), " ".join(filter(None, remarks))
+        return Figure(rule.name, title, notes.figure_unit(rule, unit), value, note)

@@ -3,43 +3,33 @@
 import math
 from collections.abc import Sequence
 
-from acquisition.source import Channel, Kind
+from acquisition.kinds import Form
+from acquisition.source import Channel
 from kernels.arrays import Floats
-from monitor.model.measures import BY_LAG, lag_time, unit_of
-from monitor.model.series import SERIES, TEMPERATURE
+from monitor.model.measures import MEASURES
+from monitor.model.series import SERIES
 from monitor.model.settings import Settings
+from monitor.model.text import duration
 from monitor.model.values import Values
-from monitor.presets.blocks import OF_THE_STRETCH, OF_THE_THRESHOLD, FigureRule, Published
+from monitor.presets.blocks import FigureRule, Published
 from monitor.presets.preset import Preset
+from monitor.presets.takes import OF_THE_STRETCH, OF_THE_THRESHOLD
 
 # Lags this close to a study's are the study's: a logger's clock and the stride's rounding differ
 # by less, and the usual logging intervals by more.
 SAME_LAG = 0.05
-# Skin that is colder than this is out in the cold, and above it skin begins to burn.
-SKIN_C = (20.0, 43.0)
-SIGNALS = {
-    Kind.ECG: "an ECG or RR intervals",
-    Kind.PPG: "a PPG",
-    Kind.RESPIRATION: "a breathing signal",
-    Kind.TEMPERATURE: "a temperature",
-}
-
-
-def channel_of(series: str, channels: Sequence[Channel]) -> Channel | None:
-    """Return the one among the analysed channels that gives this series."""
-    return next((channel for channel in channels if channel.kind in SERIES[series].kinds), None)
-
-
-def signal_of(series: str) -> str:
-    """Return in words the signal that a series comes from."""
-    return SIGNALS[SERIES[series].kinds[0]]
 
 
 def lag_seconds(channel: Channel, settings: Settings) -> float | None:
     """Return the time that one lag stands for, if the values lie on a grid."""
-    if channel.kind is not Kind.TEMPERATURE or not channel.rate_hz:
+    if channel.kind.form is not Form.READING or not channel.rate_hz:
         return None
-    return max(1, round((settings.temperature_every_s or 0) * channel.rate_hz)) / channel.rate_hz
+    return settings.reading_stride(channel.kind, channel.rate_hz) / channel.rate_hz
+
+
+def lag_time(seconds: float) -> str:
+    """Return the time that a lag stands for, in minutes as the studies give it."""
+    return duration(seconds, exact_in=("min",))
 
 
 def lag_warning(preset: Preset, lag_s: float | None) -> str:
@@ -60,18 +50,21 @@ def gain_warning(series: str, channel: Channel) -> str:
     return "Many oximeters rescale their waveform, which distorts amplitudes."
 
 
-def not_of_skin(series: str, values: Values) -> Floats:
-    """Return the times of accepted temperatures that skin does not have."""
-    if series != TEMPERATURE.name:
+def unexpected(series: str, values: Values) -> Floats:
+    """Return the times of the accepted values that lie outside the series' expected range."""
+    if (expected := SERIES[series].expected) is None:
         return values.time[:0]
-    return values.time[values.accepted & ((values.value < SKIN_C[0]) | (values.value > SKIN_C[1]))]
+    is_outside = (values.value < expected.low) | (values.value > expected.high)
+    return values.time[values.accepted & is_outside]
 
 
-def skin_warning(which: str) -> str:
-    """Say that these readings are not of skin."""
+def unexpected_warning(series: str, which: str) -> str:
+    """Say that these values lie outside the series' expected range."""
+    expected, unit = SERIES[series].expected, SERIES[series].unit
+    assert expected is not None
     return (
-        f"{which} lie outside {SKIN_C[0]:g} to {SKIN_C[1]:g} °C, the range of skin, and still "
-        "count. Was the sensor worn?"
+        f"{which} lie outside {expected.low:g} to {expected.high:g} {unit}, the range of "
+        f"{expected.of}, and still count. {expected.advice}"
     )
 
 
@@ -102,12 +95,12 @@ def analysed_unit(preset: Preset, series_unit: str) -> str:
 def figure_unit(rule: FigureRule, unit: str) -> str:
     """Return a figure's unit, given that of the analysed values."""
     is_share = rule.take in OF_THE_THRESHOLD and rule.take != "own_threshold"
-    return "%" if is_share else unit_of(rule.measure, unit)
+    return "%" if is_share else MEASURES[rule.measure].unit_for(unit)
 
 
 def figure_title(rule: FigureRule, lag_s: float | None) -> str:
     """Return a figure's title, with its lag as a time if it is one."""
-    has_lag = rule.take != "curvature" and rule.measure in BY_LAG
+    has_lag = rule.take != "curvature" and MEASURES[rule.measure].per_lag
     return f"{rule.title} ({lag_time(rule.lag * lag_s)})" if lag_s and has_lag else rule.title
 
 

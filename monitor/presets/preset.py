@@ -9,14 +9,17 @@ from typing import Any
 
 from acquisition.errors import UserError
 from acquisition.text.toml import TomlTable, read_toml_text, suggestion
-from monitor.lags.curves import MEASURES
+from monitor.lags import LARGEST_LAG
 from monitor.model import settings as limits
+from monitor.model.measures import Group, measures_in
 from monitor.model.series import SERIES, TEMPERATURE
 from monitor.model.settings import Settings, Window
 from monitor.presets.blocks import Detrend, FigureRule, Published, Select, Threshold
 
 VERSION = 1
 MOST_FIGURES = MOST_LENGTHS = 100
+_KEYS = """version name title source finding series measures protocol_s lengths hourly sliding
+    settings window select detrend threshold figure published"""
 _BUILT_IN = Path(__file__).with_name("builtin")
 
 
@@ -82,11 +85,7 @@ def parse_preset(text: str, place: str = "the preset") -> Preset:
     """Read a preset's TOML text. Errors begin with `place`."""
     table = TomlTable.parse(text, place)
     table.check_version(VERSION)
-    table.allow(
-        *("version", "name", "title", "source", "finding", "series", "measures", "protocol_s"),
-        *("lengths", "hourly", "sliding", "settings", "window", "select", "detrend"),
-        *("threshold", "figure", "published"),
-    )
+    table.allow(*_KEYS.split())
     name, series = table.text("name"), table.text("series", choices=SERIES)
     overrides = _overrides(table.table("settings"), series)
     max_lag = overrides.get("max_lag", Settings().max_lag)
@@ -123,7 +122,7 @@ def parse_preset(text: str, place: str = "the preset") -> Preset:
 
 def _overrides(table: TomlTable, series: str) -> dict[str, Any]:
     given = {
-        "max_lag": table.integer("max_lag", None, least=1, most=limits.LARGEST_LAG),
+        "max_lag": table.integer("max_lag", None, least=1, most=LARGEST_LAG),
         "screening": table.text("screening", None, choices=limits.SCREENINGS),
         "gaps": table.text("gaps", None, choices=limits.GAP_RULES),
         "temperature_every_s": table.number("temperature_every_s", None, least=0.1, most=86_400),
@@ -147,10 +146,11 @@ def _window(table: TomlTable, series: str) -> Window:
 
 
 def _measures(table: TomlTable) -> tuple[str, ...]:
-    measures = table.items("measures", str) or ("r", "sd1", "sd2")
+    curves = measures_in(Group.CURVE)
+    measures = table.items("measures", str) or tuple(measures_in(Group.CURVE, headline=True))
     for measure in measures:
-        if measure not in MEASURES:
-            table.refuse("measures", f"cannot hold {measure!r}; {suggestion(measure, MEASURES)}")
+        if measure not in curves:
+            table.refuse("measures", f"cannot hold {measure!r}; {suggestion(measure, curves)}")
     return tuple(dict.fromkeys(measures))
 
 

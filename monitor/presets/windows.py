@@ -10,11 +10,12 @@ from kernels.arrays import Floats, Mask
 from monitor.lags.curves import Companions, LagCurves, SlidingCurves
 from monitor.lags.sums import RunningSums
 from monitor.model.live_window import LiveWindow
-from monitor.model.measures import COMPANIONS, read
+from monitor.model.measures import MEASURES, Group, measures_in
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings
 from monitor.model.values import NO_VALUES, Values
 from monitor.presets.blocks import Detrend, FigureRule, Threshold
+from monitor.presets.detrending import detrend
 from monitor.presets.preset import Preset
 
 # A window whose intervals fill less of it than this is mostly a gap, and is not the study's.
@@ -49,7 +50,9 @@ class StudyWindow:
         if self._preset.detrend:
             steps = self._detrended(values, steps, settled_s, self._preset.detrend)
         if doubtful.any():
-            companions = (getattr(steps.companions, name) for name in COMPANIONS)
+            kept = measures_in(Group.TALLY)
+            names = (each.name for each in dataclasses.fields(Companions) if each.name not in kept)
+            companions = (getattr(steps.companions, name) for name in names)
             for column in (steps.r, steps.sd1, steps.sd2, *companions):
                 column[doubtful] = np.nan
         return steps
@@ -101,8 +104,6 @@ def masked(values: Values) -> Floats:
 def measured(numbers: Floats, gaps: Mask, lags: int, method: Detrend | None) -> SlidingCurves:
     """Return the curves of all these values, as one window."""
     if method:
-        from monitor.presets.detrending import detrend
-
         numbers = detrend(numbers, gaps, method).value
     return RunningSums(lags, None, None).slide(np.zeros(len(numbers)), numbers, gaps, np.zeros(1))
 
@@ -115,12 +116,13 @@ def figure_of(steps: SlidingCurves, rule: FigureRule) -> Floats:
 def figure_from(curves: LagCurves, companions: Companions, rule: FigureRule) -> Floats:
     """Return what a figure reads from one window, or from each of many."""
     if rule.take == "curvature":
-        return curves.curvature(rule.measure)
-    return read(curves, companions, rule.measure, rule.lag)
+        return MEASURES[rule.measure].curvature(curves)
+    return MEASURES[rule.measure].read(curves, companions, rule.lag)
 
 
 def lags_needed(preset: Preset, settings: Settings) -> int:
     """Return the largest lag that the preset's figures and threshold read."""
     rules: list[FigureRule | Threshold] = [*preset.figures, *filter(None, [preset.threshold])]
-    lags = (settings.max_lag if rule.measure == "order" else rule.lag for rule in rules)
+    # A measure that has no lag of its own may read every lag, as the suggested order does.
+    lags = (rule.lag if MEASURES[rule.measure].per_lag else settings.max_lag for rule in rules)
     return max(lags, default=1)

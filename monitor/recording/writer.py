@@ -32,7 +32,7 @@ from monitor.recording.names import default_path
 from monitor.recording.outage import without_samples
 from monitor.recording.part_writer import CHUNK_S, PartWriter, refuse_if_open
 from monitor.recording.pool import shared_pool
-from monitor.sessions.view import RecordingState
+from monitor.recording.state import RecordingState
 from monitor.support.version import __version__
 
 __all__ = ["Recorder", "default_path"]

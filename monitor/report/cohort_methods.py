@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 from monitor.cohort.findings import CORRECTIONS, Statistics
 from monitor.cohort.subjects import Cohort
-from monitor.model.measures import lag_time
 from monitor.model.series import SERIES
+from monitor.presets.notes import lag_time
 from monitor.report.methods import lag_methods, preset_methods, screening_methods
 from monitor.support.version import __version__
 

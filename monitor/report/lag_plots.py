@@ -9,8 +9,9 @@ import numpy as np
 from kernels.arrays import Floats
 from monitor.lags.curves import Companions, LagCurves
 from monitor.lags.references import reference_curves
-from monitor.model.measures import TITLES, lag_time, over_lags, unit_of
+from monitor.model.measures import MEASURES
 from monitor.model.snapshot import Points
+from monitor.presets.notes import lag_time
 from monitor.report.canvas import BLUE, COLOURS, GREY, RED, legend, new_figure, with_unit
 
 if TYPE_CHECKING:
@@ -76,7 +77,7 @@ def lag_curves(
     lags, entries = lag_axis(curves, lag_s), {}
     references = reference_curves(len(lags), int(companions.count))
     for axes, measure in zip(panels, measures, strict=True):
-        values = over_lags(curves, measure)
+        values = MEASURES[measure].curve(curves)
         if measure == "pacf":
             bound = 1.96 / np.sqrt(np.where(curves.pairs > 0, curves.pairs, np.nan))
             axes.fill_between(lags, -bound, bound, color=GREY, alpha=0.25, linewidth=0)
@@ -107,7 +108,7 @@ def compared_curves(
     for index, (name, curves) in enumerate(named.items()):
         colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
         for axes, measure in zip(panels, measures, strict=True):
-            values = over_lags(curves, measure)
+            values = MEASURES[measure].curve(curves)
             (line,) = axes.plot(lag_axis(curves, lag_s), values, marker=marker, color=colour)
         entries.append((line, name))
     legend(figure, entries)
@@ -124,7 +125,7 @@ def lag_panels(
     step, time_unit = lag_step(lag_s)
     for axes, measure in zip(panels, measures, strict=False):
         axes.set_xlabel(with_unit("Lag", time_unit))
-        axes.set_ylabel(with_unit(TITLES[measure], unit_of(measure, unit)))
+        axes.set_ylabel(with_unit(MEASURES[measure].title, MEASURES[measure].unit_for(unit)))
         axes.set_xlim(0, (max_lag * 1.03 + 0.3) * step)
         axes.locator_params(axis="x", nbins=5, integer=step >= 1, steps=[1, 2, 5, 10])
         axes.locator_params(axis="y", nbins=5)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.lags.curves import MEASURES, Companions, LagCurves
-from monitor.model.measures import BY_LAG, TITLES, over_lags, unit_of
+from monitor.lags.curves import Companions, LagCurves
+from monitor.model.measures import MEASURES
 from monitor.model.snapshot import Points
 from monitor.report import lag_plots
 from monitor.report.canvas import with_unit
@@ -14,7 +14,6 @@ from monitor.report.document import Document
 
 # The page shows at most about this many lags. The CSV file has them all.
 MOST_LAG_ROWS = 25
-LAG_COLUMNS = ("lag", "lag_s", "pairs", *MEASURES, "pacf")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -63,19 +62,24 @@ def add_lags(document: Document, measured: Measured, measures: Sequence[str]) ->
         for lag, _, *rest in rows
         if isinstance(lag, int) and (lag == 1 or lag % every == 0)
     ]
-    titles = {**TITLES, "pacf": "PACF"}
-    header = [with_unit(titles[measure], unit_of(measure, unit)) for measure in BY_LAG]
+    per_lag = [measure for measure in MEASURES.values() if measure.per_lag]
+    header = [with_unit(measure.label, measure.unit_for(unit)) for measure in per_lag]
     document.table(
         f"{measured.name} lags",
         ["Lag", *([] if lag_s is None else ["Minutes"]), "Pairs", *header],
         shown,
         f"{what}, by lag. PACF is the partial autocorrelation.",
-        saved=([*LAG_COLUMNS, "unit"], [[*row, unit] for row in rows]),
+        saved=([*lag_columns(), "unit"], [[*row, unit] for row in rows]),
     )
 
 
+def lag_columns() -> list[str]:
+    """Return the header of `lag_rows`."""
+    return ["lag", "lag_s", "pairs", *(name for name, each in MEASURES.items() if each.per_lag)]
+
+
 def lag_rows(curves: LagCurves, lag_s: float | None) -> list[list[object]]:
-    """Return a row of `LAG_COLUMNS` for each lag."""
-    measures = (over_lags(curves, measure) for measure in BY_LAG)
+    """Return a row for each lag: the lag, its seconds, its pairs and each measure."""
+    measures = (measure.curve(curves) for measure in MEASURES.values() if measure.per_lag)
     columns = (curves.lag, curves.lag * (lag_s or np.nan), curves.pairs, *measures)
     return [list(row) for row in zip(*(column.tolist() for column in columns), strict=True)]

@@ -3,16 +3,16 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
-from acquisition.source import Kind
 from kernels.screening.readings import AMPLITUDE_RATIO
 from monitor.analysis.results import Results
-from monitor.engine.screening import BREATH_RANGE_S, HEART_RANGE_MS, TEMPERATURE_RANGE_C
 from monitor.lags.curves import CURVATURE_LAGS
 from monitor.model.edits import Edit
-from monitor.model.measures import TITLES, duration, lag_time
-from monitor.model.series import BREATH_INTERVAL, PULSE_AMPLITUDE, SERIES, TEMPERATURE
+from monitor.model.measures import MEASURES
+from monitor.model.series import SERIES
 from monitor.model.settings import Settings
-from monitor.presets.notes import lag_seconds
+from monitor.model.signals import SIGNALS
+from monitor.model.text import duration
+from monitor.presets.notes import lag_seconds, lag_time
 from monitor.presets.preset import Preset
 from monitor.presets.windows import LEAST_COVERED
 from monitor.studies.study import Study
@@ -20,13 +20,6 @@ from monitor.support.version import __version__
 
 _SCREENINGS = {"auto": "automatic", "labels": "by beat labels alone, if any", "off": "off"}
 _GAP_RULES = {"break": "rejected values keep their place", "join": "accepted values are joined"}
-_DETECTED = {
-    Kind.ECG: "R peaks were detected in the ECG ({}), giving RR intervals.",
-    Kind.PPG: "Pulses were detected in the PPG ({}), giving their intervals and their amplitudes "
-    "(each peak less the valley before it).",
-    Kind.RESPIRATION: "Ends of inspiration were detected in the breathing signal ({}), giving "
-    "breath intervals.",
-}
 
 
 def methods(results: Results, study: Study | None, edits: Sequence[Edit]) -> list[str]:
@@ -58,18 +51,10 @@ def screening_methods(settings: Settings, series: tuple[str, ...]) -> Iterator[s
             "either of its beats as not normal. Without such labels, ectopic beats remain."
         )
     else:
-        rules = ["missing values"]
-        if any(SERIES[name].unit == "ms" for name in series):
-            rules.append(
-                "heart intervals outside {:g} to {:g} ms, or next to a beat that its timing, shape "
-                "or label showed to be ectopic, missed or extra".format(*HEART_RANGE_MS)
-            )
-        if PULSE_AMPLITUDE.name in series:
-            rules.append(f"amplitudes {AMPLITUDE_RATIO:g}-fold or more from the recent level")
-        if BREATH_INTERVAL.name in series:
-            rules.append("breath intervals outside {:g} to {:g} s".format(*BREATH_RANGE_S))
-        if TEMPERATURE.name in series:
-            rules.append("temperatures outside {:g} to {:g} °C".format(*TEMPERATURE_RANGE_C))
+        rules = dict.fromkeys(["missing values"])
+        for row in (SERIES[name] for name in series if SERIES[name].rejects):
+            low, high = row.limits
+            rules[row.rejects.format(low=low, high=high, ratio=AMPLITUDE_RATIO)] = None
         yield f"Screening was automatic, and rejected {'; '.join(rules)}."
     if settings.gaps == "join":
         yield "Rejected values were removed and the rest joined, also across gaps."
@@ -79,12 +64,8 @@ def screening_methods(settings: Settings, series: tuple[str, ...]) -> Iterator[s
 
 def lag_methods(settings: Settings) -> Iterator[str]:
     """Define the measures."""
-    yield (
-        f"For each lag k from 1 to {settings.max_lag}, every value x[i] was paired with x[i+k]. "
-        "SD1 is the sample standard deviation of (x[i+k] − x[i])/√2, SD2 that of "
-        "(x[i+k] + x[i])/√2, SDLD that of x[i+k] − x[i], and r is the pairs' Pearson correlation. "
-        "Partial autocorrelations were derived from r by the Durbin–Levinson recursion."
-    )
+    yield f"For each lag k from 1 to {settings.max_lag}, every value x[i] was paired with x[i+k]."
+    yield from (measure.method for measure in MEASURES.values() if measure.method)
 
 
 def preset_methods(preset: Preset, settings: Settings) -> Iterator[str]:
@@ -141,7 +122,8 @@ def preset_methods(preset: Preset, settings: Settings) -> Iterator[str]:
             )
     if threshold := preset.threshold:
         yield (
-            f"A window counted as like {threshold.above} if {TITLES[threshold.measure]} at lag "
+            f"A window counted as like {threshold.above} if "
+            f"{MEASURES[threshold.measure].title} at lag "
             f"{threshold.lag} was above {threshold.published:g} (the published threshold) or above "
             f"{threshold.own_factor:g} times the recording's median (its own threshold)."
         )
@@ -163,15 +145,11 @@ def _detrending(trend_modes: int, z_score: bool) -> str:
 
 def _signals(results: Results) -> Iterator[str]:
     for channel in (each.channel for each in results.channels if each.events is not None):
-        if channel.kind is Kind.RR:
-            yield (
-                "RR intervals were taken from the recording, and one above "
-                f"{results.settings.longest_interval_s:g} s counted as a gap."
-            )
-        elif lag_s := lag_seconds(channel, results.settings):
-            yield f"One temperature reading was taken every {lag_time(lag_s)}, which is one lag."
-        else:
-            yield _DETECTED[channel.kind].format(f"channel {channel.name}, {channel.rate_hz:g} Hz")
+        yield SIGNALS[channel.kind].method.format(
+            channel=f"channel {channel.name}, {channel.rate_hz or 0:g} Hz",
+            lag=lag_time(lag_seconds(channel, results.settings) or 0.0),
+            longest_interval_s=results.settings.longest_interval_s,
+        )
 
 
 def _edits(edits: Sequence[Edit]) -> Iterator[str]:

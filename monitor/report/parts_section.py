@@ -11,7 +11,7 @@ from monitor.model.text import clock
 from monitor.report import lag_plots
 from monitor.report.canvas import BLUE, COLOURS, legend, new_figure, short, with_unit
 from monitor.report.document import Document
-from monitor.report.lags_section import LAG_COLUMNS, lag_rows
+from monitor.report.lags_section import lag_columns, lag_rows
 from monitor.report.series_section import at_lag_1, headers
 from monitor.studies.study import Study
 
@@ -50,7 +50,7 @@ def add_lengths(document: Document, study: Study) -> None:
     )
     parts = study.lengths.items()
     rows = [[n, *row] for n, part in parts for row in lag_rows(part.curves, study.lag_s)]
-    document.data("study lags by length", ("length", *LAG_COLUMNS), rows)
+    document.data("study lags by length", ("length", *lag_columns()), rows)
     if study.published:
         rows = [[v.figure, v.group, v.length, v.mean, v.sd] for v in study.published]
         document.data("study published", ("figure", "group", "length", "mean", "sd"), rows)
@@ -86,7 +86,7 @@ def add_hours(document: Document, study: Study, series: SeriesResult) -> None:
     every_lag = [
         [part.start_s, *row] for part in study.hours for row in lag_rows(part.curves, study.lag_s)
     ]
-    document.data("study lags by hour", ("start_s", *LAG_COLUMNS), every_lag)
+    document.data("study lags by hour", ("start_s", *lag_columns()), every_lag)
 
 
 def _against_published(study: Study) -> "Figure":

@@ -3,8 +3,8 @@
 import math
 
 from monitor.analysis.results import Results
-from monitor.model.measures import duration
 from monitor.model.series import SERIES
+from monitor.model.text import duration
 from monitor.report.document import Document
 
 

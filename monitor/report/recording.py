@@ -7,9 +7,9 @@ from pathlib import Path
 from monitor.analysis import summary
 from monitor.analysis.results import Results
 from monitor.model.edits import Edit
-from monitor.model.measures import duration
-from monitor.model.text import clock
-from monitor.presets.notes import channel_of, lag_seconds
+from monitor.model.series import SERIES
+from monitor.model.text import clock, duration
+from monitor.presets.notes import lag_seconds
 from monitor.report.canvas import house_style
 from monitor.report.document import Document
 from monitor.report.methods import methods, screening_in_short
@@ -41,7 +41,7 @@ def write_report(
         if study:
             add_study(document, results, study)
         for series in results.series.values():
-            channel = channel_of(series.name, analysed)
+            channel = SERIES[series.name].channel_among(analysed)
             add_series(
                 document,
                 series,

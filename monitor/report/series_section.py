@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 
 from acquisition.source import Stretch
 from monitor.analysis.results import SeriesResult
-from monitor.lags.curves import MEASURES, Companions, LagCurves
+from monitor.lags.curves import Companions, LagCurves
 from monitor.model.live_window import LiveWindow
-from monitor.model.measures import TITLES, unit_of
+from monitor.model.measures import MEASURES, Group, measures_in
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings
 from monitor.model.snapshot import Points
@@ -17,7 +17,7 @@ from monitor.presets.windows import masked
 from monitor.report import lag_plots, time_plots
 from monitor.report.canvas import with_unit
 from monitor.report.document import Document
-from monitor.report.lags_section import LAG_COLUMNS, Measured, add_lags, lag_rows
+from monitor.report.lags_section import Measured, add_lags, lag_columns, lag_rows
 from monitor.studies.study import Study
 
 SHOWN_MEASURES = ("r", "sd1", "sd2")
@@ -71,7 +71,9 @@ def at_lag_1(curves: LagCurves, measures: Sequence[str]) -> list[float]:
 
 def headers(measures: Sequence[str], unit: str) -> list[str]:
     """Return the titles of columns of these measures."""
-    return [with_unit(TITLES[measure], unit_of(measure, unit)) for measure in measures]
+    return [
+        with_unit(MEASURES[measure].title, MEASURES[measure].unit_for(unit)) for measure in measures
+    ]
 
 
 def _summary(series: SeriesResult, companions: Companions) -> str:
@@ -112,9 +114,10 @@ def _add_trends(
         ),
     )
     if len(steps):
-        columns = (steps.time, steps.pairs[:, 0], *(steps.measure(m)[:, 0] for m in MEASURES))
+        curves = measures_in(Group.CURVE)
+        columns = (steps.time, steps.pairs[:, 0], *(m.curve(steps)[:, 0] for m in curves.values()))
         rows = list(zip(*(column.tolist() for column in columns), strict=True))
-        document.data(f"{name} trends", ("end_s", "pairs", *MEASURES), rows)
+        document.data(f"{name} trends", ("end_s", "pairs", *curves), rows)
 
 
 def _add_labels(
@@ -146,4 +149,4 @@ def _add_labels(
     header = ["Label", "Stretches", "Pairs", *headers(("mean", *measures), unit)]
     document.table(f"{series.name} by label", header, rows, f"{title} by label, at lag 1.")
     every_lag = [[label, *row] for label, each in curves.items() for row in lag_rows(each, lag_s)]
-    document.data(f"{series.name} lags by label", ("label", *LAG_COLUMNS), every_lag)
+    document.data(f"{series.name} lags by label", ("label", *lag_columns()), every_lag)

@@ -3,8 +3,9 @@
 import dataclasses
 
 from monitor.analysis.results import Results
-from monitor.model.measures import TITLES, duration
+from monitor.model.measures import MEASURES
 from monitor.model.series import SERIES
+from monitor.model.text import duration
 from monitor.model.values import Values
 from monitor.presets.blocks import Threshold
 from monitor.presets.notes import scope
@@ -132,7 +133,7 @@ def _add_thresholds(
 ) -> None:
     if sliding.score is None or sliding.overall.windows == 0:
         return
-    above, below, title = threshold.above, threshold.below, TITLES[threshold.measure]
+    above, below, title = threshold.above, threshold.below, MEASURES[threshold.measure].title
     document.figure(
         "study thresholds",
         time_plots.thresholds(sliding, sliding.score, threshold, span),

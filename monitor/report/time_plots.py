@@ -7,7 +7,7 @@ import numpy as np
 
 from kernels.arrays import Floats, Mask
 from monitor.lags.curves import SlidingCurves
-from monitor.model.measures import TITLES
+from monitor.model.measures import MEASURES
 from monitor.model.values import Values
 from monitor.presets.blocks import Threshold
 from monitor.report.canvas import BLUE, GREEN, GREY, RED, legend, new_figure, with_unit
@@ -54,7 +54,7 @@ def trends(
     if len(steps):
         for measure, colour in (("sd1", GREEN), ("sd2", "black")):
             line = _line(panels[1], steps.time * per_s, steps.measure(measure)[:, 0], colour, 0.8)
-            entries.append((line, TITLES[measure]))
+            entries.append((line, MEASURES[measure].title))
         panels[1].set_ylabel(with_unit("SD1, SD2", unit).replace(" (", "\n(", 1))
         panels[1].set_ylim(bottom=0)
         _line(panels[2], steps.time * per_s, steps.r[:, 0], "black", 0.8)
@@ -102,7 +102,7 @@ def thresholds(sliding: Sliding, score: Floats, threshold: Threshold, span: Span
             rasterized=True,
         )
         entries.append((band, f"Labelled {name}"))
-    axes.set_ylabel(TITLES[threshold.measure])
+    axes.set_ylabel(MEASURES[threshold.measure].title)
     legend(figure, entries)
     return figure
 

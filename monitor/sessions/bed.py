@@ -4,7 +4,9 @@ import dataclasses
 import logging
 from collections.abc import Iterable
 
+from acquisition.kinds import Form
 from acquisition.simulator import SimulatedPatient
+from acquisition.simulator.sensors import SENSORS
 from acquisition.source import Feed, Kind
 from monitor.engine.core import Engine
 from monitor.model.alarm import Alarm, AlarmEvent, Change, Priority
@@ -66,6 +68,12 @@ class Bed:
         update = self._push(Fault(name, bool(problem), problem))
         return [update] if update else self._raise_last_resort()
 
+    def note_lateness(self, late_s: float) -> list[Update]:
+        """Say how late the analysis runs. `falling-behind` ends below half of the limit."""
+        limit_s = BEHIND_S / 2 if "falling-behind" in self.faults else BEHIND_S
+        problem = f"analysis is {late_s:.0f} s late" if late_s > limit_s else ""
+        return self.set_fault("falling-behind", problem)
+
     def snapshot(self) -> Snapshot:
         """Return the engine's state, or the last one that it could give."""
         try:
@@ -115,8 +123,10 @@ class Bed:
 
 def warm_up(kinds: Iterable[Kind], settings: Settings) -> None:
     """Compile or load the kernels that these signals need, before their clocks start."""
-    simulated = [Kind.ECG if kind is Kind.RR else kind for kind in kinds if kind is not Kind.OTHER]
-    patient = SimulatedPatient(duration_s=30, kinds=simulated or [Kind.ECG], block_s=10)
+    # Intervals are screened by the same kernels as an ECG's beats.
+    kinds = [Kind.ECG if kind.form is Form.INTERVALS else kind for kind in kinds]
+    simulated = [kind for kind in dict.fromkeys(kinds) if kind in SENSORS] or [Kind.ECG]
+    patient = SimulatedPatient(duration_s=30, kinds=simulated, block_s=10)
     engine = Engine(patient.info, dataclasses.replace(settings, rules=None))
     for block in patient.blocks():
         engine.push(block)

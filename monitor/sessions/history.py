@@ -3,15 +3,17 @@
 import time
 from collections import deque
 
-from acquisition.source import Channel, Kind, Mark, SourceInfo
+from acquisition.kinds import Form
+from acquisition.source import Channel, Mark, SourceInfo
 from monitor.model.alarm import AlarmEvent
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings
 from monitor.model.snapshot import Snapshot
 from monitor.model.update import Update
+from monitor.recording.state import NOT_RECORDED, RecordingState
 from monitor.sessions.traces import TraceKeeper
 from monitor.sessions.trends import TrendKeeper
-from monitor.sessions.view import Playback, RecordingState, View
+from monitor.sessions.view import Playback, View
 
 # The recording keeps them all. A display's lists only have to be longer than anyone scrolls.
 MOST_ENTRIES = 5000
@@ -23,12 +25,12 @@ class History:
 
     def __init__(self, info: SourceInfo, channels: tuple[Channel, ...], label: str = "") -> None:
         self._info, self._label = info, label
-        self._traces = {c.name: TraceKeeper(c) for c in channels if c.kind is not Kind.TEMPERATURE}
+        traced = [channel for channel in channels if channel.kind.form is not Form.READING]
+        self._traces = {channel.name: TraceKeeper(channel) for channel in traced}
         self._trace_of_series = {
-            series.name: keeper
+            series.name: self._traces[channel.name]
             for series in SERIES.values()
-            for keeper in self._traces.values()
-            if series.per_minute and keeper.channel.kind in series.kinds
+            if series.of_intervals and (channel := series.channel_among(traced))
         }
         self._trends = {name: TrendKeeper() for name in SERIES}
         self._marks: tuple[Mark, ...] = ()
@@ -69,6 +71,6 @@ class History:
             self._alarm_log,
             tuple(self._notices),
             time.monotonic(),
-            recording or RecordingState(),
+            recording or NOT_RECORDED,
             playback,
         )

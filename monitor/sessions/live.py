@@ -16,7 +16,7 @@ from monitor.model.settings import Settings
 from monitor.model.update import Update
 from monitor.recording.awake import keep_awake
 from monitor.recording.writer import Recorder, default_path
-from monitor.sessions.bed import BEHIND_S, Bed, warm_up
+from monitor.sessions.bed import Bed, warm_up
 from monitor.sessions.history import History
 from monitor.sessions.view import View
 from monitor.support.disk import low_disk_problem
@@ -117,9 +117,7 @@ class LiveSession:
         if (path := self._view.recording.path) and began >= self._disk_at:
             self._disk_at = began + _DISK_EVERY_S
             updates += self._bed.set_fault("low-disk", low_disk_problem(path.parent))
-        took_s = time.monotonic() - began
-        problem = f"analysis is {took_s:.0f} s late" if took_s > BEHIND_S else ""
-        updates += self._bed.set_fault("falling-behind", problem)
+        updates += self._bed.note_lateness(time.monotonic() - began)
         for update in updates:
             self._history.add(update, self._bed.engine.settings)
         if began - self._view.made_at > _IDLE_VIEW_S or any(map(_has_news, updates)):

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Protocol
 
 from acquisition.source import Channel, Mark, SourceInfo
@@ -13,6 +12,7 @@ from monitor.model.inputs import Acknowledge, ChangeSettings, Pause
 from monitor.model.settings import Window
 from monitor.model.snapshot import Snapshot
 from monitor.model.values import NO_VALUES, Values
+from monitor.recording.state import NOT_RECORDED, RecordingState
 
 TRACE_S = 30.0
 """How much of each waveform a view holds."""
@@ -51,16 +51,6 @@ class Trend:
 
 
 @dataclass(frozen=True, slots=True)
-class RecordingState:
-    """Whether the raw data is being kept."""
-
-    path: Path | None = None
-    """None if nothing is recorded."""
-    problem: str = ""
-    """Why recording has stopped; empty while it works."""
-
-
-@dataclass(frozen=True, slots=True)
 class Playback:
     """Where a replay stands."""
 
@@ -89,7 +79,7 @@ class View:
     notices: tuple[str, ...]
     made_at: float
     """By `time.monotonic`. A session that is well makes several views a second, even paused."""
-    recording: RecordingState = RecordingState()
+    recording: RecordingState = NOT_RECORDED
     playback: Playback | None = None
     """None when live."""
 

@@ -10,16 +10,19 @@ from acquisition.errors import UserError
 from acquisition.source import Stretch
 from monitor.analysis.results import Results, SeriesResult
 from monitor.lags.curves import SlidingCurves
-from monitor.model.measures import duration
+from monitor.model.series import SERIES
 from monitor.model.settings import Settings
 from monitor.model.snapshot import Figure
+from monitor.model.text import duration
 from monitor.model.values import Values
-from monitor.presets import notes as context
-from monitor.presets.blocks import OF_ONE_WINDOW, OF_THE_STRETCH, FigureRule, Select
+from monitor.presets import notes
+from monitor.presets.blocks import FigureRule, Select
+from monitor.presets.detrending import detrend
 from monitor.presets.preset import Preset
 from monitor.presets.selection import ROUNDING_S, Piece, admitted, cleanest, counted, pieces_of
+from monitor.presets.takes import OF_ONE_WINDOW, OF_THE_STRETCH, OVER_STEPS
 from monitor.presets.windows import figure_of, masked, measured
-from monitor.studies.sliding import Sliding, mean_and_sd, slide, steps_in
+from monitor.studies.sliding import FinishedSteps, Sliding, slide, steps_in
 from monitor.studies.study import Excerpt, Part, Selection, Study
 
 HOUR_S = 3600.0
@@ -35,10 +38,10 @@ def run_study(results: Results, preset: Preset, within: Sequence[Stretch] | None
     The settings are those of `results`, so analyse with `preset.apply(settings)` first.
     """
     analysed = [each.channel for each in results.channels if each.events is not None]
-    channel, settings = context.channel_of(preset.series, analysed), results.settings
+    channel, settings = SERIES[preset.series].channel_among(analysed), results.settings
     if channel is None:
         raise UserError(
-            f"the {preset.name} preset needs {context.signal_of(preset.series)}, and "
+            f"the {preset.name} preset needs {SERIES[preset.series].described_needs}, and "
             f"{results.info.name or 'the recording'} has none; choose another preset, or name "
             "the channel with --channel and --signal"
         )
@@ -56,14 +59,16 @@ def run_study(results: Results, preset: Preset, within: Sequence[Stretch] | None
         labelled = [each for stretches in results.labels().values() for each in stretches]
         sliding = slide(whole, pieces, steps, labelled, preset, settings)
 
-    lag_s, unit = context.lag_seconds(channel, settings), context.analysed_unit(preset, series.unit)
-    other_lags = context.lag_warning(preset, lag_s)
+    lag_s, unit = notes.lag_seconds(channel, settings), notes.analysed_unit(preset, series.unit)
+    other_lags = notes.lag_warning(preset, lag_s)
     published = () if other_lags else preset.published
     figures = tuple(
         Figure(
-            *(rule.name, context.figure_title(rule, lag_s), context.figure_unit(rule, unit)),
+            rule.name,
+            notes.figure_title(rule, lag_s),
+            notes.figure_unit(rule, unit),
             _figure(rule, window, steps, sliding),
-            context.published_note(published, rule.name, len(selected)),
+            notes.published_note(published, rule.name, len(selected)),
         )
         for rule in preset.figures
     )
@@ -71,9 +76,9 @@ def run_study(results: Results, preset: Preset, within: Sequence[Stretch] | None
         refusal,
         *_shortfalls(preset, pieces, selection, selected, is_whole=within is None),
         _lost_time(chosen, selection),
-        _not_of_skin(preset, whole.values, selected),
+        _unexpected(preset.series, series.unit, whole.values, selected),
         other_lags,
-        context.gain_warning(preset.series, channel),
+        notes.gain_warning(preset.series, channel),
         *_departures(preset, settings),
     )
     return Study(
@@ -150,8 +155,6 @@ def _measured(values: Values, preset: Preset, settings: Settings) -> SlidingCurv
 def _excerpt(values: Values, preset: Preset) -> Excerpt | None:
     if preset.detrend is None:
         return None
-    from monitor.presets.detrending import detrend
-
     split = detrend(masked(values), values.gap_before, preset.detrend)
     return Excerpt(values.time.copy(), masked(values), split.trend, split.value)
 
@@ -191,12 +194,10 @@ def _figure(
 ) -> float:
     if rule.take in OF_ONE_WINDOW or steps is None or sliding is None:
         return float(figure_of(window, rule)[0])
-    if rule.take in OF_THE_STRETCH:
-        return mean_and_sd(figure_of(steps, rule))[OF_THE_STRETCH.index(rule.take)]
-    split = sliding.splits["own" if rule.take.startswith("own_") else "published"]
-    if rule.take == "own_threshold":
-        return split.level
-    return 100 * (split.share_above if rule.take.endswith("above") else split.share_below)
+    values = figure_of(steps, rule) if rule.take in OF_THE_STRETCH else sliding.score
+    assert values is not None
+    levels = {name: split.level for name, split in sliding.splits.items()}
+    return OVER_STEPS[rule.take](FinishedSteps(values), levels)
 
 
 def _shortfalls(
@@ -244,13 +245,13 @@ def _lost_time(chosen: Sequence[Piece], selection: Selection) -> str:
     )
 
 
-def _not_of_skin(preset: Preset, values: Values, selected: Values) -> str:
-    count, inside = (len(context.not_of_skin(preset.series, each)) for each in (values, selected))
+def _unexpected(series: str, unit: str, values: Values, selected: Values) -> str:
+    count, inside = (len(notes.unexpected(series, each)) for each in (values, selected))
     if count == 0:
         return ""
     readings = values.value[values.accepted]
-    span = f"The readings run from {readings.min():.1f} to {readings.max():.1f} °C."
-    return f"{span} {context.skin_warning(f'{count:,} of them ({inside:,} selected)')}"
+    span = f"The readings run from {readings.min():.1f} to {readings.max():.1f} {unit}."
+    return f"{span} {notes.unexpected_warning(series, f'{count:,} of them ({inside:,} selected)')}"
 
 
 def _departures(preset: Preset, settings: Settings) -> Iterator[str]:

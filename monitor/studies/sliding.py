@@ -9,7 +9,7 @@ import numpy as np
 from acquisition.source import Stretch
 from kernels.arrays import Floats, Mask
 from monitor.lags.curves import SlidingCurves
-from monitor.model.measures import read
+from monitor.model.measures import MEASURES
 from monitor.model.settings import Settings, Window
 from monitor.model.values import NO_VALUES
 from monitor.presets.blocks import Threshold
@@ -84,11 +84,27 @@ def steps_in(pieces: Sequence[Piece], preset: Preset, settings: Settings) -> Sli
     return SlidingCurves.join(parts)
 
 
-def mean_and_sd(values: Floats) -> tuple[float, float]:
-    """Return the mean and the sample SD of the values that are defined."""
-    known = values[~np.isnan(values)]
-    mean = float(known.mean()) if len(known) else math.nan
-    return mean, float(known.std(ddof=1)) if len(known) > 1 else math.nan
+class FinishedSteps:
+    """One measure at the steps of a finished recording, without those where it is undefined."""
+
+    def __init__(self, values: Floats) -> None:
+        self._known = values[~np.isnan(values)]
+
+    def mean(self) -> float:
+        """Return their mean."""
+        return float(self._known.mean()) if len(self._known) else math.nan
+
+    def sd(self) -> float:
+        """Return their sample standard deviation."""
+        return float(self._known.std(ddof=1)) if len(self._known) > 1 else math.nan
+
+    def median(self) -> float:
+        """Return their median."""
+        return float(np.median(self._known)) if len(self._known) else math.nan
+
+    def share_above(self, level: float) -> float:
+        """Return the share of them that lies above a level, from 0 to 1."""
+        return float((self._known > level).mean()) if len(self._known) else math.nan
 
 
 def slide(
@@ -104,7 +120,7 @@ def slide(
     steps = steps_in([whole], preset, settings)
     starts_s = _starts_s(whole, steps, window, settings)
     kept = _inside(starts_s, steps.time, pieces)
-    values = {measure: steps.measure(measure)[kept, 0] for measure in preset.measures}
+    values = {measure: MEASURES[measure].curve(steps)[kept, 0] for measure in preset.measures}
     time, score, splits, states = steps.time[kept], None, {}, {}
     if threshold:
         for name, stretches in stretches_of(threshold, labelled).items():
@@ -112,10 +128,9 @@ def slide(
             if parts:
                 inside = _inside(starts_s[kept], time, parts)
                 states[name] = _state(parts, inside, values, preset, settings)
-        every = read(steps, steps.companions, threshold.measure, threshold.lag)
-        known, score = every[~np.isnan(every)], every[kept]
-        own = threshold.own_factor * float(np.median(known)) if len(known) else math.nan
-        for name, level in (("published", threshold.published), ("own", own)):
+        every = MEASURES[threshold.measure].read(steps, steps.companions, threshold.lag)
+        score = every[kept]
+        for name, level in threshold.levels(FinishedSteps(every).median()).items():
             splits[name] = _split(level, score, threshold, states)
     summaries = _summary_of(selected, preset), _summary(values)
     return Sliding(window, time, values, score, *summaries, splits, states)
@@ -156,25 +171,21 @@ def _state(
 
 
 def _summary_of(steps: SlidingCurves, preset: Preset) -> Summary:
-    return _summary({measure: steps.measure(measure)[:, 0] for measure in preset.measures})
+    return _summary({measure: MEASURES[measure].curve(steps)[:, 0] for measure in preset.measures})
 
 
 def _summary(values: Mapping[str, Floats]) -> Summary:
-    both = {measure: mean_and_sd(each) for measure, each in values.items()}
     return Summary(
         max(int(np.isfinite(each).sum()) for each in values.values()),
-        {measure: mean for measure, (mean, _) in both.items()},
-        {measure: sd for measure, (_, sd) in both.items()},
+        {measure: FinishedSteps(each).mean() for measure, each in values.items()},
+        {measure: FinishedSteps(each).sd() for measure, each in values.items()},
     )
 
 
 def _split(level: float, score: Floats, threshold: Threshold, states: dict[str, State]) -> Split:
-    def share_above(values: Floats) -> float:
-        known = values[~np.isnan(values)]
-        return float((known > level).mean()) if len(known) else math.nan
-
     above, below = (
-        share_above(score[states[name].inside]) if name in states else math.nan
+        FinishedSteps(score[states[name].inside]).share_above(level) if name in states else math.nan
         for name in (threshold.above, threshold.below)
     )
-    return Split(level, share_above(score), 1 - share_above(score), above, 1 - below)
+    share = FinishedSteps(score).share_above(level)
+    return Split(level, share, 1 - share, above, 1 - below)

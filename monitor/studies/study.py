@@ -8,12 +8,12 @@ from typing import Any
 
 from acquisition.source import Stretch
 from kernels.arrays import Floats
-from monitor.lags.curves import MEASURES, Companions, LagCurves
-from monitor.model.measures import TITLES, duration
+from monitor.lags.curves import Companions, LagCurves
+from monitor.model.measures import MEASURES, companions_by_name, curves_by_name
 from monitor.model.series import SERIES
 from monitor.model.snapshot import Figure
-from monitor.model.text import clock, number
-from monitor.presets import notes as context
+from monitor.model.text import clock, duration, number
+from monitor.presets import notes
 from monitor.presets.blocks import Published
 from monitor.presets.preset import Preset
 from monitor.studies.sliding import Sliding, Summary
@@ -126,7 +126,7 @@ class Study:
 
     def scopes(self) -> list[str]:
         """Return which part of the recording each figure is of, unless all are of the same."""
-        scopes = list(map(context.scope, self.preset.figures))
+        scopes = list(map(notes.scope, self.preset.figures))
         return scopes if len(set(scopes)) > 1 else []
 
     def difference_from(self, whole: Companions, unit: str) -> str:
@@ -136,7 +136,7 @@ class Study:
             return ""
         is_part = self.within is not None or select.seconds or select.count
         rules = ["selects a stretch"] * bool(is_part)
-        rules += context.own_rules(self.preset, unit)
+        rules += notes.own_rules(self.preset, unit)
         if self.refusal or not rules:
             return ""
         because = ", and ".join(rules)
@@ -151,14 +151,16 @@ class Study:
         lines += _aligned(
             [[f.title, shown(f), *scopes[i : i + 1], f.note] for i, f in enumerate(self.figures)]
         )
+        measures = [MEASURES[name] for name in preset.measures]
+        titles = [measure.title for measure in measures]
         if self.lengths:
-            rows = [["First values", *(TITLES[measure] for measure in preset.measures)]]
+            rows = [["First values", *titles]]
             for length, part in self.lengths.items():
-                at_lag_1 = (part.curves.measure(measure)[0] for measure in preset.measures)
+                at_lag_1 = (each.curve(part.curves)[0] for each in measures)
                 rows.append([f"{length:,}", *map(number, at_lag_1)])
             lines += ["", *_aligned(rows)]
         if self.sliding and self.sliding.states:
-            rows = [["Labelled", "Windows", *(TITLES[measure] for measure in preset.measures)]]
+            rows = [["Labelled", "Windows", *titles]]
             for name, state in self.sliding.states.items():
                 rows.append([name, f"{state.overall.windows:,}", *spread(state.overall)])
             lines += ["", *_aligned(rows)]
@@ -189,11 +191,11 @@ def _aligned(rows: list[list[str]]) -> list[str]:
 
 
 def _measures_dict(curves: LagCurves, companions: Companions) -> dict[str, Any]:
-    columns = ("lag", "pairs", *MEASURES, "pacf")
+    columns = {**curves_by_name(curves), "pacf": curves.pacf}
     return {
-        "curves": {name: getattr(curves, name).tolist() for name in columns},
+        "curves": {name: column.tolist() for name, column in columns.items()},
         "suggested_order": int(curves.suggested_order),
-        "companions": {name: float(v) for name, v in dataclasses.asdict(companions).items()},
+        "companions": companions_by_name(curves, companions),
     }
 
 

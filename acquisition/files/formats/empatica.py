@@ -18,7 +18,7 @@ from acquisition.files.intervals import interval_source
 from acquisition.files.names import arrange
 from acquisition.files.options import ReadOptions
 from acquisition.files.streams import FileSource, abreast, delayed
-from acquisition.files.tabular import timestamps as clocks
+from acquisition.files.tabular import timestamps
 from acquisition.files.tabular.dialect import Dialect, is_number, sniff
 from acquisition.files.tabular.rows import RowReader
 from acquisition.files.text import TextFile
@@ -157,9 +157,9 @@ def _header(text: TextFile) -> tuple[Dialect, int, datetime, float | None, int] 
 def _start(cell: str, dialect: Dialect) -> datetime | None:
     """Exports give Unix time or, more lately, the time in UTC."""
     try:
-        if clocks.has_time(cell) and (moment := clocks.TimestampParser().moment(cell)):
+        if timestamps.has_time(cell) and (moment := timestamps.TimestampParser().moment(cell)):
             return moment.replace(tzinfo=moment.tzinfo or UTC)
-        return clocks.from_unix(dialect.number(cell))
+        return timestamps.from_unix(dialect.number(cell))
     except ValueError:
         return None
 

@@ -12,8 +12,7 @@ from acquisition.files import sampling
 from acquisition.files.names import SECONDS_IN, TEMPERATURE_UNITS, standard_unit
 from acquisition.files.options import ReadOptions
 from acquisition.files.streams import FileSource, Floats
-from acquisition.files.tabular import last_row
-from acquisition.files.tabular import timestamps as clocks
+from acquisition.files.tabular import last_row, timestamps
 from acquisition.files.tabular.dialect import Dialect, is_number, sniff, unit_after, with_marks
 from acquisition.files.tabular.rows import bounded
 from acquisition.files.text import TextFile
@@ -90,11 +89,11 @@ def _readings(text: TextFile, title_line: int, dated: bool) -> tuple[list[_Readi
             continue
         if number == title_line + 1 and not re.search(r"\d", line):
             continue  # A row of units.
-        if dated and len(cells) > 3 and clocks.has_time(cells[1]):
+        if dated and len(cells) > 3 and timestamps.has_time(cells[1]):
             cells[:2] = [f"{cells[0]} {cells[1]}"]
         # In much of Europe the value has a decimal comma, though commas also part the cells.
         value = ",".join(cells[1 + dated :])
-        if not (clocks.is_stamp if dated else is_number)(cells[0]):
+        if not (timestamps.is_stamp if dated else is_number)(cells[0]):
             strays.append(number)
         elif len(cells) > 1:
             if strays:
@@ -129,14 +128,16 @@ def _dated(
 ) -> tuple[Floats, sampling.Grid, datetime | None, list[str]]:
     """Return the steps between readings, their grid, their start, and what was assumed."""
     first = readings[0].when
-    fitting = [order for order, day in clocks.readings(first).items() if day in _dates(header)]
+    fitting = [order for order, day in timestamps.readings(first).items() if day in _dates(header)]
     if len(fitting) == 1 and not options.dates:
         day_first: bool | None = fitting[0]
     else:
-        day_first = clocks.settle_order((reading.when for reading in readings), text.label, options)
-    clock = clocks.TimestampParser(day_first)
+        day_first = timestamps.settle_order(
+            (reading.when for reading in readings), text.label, options
+        )
+    clock = timestamps.TimestampParser(day_first)
     steps_s = np.diff(_column(text, readings, lambda reading: clock.seconds(reading.when)))
-    said = clocks.describe_order(clock, first)
+    said = timestamps.describe_order(clock, first)
 
     stated = re.search(r"sample rate\W+every\W+([1-9]\d{0,5})\W+(second|minute)", header)
     if stated and (not len(steps_s) or (steps_s < 0).mean() < 0.5):
@@ -158,5 +159,5 @@ def _dated(
 def _dates(header: str) -> list[date]:
     """Return the dates that the header spells out, as in `Tue Oct 03 16:33:00 IST 2017`."""
     found = re.findall(r"\b([a-z]{3}) (\d\d) [\d:]{8} \S+ (\d{4})", header)
-    stamps = (clocks.readings(f"{day} {month} {year}") for month, day, year in found)
+    stamps = (timestamps.readings(f"{day} {month} {year}") for month, day, year in found)
     return [dates[True] for dates in stamps if dates]

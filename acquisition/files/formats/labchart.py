@@ -13,7 +13,7 @@ from acquisition.files import sampling
 from acquisition.files.names import SECONDS_IN, arrange, standard_unit, waveform_kind
 from acquisition.files.options import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, ReadOptions
 from acquisition.files.streams import FileSource, Floats
-from acquisition.files.tabular import timestamps as clocks
+from acquisition.files.tabular import timestamps
 from acquisition.files.tabular.dialect import Dialect, is_number, sniff
 from acquisition.files.tabular.rows import RowReader, Rows
 from acquisition.files.text import TextFile
@@ -134,7 +134,7 @@ class _Export:
     def _block_start(settings: Settings) -> datetime | None:
         days = [*settings.get("exceldatetime", []), ""][0]
         try:
-            return clocks.from_spreadsheet(float(days.replace(",", ".")))
+            return timestamps.from_spreadsheet(float(days.replace(",", ".")))
         except ValueError:
             return None
 

@@ -8,7 +8,7 @@ from acquisition.files.intervals import NORMAL_LABELS, interval_source, settle_u
 from acquisition.files.names import SECONDS_IN
 from acquisition.files.options import ReadOptions
 from acquisition.files.streams import FileSource
-from acquisition.files.tabular import timestamps as clocks
+from acquisition.files.tabular import timestamps
 from acquisition.files.tabular.dialect import sniff
 from acquisition.files.tabular.rows import RowReader
 from acquisition.files.text import TextFile
@@ -31,7 +31,7 @@ def matches(text: TextFile) -> bool:
 def read(text: TextFile, options: ReadOptions) -> FileSource:
     """Open the intervals, at the record's own times."""
     first_line = _first_line(text)
-    clock = clocks.TimestampParser()
+    clock = timestamps.TimestampParser()
     converters = {1: _label, 3: _label, 4: clock.seconds}
     reader = RowReader(text, sniff(text.head[first_line - 1 :]), 5, [1, 2, 3, 4], converters)
     rows = reader.everything(first_line).values

@@ -13,9 +13,7 @@ from acquisition.files import intervals
 from acquisition.files.names import SECONDS_IN, kind_of, words
 from acquisition.files.options import ReadOptions
 from acquisition.files.streams import FileSource, Floats
-from acquisition.files.tabular import refusals as misfits
-from acquisition.files.tabular import time_column
-from acquisition.files.tabular import timestamps as clocks
+from acquisition.files.tabular import refusals, time_column, timestamps
 from acquisition.files.tabular.layout import Column, Content, TextTable
 from acquisition.files.tabular.rows import Rows
 from acquisition.files.tabular.time_column import TimeColumn
@@ -104,7 +102,7 @@ def _unread(
     if numbers:
         names = ", ".join(other.name for other in numbers[:10]) + ", …" * (len(numbers) > 10)
         said.append(f"Only '{column.name}' is read; --channel picks another column: {names}.")
-    texts = [c for c in table.holding(Content.TEXT) if not (c is labels or misfits.is_subject(c))]
+    texts = [c for c in table.holding(Content.TEXT) if not (c is labels or refusals.is_subject(c))]
     if texts:
         names = ", ".join(f"'{other.name}'" for other in texts[:10])
         said.append(f"All rows are one series, whatever stands in {names}.")
@@ -147,14 +145,16 @@ def _beat_times(
             "values beside them; pass --values times if they are the times of beats"
         )
     first_s = float(times[0]) * unit_s
-    started_at = info.started_at or clocks.from_unix(first_s)
+    started_at = info.started_at or timestamps.from_unix(first_s)
     source = intervals.interval_source(
         replace(info, format="beat times", started_at=started_at),
         # Rounded to a nanosecond, since a difference of large times has noise in its last digits.
         np.round(steps * unit_s * 1000, 6),
         "ms",
         normal=None if normal is None else normal[known][1:] & normal[known][:-1],
-        first_beat_s=first_s if column.content is Content.NUMBER and first_s < clocks.DAY_S else 0,
+        first_beat_s=first_s
+        if column.content is Content.NUMBER and first_s < timestamps.DAY_S
+        else 0,
     )
     source = replace(source, remaining=replace(options, channels=(), rate_hz=None, unit=None))
     return source.assuming(f"The numbers are the times of beats, in {reading}.")

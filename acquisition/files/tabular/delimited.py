@@ -9,8 +9,7 @@ from acquisition.files import intervals
 from acquisition.files.names import TEMPERATURE_UNITS, is_nameless, is_unit, kind_of, words
 from acquisition.files.options import ReadOptions
 from acquisition.files.streams import FileSource
-from acquisition.files.tabular import beat_table, time_column, waveform_table
-from acquisition.files.tabular import refusals as misfits
+from acquisition.files.tabular import beat_table, refusals, time_column, waveform_table
 from acquisition.files.tabular.dialect import is_number
 from acquisition.files.tabular.layout import Column, Content, TextTable, find_table
 from acquisition.files.text import TextFile
@@ -23,9 +22,9 @@ _WAVEFORMS = (Kind.ECG, Kind.PPG)
 def read(text: TextFile, options: ReadOptions) -> FileSource:
     """Open a table of intervals, beat times, waveforms or temperatures."""
     table = find_table(text)
-    misfits.refuse_results(table)
+    refusals.refuse_results(table)
     time = time_column.numeric(table)
-    numbers = [c for c in table.holding(Content.NUMBER) if not misfits.is_subject(c)]
+    numbers = [c for c in table.holding(Content.NUMBER) if not refusals.is_subject(c)]
     measured = [
         column
         for column in numbers
@@ -36,12 +35,12 @@ def read(text: TextFile, options: ReadOptions) -> FileSource:
     if not measured and len(numbers) == 1 and not time:
         measured = numbers
     if beats := _beat_column(table, measured, options):
-        misfits.refuse_several_subjects(table, beats)
-        misfits.refuse_breaths(table, beats, options)
+        refusals.refuse_several_subjects(table, beats)
+        refusals.refuse_breaths(table, beats, options)
         source = beat_table.read(table, beats, measured, options)
     elif measured:
-        misfits.refuse_several_subjects(table, measured[0])
-        misfits.refuse_intervals_as_samples(table, measured, options)
+        refusals.refuse_several_subjects(table, measured[0])
+        refusals.refuse_intervals_as_samples(table, measured, options)
         source = waveform_table.read(table, measured, options)
     else:
         raise UserError(
@@ -76,7 +75,7 @@ def _beat_column(
         return None
     told = bool(options.signal or options.values)
     times = [c for c in table.columns if c.content is Content.NUMBER and c not in measured]
-    times = [c for c in times if not (time_column.is_counter(c) or misfits.is_subject(c))]
+    times = [c for c in times if not (time_column.is_counter(c) or refusals.is_subject(c))]
     times += table.holding(Content.STAMP)[-1:]
     if options.channels and measured:
         names = [column.name for column in measured]
@@ -93,7 +92,7 @@ def _beat_column(
 
     kinds = [kind_of(column.name) for column in measured]
     if Kind.RR in kinds and (told or not set(kinds) & set(_WAVEFORMS)):
-        return min((c for c in measured if kind_of(c.name) is Kind.RR), key=misfits.times_breaths)
+        return min((c for c in measured if kind_of(c.name) is Kind.RR), key=refusals.times_breaths)
     peaks = [c for c in (*times, *measured) if beat_table.names_beat_times(c)]
     if peaks and all(kind is Kind.OTHER for kind in kinds) and not options.channels:
         return peaks[0]
@@ -103,7 +102,7 @@ def _beat_column(
             raise UserError(f"{table.text.label}: add --channel with the beats' column: {listed}")
         return None
     column = measured[0]
-    if told or misfits.times_breaths(column):
+    if told or refusals.times_breaths(column):
         return column
     sampled = options.rate_hz or waveform_table.stated_rate_hz(table)
     if not sampled and not times and _is_under_a_title(column):

@@ -13,7 +13,7 @@ import numpy as np
 from acquisition.errors import UserError
 from acquisition.files.names import is_unit, kind_of, split_title, standard_unit
 from acquisition.files.streams import Floats
-from acquisition.files.tabular import timestamps as clocks
+from acquisition.files.tabular import timestamps
 from acquisition.files.tabular.dialect import (
     SPACES,
     Dialect,
@@ -142,7 +142,7 @@ def _content(cell: str) -> Content:
         return Content.NOTHING
     if is_number(cell):
         return Content.NUMBER
-    return Content.STAMP if clocks.is_stamp(cell) else Content.TEXT
+    return Content.STAMP if timestamps.is_stamp(cell) else Content.TEXT
 
 
 def _commonest(contents: Sequence[Content]) -> Content:
@@ -200,7 +200,7 @@ def _titles(
 ) -> tuple[list[str], list[tuple[str, str]]]:
     """Return the header's cells, and each column's name and unit."""
     above = [cells for cells in above if re.search(r"\w", "".join(cells))]
-    if not above or (is_number(above[-1][0]) or clocks.is_stamp(above[-1][0])):
+    if not above or (is_number(above[-1][0]) or timestamps.is_stamp(above[-1][0])):
         return [], []
     if width == 1 and (described := _described(above)):
         return [], [described]

@@ -11,7 +11,7 @@ from acquisition.errors import UserError
 from acquisition.files.names import SECONDS_IN, is_unit, kind_of, standard_unit, words
 from acquisition.files.options import ReadOptions
 from acquisition.files.streams import Floats
-from acquisition.files.tabular import timestamps as clocks
+from acquisition.files.tabular import timestamps
 from acquisition.files.tabular.layout import Column, Content, TextTable
 from acquisition.source import Kind
 
@@ -73,14 +73,16 @@ def numeric(table: TextTable, *, slow: bool = False) -> TimeColumn | None:
         if is_time(column) or (leads and rising and (steps > 0).mean() > 0.9):
             unit_s = SECONDS_IN.get(column.unit) or SECONDS_IN.get(standard_unit(column.name))
             for guess_s in (1.0, 1e-3, 1e-6, 1e-9) if len(values) else ():
-                if unit_s in (None, guess_s) and (start := clocks.from_unix(values[0] * guess_s)):
+                if unit_s in (None, guess_s) and (
+                    start := timestamps.from_unix(values[0] * guess_s)
+                ):
                     return TimeColumn([column], guess_s, started_at=start)
             if unit_s is None and rising and 25_000 < values[0] < 75_000:
                 # A spreadsheet's count of days, unless the steps suit seconds since midnight.
                 step = np.median(steps[steps > 0])
                 if step < (0.05 if slow else 1e-4):
-                    start = clocks.from_spreadsheet(float(values[0]))
-                    return TimeColumn([column], clocks.DAY_S, started_at=start)
+                    start = timestamps.from_spreadsheet(float(values[0]))
+                    return TimeColumn([column], timestamps.DAY_S, started_at=start)
             return TimeColumn([column], unit_s)
     return None
 
@@ -90,14 +92,14 @@ def stamped(
 ) -> TimeColumn | None:
     """Return the first column of clock times, with the column of dates if they are apart."""
     stamps = table.holding(Content.STAMP)
-    timed = next((c for c in stamps if any(map(clocks.has_time, c.cells))), None)
+    timed = next((c for c in stamps if any(map(timestamps.has_time, c.cells))), None)
     if timed is None:
         return None
-    dated = next((c for c in (timed, *stamps) if clocks.has_date(c.cells[0])), timed)
+    dated = next((c for c in (timed, *stamps) if timestamps.has_date(c.cells[0])), timed)
     day_first = None
-    if clocks.has_date(dated.cells[0]):
-        day_first = clocks.settle_order(_cells(table, dated), table.text.label, options)
-    clock = clocks.TimestampParser(day_first, hours_first=hours_first or dated is not timed)
+    if timestamps.has_date(dated.cells[0]):
+        day_first = timestamps.settle_order(_cells(table, dated), table.text.label, options)
+    clock = timestamps.TimestampParser(day_first, hours_first=hours_first or dated is not timed)
     columns = [timed] if dated is timed else [dated, timed]
     first = " ".join(column.cells[0] for column in columns)
     try:
@@ -105,7 +107,7 @@ def stamped(
     except ValueError as error:
         raise UserError(f"{table.text.at(table.first_line)}: {error}; check --dates") from None
     converters: dict[int, Callable[[str], float]] = {c.place: clock.seconds for c in columns}
-    said = clocks.describe_order(clock, first)
+    said = timestamps.describe_order(clock, first)
     return TimeColumn(columns, 1.0, converters, clock.wrap_s(first), started_at, said)
 
 

@@ -1,7 +1,8 @@
 """Any file through the engine, with pause, speed, seek and edits.
 
-A surveyor thread reads the file onto a tape, analyses it flat out and leaves checkpoints.
-The session's own thread takes up the nearest checkpoint, and plays the tape from there.
+A first pass, on its own thread, copies the file's inputs to a log, analyses them at full speed
+and leaves checkpoints.
+The session's own thread takes up the nearest checkpoint, and plays the log from there.
 """
 
 from monitor.sessions.replay.session import ReplaySession

@@ -1,4 +1,4 @@
-"""An engine on its way through a tape. A copy of one is a checkpoint."""
+"""An engine on its way through a log. A copy of one is a checkpoint."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -34,10 +34,10 @@ class ReplayPlan:
 
 
 class ReplayEngine:
-    """The engine and its traces. Trends, marks and alarms are kept once, by the survey."""
+    """The engine and its traces. Trends, marks and alarms are kept once, by the first pass."""
 
-    def __init__(self, info: SourceInfo, label: str, recipe: ReplayPlan) -> None:
-        self.engine = Engine(info, recipe.settings, recipe.edits)
+    def __init__(self, info: SourceInfo, label: str, plan: ReplayPlan) -> None:
+        self.engine = Engine(info, plan.settings, plan.edits)
         self.problem = ""
         self._history = History(info, self.engine.channels, label)
 

@@ -1,4 +1,4 @@
-"""The pass over a whole tape that makes seeking quick, and gives the picture of the whole."""
+"""The pass over a whole log that makes seeking quick, and gives the picture of the whole."""
 
 import bisect
 import threading
@@ -24,42 +24,44 @@ class Checkpoint(NamedTuple):
 
 
 class FirstPass:
-    """One analysis of a tape. One thread advances it, and any may read it."""
+    """One analysis of a log. One thread advances it, and any may read it."""
 
-    def __init__(self, tape: InputLog, label: str, recipe: ReplayPlan) -> None:
-        self.tape, self.recipe = tape, recipe
-        self.reached_s = tape.info.start_s
+    def __init__(self, log: InputLog, label: str, plan: ReplayPlan) -> None:
+        self.log, self.plan = log, plan
+        self.reached_s = log.info.start_s
         self.has_caught_up = False
         """Whether it has come to the end of what the file held at the time."""
         self.is_finished = False
-        self.has_other_settings = recipe.settings != recipe.recorded
+        self.has_other_settings = plan.settings != plan.recorded
         """Whether, so far, any settings have differed from the recorded ones."""
         self.problem = ""
-        self._analysis, self._segments = ReplayEngine(tape.info, label, recipe), 0
-        self._history = History(tape.info, ())
+        self._analysis, self._segments = ReplayEngine(log.info, label, plan), 0
+        self._history = History(log.info, ())
         self.overview = self._history.view(self._analysis.engine.snapshot())
-        """Its trends, marks and alarm log are those of all that has been surveyed."""
-        self._spool = ScratchFile()
-        self._checkpoints = [Checkpoint(self.reached_s, 0, self._spool.put(self._analysis))]
+        """Its trends, marks and alarm log are those of all that has been passed."""
+        self._scratch = ScratchFile()
+        self._checkpoints = [Checkpoint(self.reached_s, 0, self._scratch.put(self._analysis))]
 
     def advance(self) -> bool:
         """Analyse the next segment. Return False if there is none at present."""
-        tape, index = self.tape, self._segments
-        items = tape.inputs(index) if index < len(tape.segments) else tape.extend()
+        log, index = self.log, self._segments
+        items = log.inputs(index) if index < len(log.segments) else log.extend()
         if items is None:
-            if tape.is_complete:
+            if log.is_complete:
                 self._push([None])
-            self.has_caught_up, self.is_finished = True, tape.is_complete
+            self.has_caught_up, self.is_finished = True, log.is_complete
             return False
         self._push(map(self._adjusted, items))
-        end_s, self._segments = tape.segments[index].end_s, index + 1
-        if items and end_s - self._checkpoints[-1].time > tape.segment_s / 2:
-            self._checkpoints.append(Checkpoint(end_s, index + 1, self._spool.put(self._analysis)))
+        end_s, self._segments = log.segments[index].end_s, index + 1
+        if items and end_s - self._checkpoints[-1].time > log.segment_s / 2:
+            self._checkpoints.append(
+                Checkpoint(end_s, index + 1, self._scratch.put(self._analysis))
+            )
         self.reached_s = end_s
         return True
 
     def give_up(self, error: Exception) -> None:
-        """End here. What has been surveyed can still be played."""
+        """End here. What has been passed can still be played."""
         self.problem = f"Replay stops at {self.reached_s:.0f} s: {error}"
         self.has_caught_up = self.is_finished = True
 
@@ -70,11 +72,11 @@ class FirstPass:
 
     def restore(self, checkpoint: Checkpoint) -> ReplayEngine:
         """Return an analysis that goes on from a checkpoint."""
-        analysis: ReplayEngine = self._spool.get(checkpoint.slot)
+        analysis: ReplayEngine = self._scratch.get(checkpoint.slot)
         return analysis
 
     def _adjusted(self, item: Input) -> Input:
-        adjusted = self.recipe.adjusted(item)
+        adjusted = self.plan.adjusted(item)
         self.has_other_settings |= adjusted != item
         return adjusted
 
@@ -88,17 +90,17 @@ class FirstPass:
 
 
 class FirstPassThread:
-    """The thread that advances the newest survey."""
+    """The thread that advances the newest first pass."""
 
-    def __init__(self, survey: FirstPass) -> None:
-        self.survey = survey
+    def __init__(self, first_pass: FirstPass) -> None:
+        self.first_pass = first_pass
         self._wake, self._is_closed = threading.Event(), False
-        self._thread = threading.Thread(target=self._work, name="replay survey", daemon=True)
+        self._thread = threading.Thread(target=self._work, name="replay first pass", daemon=True)
         self._thread.start()
 
-    def begin(self, survey: FirstPass) -> None:
-        """Drop the present survey for another."""
-        self.survey = survey
+    def begin(self, first_pass: FirstPass) -> None:
+        """Drop the present first pass for another."""
+        self.first_pass = first_pass
         self._wake.set()
 
     def close(self) -> None:
@@ -109,11 +111,11 @@ class FirstPassThread:
 
     def _work(self) -> None:
         while not self._is_closed:
-            survey = self.survey
+            first_pass = self.first_pass
             try:
-                if not survey.is_finished and survey.advance():
+                if not first_pass.is_finished and first_pass.advance():
                     continue
             except Exception as error:
-                survey.give_up(error)
-            self._wake.wait(None if survey.is_finished else _FOLLOW_S)
+                first_pass.give_up(error)
+            self._wake.wait(None if first_pass.is_finished else _FOLLOW_S)
             self._wake.clear()

@@ -48,10 +48,10 @@ class InputLog:
         rate_hz = sum(channel.rate_hz or 1.0 for channel in self.info.channels) or 1.0
         self.segment_s = min(_LONGEST_SEGMENT_S, _MOST_SAMPLES / rate_hz)
         self._scales = {channel.name: channel.scale for channel in self.info.channels}
-        self._log, self._slicer = source.follow(), Slicer[Input](self.info, wait_out_gaps=True)
+        self._items, self._slicer = source.follow(), Slicer[Input](self.info, wait_out_gaps=True)
         self._has_ended = False
         self._grown_at = time.monotonic()
-        self._spool = ScratchFile()
+        self._scratch = ScratchFile()
 
     @property
     def is_growing(self) -> bool:
@@ -70,24 +70,24 @@ class InputLog:
         before = slicer.given.places()
         items = slicer.take(math.inf if is_all else end_s)
         self.end_s = max(self.end_s, slicer.read.reached_s) if is_all else end_s
-        slot = self._spool.put([self._packed(item) for item in items])
+        slot = self._scratch.put([self._packed(item) for item in items])
         self.segments.append(Segment(before, self.end_s, slot))
         self._grown_at = time.monotonic()
         return items
 
     def inputs(self, index: int) -> list[Input]:
         """Return a segment's inputs."""
-        return [self._unpacked(item) for item in self._spool.get(self.segments[index].slot)]
+        return [self._unpacked(item) for item in self._scratch.get(self.segments[index].slot)]
 
     def close(self) -> None:
         """Give back the disk space."""
-        self._spool.close()
+        self._scratch.close()
 
     def _read_until(self, now_s: float) -> bool:
         """Return whether the file reaches beyond a time."""
         while not self._has_ended and self._slicer.wants_more(now_s):
             try:
-                if (item := next(self._log)) is None:
+                if (item := next(self._items)) is None:
                     return False
                 self._slicer.add(item)
             except StopIteration:

@@ -10,7 +10,7 @@ from monitor.sessions.view import View
 
 
 class Player:
-    """Goes to any time that a survey has reached. Its state depends on that time alone."""
+    """Goes to any time that a first pass has reached. Its state depends on that time alone."""
 
     position_s: float
     _segment: int
@@ -18,9 +18,9 @@ class Player:
     _is_flushed: bool
     _view: View | None
 
-    def __init__(self, survey: FirstPass) -> None:
-        self.survey = survey
-        self._restore(survey.checkpoint_at(-math.inf))
+    def __init__(self, first_pass: FirstPass) -> None:
+        self.first_pass = first_pass
+        self._restore(first_pass.checkpoint_at(-math.inf))
 
     @property
     def problem(self) -> str:
@@ -29,18 +29,18 @@ class Player:
 
     def go(self, time: float) -> None:
         """Move the playhead, either way."""
-        checkpoint, tape = self.survey.checkpoint_at(time), self.survey.tape
+        checkpoint, log = self.first_pass.checkpoint_at(time), self.first_pass.log
         if time < self.position_s or checkpoint.segment > self._segment + 1:
             self._restore(checkpoint)
-        while self._segment < len(tape.segments):
+        while self._segment < len(log.segments):
             if self._slicer is None:
                 self._slicer = self._load()
-            if time < tape.segments[self._segment].end_s:
+            if time < log.segments[self._segment].end_s:
                 self._push(self._slicer.take(time))
                 break
             self._push(self._slicer.take(math.inf))
             self._segment, self._slicer = self._segment + 1, None
-        if tape.is_complete and self._segment == len(tape.segments) and not self._is_flushed:
+        if log.is_complete and self._segment == len(log.segments) and not self._is_flushed:
             self._push([None])
             self._is_flushed = True
         if time != self.position_s:
@@ -52,15 +52,15 @@ class Player:
         return self._view
 
     def _restore(self, checkpoint: Checkpoint) -> None:
-        self._analysis = self.survey.restore(checkpoint)
+        self._analysis = self.first_pass.restore(checkpoint)
         self.position_s, self._segment = checkpoint.time, checkpoint.segment
         self._slicer, self._is_flushed, self._view = None, False, None
 
     def _load(self) -> Slicer[Input]:
-        tape = self.survey.tape
-        slicer = Slicer[Input](tape.info, tape.segments[self._segment].before, wait_out_gaps=True)
-        for item in tape.inputs(self._segment):
-            slicer.add(self.survey.recipe.adjusted(item))
+        log = self.first_pass.log
+        slicer = Slicer[Input](log.info, log.segments[self._segment].before, wait_out_gaps=True)
+        for item in log.inputs(self._segment):
+            slicer.add(self.first_pass.plan.adjusted(item))
         return slicer
 
     def _push(self, items: Iterable[Input | None]) -> None:

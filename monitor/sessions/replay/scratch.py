@@ -10,7 +10,7 @@ from monitor.support import folders
 
 
 class Slot(NamedTuple):
-    """Where an object lies in a spool."""
+    """Where an object lies in the scratch file."""
 
     offset: int
     size: int

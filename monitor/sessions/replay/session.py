@@ -12,6 +12,7 @@ from os import PathLike
 from acquisition.errors import UserError
 from acquisition.files import ReadOptions
 from acquisition.source import Mark, SourceInfo
+from monitor.alarms.rules import default_rules_text
 from monitor.model.edits import Edit
 from monitor.model.inputs import Acknowledge, ChangeSettings, Pause
 from monitor.model.settings import Settings
@@ -52,15 +53,15 @@ class ReplaySession:
         self._is_whole = self._recording is not None and _is_whole(
             source.info, self._recording.info
         )
-        recipe = ReplayPlan(source.settings or _defaults(), adjust or _unchanged, source.edits)
-        self._tape = InputLog(source)
-        self._player = Player(FirstPass(self._tape, self._label, recipe))
+        plan = ReplayPlan(source.settings or _defaults(), adjust or _unchanged, source.edits)
+        self._log = InputLog(source)
+        self._player = Player(FirstPass(self._log, self._label, plan))
         self._is_playing, self._is_closed = True, False
         self._sought_s: float | None = None
         self._refusal, self._refused_at = "", -math.inf
         self._stored: StoredResults | None = None
         self._commands: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
-        self._surveyor = FirstPassThread(self._player.survey)
+        self._first_pass_thread = FirstPassThread(self._player.first_pass)
         self._view = self._new_view()
         self._thread = threading.Thread(target=self._work, name="replay", daemon=True)
         self._thread.start()
@@ -82,7 +83,7 @@ class ReplaySession:
         self._commands.put(lambda: setattr(self, "_speed", _checked(speed)))
 
     def seek(self, time_s: float) -> None:
-        """Move the playhead. Ahead of the survey, the view stays until that has come so far."""
+        """Move the playhead. Ahead of the first pass, the view stays until that has come so far."""
         if not math.isnan(time_s):
             self._commands.put(lambda: setattr(self, "_sought_s", float(time_s)))
 
@@ -102,8 +103,8 @@ class ReplaySession:
         """Stop. Edits that were handed in are saved first."""
         self._commands.put(lambda: setattr(self, "_is_closed", True))
         self._thread.join()
-        self._surveyor.close()
-        self._tape.close()
+        self._first_pass_thread.close()
+        self._log.close()
 
     def _work(self) -> None:
         moved_at = time.monotonic()
@@ -137,68 +138,72 @@ class ReplaySession:
 
     def _play(self) -> None:
         if not self._is_playing and self._sought_s is None and self._is_at_end():
-            self._sought_s = self._tape.info.start_s
+            self._sought_s = self._log.info.start_s
         self._is_playing = True
 
     def _edit(self, edit: Edit | None) -> None:
         if edit is None:
             self._edit_log.undo()
-        elif edit.channel in (channel.name for channel in self._tape.info.channels):
+        elif edit.channel in (channel.name for channel in self._log.info.channels):
             self._edit_log.add(edit)
         else:
             raise UserError(f"there is no channel '{edit.channel}' to edit")
-        self._recompute(replace(self._surveyor.survey.recipe, edits=self._edit_log.edits))
+        self._recompute(
+            replace(self._first_pass_thread.first_pass.plan, edits=self._edit_log.edits)
+        )
 
     def _submit(self, item: Mark | Acknowledge | Pause | ChangeSettings) -> None:
         if not isinstance(item, ChangeSettings):
             raise UserError("A replay shows marks, acknowledgements and pauses as they were.")
-        self._recompute(replace(self._surveyor.survey.recipe, adjust=lambda _: item.settings))
+        self._recompute(
+            replace(self._first_pass_thread.first_pass.plan, adjust=lambda _: item.settings)
+        )
 
-    def _recompute(self, recipe: ReplayPlan) -> None:
-        if recipe != self._surveyor.survey.recipe:
-            self._surveyor.begin(FirstPass(self._tape, self._label, recipe))
+    def _recompute(self, plan: ReplayPlan) -> None:
+        if plan != self._first_pass_thread.first_pass.plan:
+            self._first_pass_thread.begin(FirstPass(self._log, self._label, plan))
             if self._sought_s is None:
                 self._sought_s = self._player.position_s
 
     def _move(self, elapsed_s: float) -> None:
-        survey = self._surveyor.survey
+        first_pass = self._first_pass_thread.first_pass
         # Read before the time that it has reached, which is then at least that of catching up.
-        has_caught_up = survey.is_finished or (
-            survey.has_caught_up and survey.reached_s >= self._tape.end_s
+        has_caught_up = first_pass.is_finished or (
+            first_pass.has_caught_up and first_pass.reached_s >= self._log.end_s
         )
         time_s = self._player.position_s
         if self._sought_s is not None:
-            if self._sought_s > survey.reached_s and not has_caught_up:
+            if self._sought_s > first_pass.reached_s and not has_caught_up:
                 return
             time_s, self._sought_s = self._sought_s, None
         elif self._is_playing and elapsed_s > 0:
             time_s += elapsed_s * self._speed
-        if self._player.survey is not survey:
-            self._player = Player(survey)
+        if self._player.first_pass is not first_pass:
+            self._player = Player(first_pass)
         is_last = self._has_no_more()
-        self._player.go(min(max(time_s, self._tape.info.start_s), survey.reached_s))
+        self._player.go(min(max(time_s, self._log.info.start_s), first_pass.reached_s))
         if is_last and self._is_at_end():
             self._is_playing = False
         if self._recording and self._shows_stored() and self._stored is None:
             self._stored = StoredResults(self._recording)
 
     def _has_no_more(self) -> bool:
-        survey = self._player.survey
-        return survey.is_finished or (survey.has_caught_up and not self._tape.is_growing)
+        first_pass = self._player.first_pass
+        return first_pass.is_finished or (first_pass.has_caught_up and not self._log.is_growing)
 
     def _is_at_end(self) -> bool:
-        return self._has_no_more() and self._player.position_s >= self._player.survey.reached_s
+        return self._has_no_more() and self._player.position_s >= self._player.first_pass.reached_s
 
     def _is_as_recorded(self) -> bool:
-        survey = self._player.survey
-        return self._is_whole and not survey.recipe.edits and not survey.has_other_settings
+        first_pass = self._player.first_pass
+        return self._is_whole and not first_pass.plan.edits and not first_pass.has_other_settings
 
     def _shows_stored(self) -> bool:
         recording = self._recording
         return recording is not None and recording.version != __version__ and self._is_as_recorded()
 
     def _new_view(self) -> View:
-        whole = self._player.survey.overview
+        whole = self._player.first_pass.overview
         view = replace(
             self._player.view(),
             trends=whole.trends,
@@ -210,21 +215,21 @@ class ReplaySession:
         return self._stored.over(view) if self._stored and self._shows_stored() else view
 
     def _playback(self) -> Playback:
-        info, tape = self._tape.info, self._tape
-        end_s = tape.end_s if tape.is_complete else max(tape.end_s, info.end_s or 0.0)
-        edits = len(self._player.survey.recipe.edits)
+        info, log = self._log.info, self._log
+        end_s = log.end_s if log.is_complete else max(log.end_s, info.end_s or 0.0)
+        edits = len(self._player.first_pass.plan.edits)
         note = " ".join(filter(None, self._notes()))
         return Playback(info.start_s, end_s, self._is_playing, self._speed, edits, note)
 
     def _notes(self) -> Iterator[str]:
-        survey, start_s = self._surveyor.survey, self._tape.info.start_s
+        first_pass, start_s = self._first_pass_thread.first_pass, self._log.info.start_s
         if time.monotonic() - self._refused_at < _REFUSAL_SHOWN_S:
             yield self._refusal
         if self._sought_s is not None:
-            goal_s = min(self._sought_s, self._tape.info.end_s or math.inf)
-            done = (survey.reached_s - start_s) / max(goal_s - start_s, 1.0)
+            goal_s = min(self._sought_s, self._log.info.end_s or math.inf)
+            done = (first_pass.reached_s - start_s) / max(goal_s - start_s, 1.0)
             yield f"Analysing: {min(done, 1.0):.0%}."
-        yield from (self._tape.problem, survey.problem, self._player.problem)
+        yield from (self._log.problem, first_pass.problem, self._player.problem)
         if self._recording is None:
             return
         version = self._recording.version
@@ -252,6 +257,4 @@ def _unchanged(settings: Settings) -> Settings:
 
 
 def _defaults() -> Settings:
-    from monitor.alarms.rules import default_rules_text
-
     return Settings(rules=default_rules_text())

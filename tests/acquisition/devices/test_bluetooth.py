@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import pytest
 
-from acquisition.devices.transports import bluetooth as bluetooth_link
+from acquisition.devices.transports import bluetooth
 from acquisition.errors import UserError
 from acquisition.source import Condition, Gap, Status
 from acquisition.timing.clock import HostClock
@@ -87,7 +87,7 @@ def in_range(monkeypatch):
 
     monkeypatch.setattr(bleak, "get_platform_scanner_backend_type", lambda: (Scanner, "fake"))
     monkeypatch.setattr(bleak, "get_platform_client_backend_type", lambda: (client, "fake"))
-    monkeypatch.setattr(bluetooth_link, "SCAN_S", 0.05)
+    monkeypatch.setattr(bluetooth, "SCAN_S", 0.05)
     return straps
 
 

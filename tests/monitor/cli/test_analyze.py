@@ -156,4 +156,4 @@ def test_a_short_gap_is_not_printed_as_no_time(bedside, tmp_path):
     ecg[2560:2624] = np.nan
     np.savetxt(tmp_path / "a.txt", ecg, "%.4f")
     outcome = bedside("analyze", tmp_path / "a.txt", "--signal", "ecg", "--rate", "256")
-    assert "no data for under 1 s" in outcome.out
+    assert "no data for 0.242 s" in outcome.out

@@ -1,21 +1,18 @@
 import contextlib
 
-import pytest
-
 from monitor.cli import progress
 
 
-@pytest.mark.parametrize(("fails", "last"), [(False, "reading done"), (True, " 50%")])
-def test_a_log_says_done_only_of_work_that_ended_well(monkeypatch, capsys, fails, last):
+def test_a_log_shows_how_far_the_work_came(monkeypatch, capsys):
     monkeypatch.setattr(progress, "_QUIET_S", 0)
-    with contextlib.suppress(OSError), progress.ProgressBar("reading", 0, 2) as bar:
-        bar(1)
-        if fails:
-            raise OSError
-    assert capsys.readouterr().err.endswith(f"{last}\n")
+    with contextlib.suppress(OSError), progress.progress_bar("reading", 10, 12) as show:
+        show(11)
+        raise OSError
+    last = capsys.readouterr().err.split("\r")[-1]
+    assert last.startswith("reading  50%")
 
 
 def test_quick_work_leaves_no_line(capsys):
-    with progress.ProgressBar("reading", 0, 2) as bar:
-        bar(1)
+    with progress.progress_bar("reading", 0, 2) as show:
+        show(1)
     assert capsys.readouterr().err == ""

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from acquisition.errors import UserError
-from monitor.daemon import outbox as courier
+from monitor.daemon import outbox
 from monitor.daemon.config_file import read_config
 from monitor.daemon.ledger import OutboxMessage, open_accounts
 from monitor.daemon.outbox import Outbox
@@ -46,7 +46,7 @@ def carrying(path, output):
 
 
 def test_each_beds_messages_keep_their_order_through_failures_and_a_restart(tmp_path, monkeypatch):
-    monkeypatch.setattr(courier, "RETRY_S", (0.0, 0.0))
+    monkeypatch.setattr(outbox, "RETRY_S", (0.0, 0.0))
     with carrying(tmp_path / "o", Output(lambda: True)) as down:
         for bed in "abc":
             post(down, bed, range(120))
@@ -60,7 +60,7 @@ def test_each_beds_messages_keep_their_order_through_failures_and_a_restart(tmp_
 
 
 def test_a_full_outbox_gives_up_the_oldest_of_the_bed_with_the_most(tmp_path, monkeypatch):
-    monkeypatch.setattr(courier, "MOST_WAITING", 6)
+    monkeypatch.setattr(outbox, "MOST_WAITING", 6)
     output = Output(lambda: True)
     with carrying(tmp_path / "o", output) as carrier:
         post(carrier, "quiet", range(2))

@@ -11,8 +11,7 @@ import pytest
 from acquisition.paced import PacedFeed
 from monitor import analyze, open_source
 from monitor.daemon import bed_run as run
-from monitor.daemon import bed_runner as station
-from monitor.daemon import worker_process as crew
+from monitor.daemon import bed_runner, worker_process
 from monitor.daemon.config_file import read_config
 from monitor.daemon.protocol import Assignment, BedReport, WorkerAlive
 from monitor.daemon.worker import Worker
@@ -43,8 +42,8 @@ def working(daemon):
 
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
-    monkeypatch.setattr(station, "RETRY_S", (0.1, 0.1))
-    monkeypatch.setattr(station, "DISK_EVERY_S", 0.1)
+    monkeypatch.setattr(bed_runner, "RETRY_S", (0.1, 0.1))
+    monkeypatch.setattr(bed_runner, "DISK_EVERY_S", 0.1)
 
 
 def test_an_exception_in_one_beds_analysis_spares_its_recording_and_the_others(daemon, monkeypatch):
@@ -110,9 +109,9 @@ def test_a_worker_that_is_held_up_says_that_it_is_falling_behind(daemon, monkeyp
 
 
 def test_a_silent_worker_is_killed_and_reported_as_hung(monkeypatch):
-    monkeypatch.setattr(crew, "SILENT_S", 0.0)
+    monkeypatch.setattr(worker_process, "SILENT_S", 0.0)
     news = []
-    hold = crew.WorkerProcess(["simulated"], None, {}, lambda _, each: news.append(each))
+    hold = worker_process.WorkerProcess(["simulated"], None, {}, lambda _, each: news.append(each))
     hold.start([Assignment(read_config(None).beds[0])])
     hold.hear(WorkerAlive(is_ready=True))
     until(lambda: hold.kill_if_hung() or None in news)

@@ -17,8 +17,8 @@ from benchmarks.speed._stepped import SteppedSession
 from monitor.dashboard.theme import DARK, LIGHT
 from monitor.presets.preset import load_preset
 from monitor.recording.reader import Recording
+from monitor.recording.state import RecordingState
 from monitor.sessions.live import LiveSession
-from monitor.sessions.view import RecordingState
 from tests.monitor.dashboard.screens import ALARMS, pixels, says, simulated, where, words
 from tests.monitor.studies.sources import Listed
 

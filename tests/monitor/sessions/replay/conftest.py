@@ -3,15 +3,14 @@ import shutil
 
 import pytest
 
-from monitor.sessions.replay import ReplaySession
-from monitor.sessions.replay import input_log as tape
+from monitor.sessions.replay import ReplaySession, input_log
 from tests.monitor.recording.runs import eventful_log, record
 
 
 @pytest.fixture(autouse=True)
 def short_segments(monkeypatch):
     """Give a recording of minutes as many checkpoints as one of hours has."""
-    monkeypatch.setattr(tape, "_LONGEST_SEGMENT_S", 11.0)
+    monkeypatch.setattr(input_log, "_LONGEST_SEGMENT_S", 11.0)
 
 
 @pytest.fixture(scope="session")

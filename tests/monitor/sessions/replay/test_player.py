@@ -20,21 +20,21 @@ from tests.monitor.sessions.replay.watching import exact, visible
 
 def surveyed(path):
     source = open_source(path)
-    survey = FirstPass(
+    first_pass = FirstPass(
         InputLog(source), "", ReplayPlan(source.settings or SETTINGS, lambda same: same, ())
     )
-    while survey.advance():
+    while first_pass.advance():
         pass
-    return survey
+    return first_pass
 
 
-def played(survey, monkeypatch, longest_step_s):
+def played(first_pass, monkeypatch, longest_step_s):
     """Return the updates of playing from start to end in uneven steps."""
     updates, push, chance = [], ReplayEngine.push, random.Random(0)
     monkeypatch.setattr(ReplayEngine, "push", lambda self, item: updates.append(push(self, item)))
-    player = Player(survey)
-    while player.position_s < survey.reached_s:
-        player.go(min(player.position_s + chance.uniform(0, longest_step_s), survey.reached_s))
+    player = Player(first_pass)
+    while player.position_s < first_pass.reached_s:
+        player.go(min(player.position_s + chance.uniform(0, longest_step_s), first_pass.reached_s))
     assert player.problem == ""
     return updates
 
@@ -77,9 +77,9 @@ def test_playing_gives_the_live_events_curves_and_alarms_bit_for_bit(
 
 def test_a_suspend_replays_bit_for_bit_and_takes_few_segments(suspended, monkeypatch):
     path, updates = suspended
-    survey = surveyed(path)
-    assert len(survey.tape.segments) < 12
-    assert outcome(played(survey, monkeypatch, 9.0)) == outcome(updates)
+    first_pass = surveyed(path)
+    assert len(first_pass.log.segments) < 12
+    assert outcome(played(first_pass, monkeypatch, 9.0)) == outcome(updates)
 
 
 def test_the_state_at_a_time_is_the_one_that_was_live_then(tmp_path):
@@ -99,17 +99,17 @@ def test_the_state_at_a_time_is_the_one_that_was_live_then(tmp_path):
 @pytest.mark.parametrize("file", ["live", "suspended", "intervals"])
 def test_after_a_seek_either_way_the_state_is_that_of_playing_there(file, request):
     path = request.getfixturevalue(file)
-    survey, chance = surveyed(path[0] if isinstance(path, tuple) else path), random.Random(1)
-    edges_s = [0.0, *(segment.end_s for segment in survey.tape.segments)]
+    first_pass, chance = surveyed(path[0] if isinstance(path, tuple) else path), random.Random(1)
+    edges_s = [0.0, *(segment.end_s for segment in first_pass.log.segments)]
     times = sorted(
         {*edges_s, *(chance.uniform(*pair) for pair in itertools.pairwise(edges_s) for _ in "abc")}
     )
-    player, expected = Player(survey), {}
+    player, expected = Player(first_pass), {}
     player._restore = None  # It must get there by playing alone.
     for time_s in times:
         player.go(time_s)
         expected[time_s] = shown(player)
-    seeker = Player(survey)
+    seeker = Player(first_pass)
     for time_s in chance.sample(times, len(times)):
         seeker.go(time_s)
         assert shown(seeker) == expected[time_s], time_s

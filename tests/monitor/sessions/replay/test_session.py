@@ -18,8 +18,7 @@ from monitor.model.update import ChannelUpdate, Update
 from monitor.recording import writer
 from monitor.recording.writer import Recorder
 from monitor.sessions.history import History
-from monitor.sessions.replay import ReplaySession
-from monitor.sessions.replay import input_log as tape
+from monitor.sessions.replay import ReplaySession, input_log
 from tests.monitor.recording.runs import SETTINGS, record
 from tests.monitor.sessions.replay.watching import (
     exact,
@@ -125,7 +124,7 @@ def test_a_recording_that_is_still_being_written_is_followed_to_its_end(tmp_path
 
 
 def test_a_recording_whose_writer_is_gone_ends(tmp_path, replay, monkeypatch):
-    monkeypatch.setattr(tape, "_QUIET_S", 0.1)
+    monkeypatch.setattr(input_log, "_QUIET_S", 0.1)
     recorder = Recorder(tmp_path / "b.bedside", HEART.info, SETTINGS)
     for block in HEART.blocks():
         recorder.write(block, None)

@@ -26,7 +26,7 @@ def test_workers_get_cores_only_if_every_core_gets_as_many(workers, usable, expe
 @needs_affinity
 def test_a_confined_process_counts_only_its_own_core():
     core = cores.usable()[-1]
-    code = "from monitor import cores; input(); print(cores.usable())"
+    code = "from monitor.support import cores; input(); print(cores.usable())"
     with subprocess.Popen(
         [sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
     ) as child:
