@@ -24,7 +24,8 @@ from monitor.model.settings import LARGEST_COUNT, LONGEST_WINDOW_S
 from monitor.model.signals import Vital
 
 LONGEST_MESSAGE = 200
-# A baseline is a median, which keeps its readings: this bounds how many.
+# A baseline is a median, so all its readings are kept. Its memory is limited to this many
+# learning periods, to bound how many those are.
 MOST_BASELINES_REMEMBERED = 200
 
 _SIGNS = {"above": 1, "below": -1, "rise": 1, "fall": -1, "rise_percent": 1, "fall_percent": -1}

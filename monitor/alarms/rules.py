@@ -31,7 +31,10 @@ def default_rules_text() -> str:
 
 
 def read_rules(path: str | PathLike[str], settings: Settings) -> str:
-    """Return a file's text for `Settings.rules`, or raise `UserError` with what is wrong in it."""
+    """Return the text of the rules file at `path`, for `Settings.rules`.
+
+    Raises `UserError` if the file is wrong, or reads a window, lag or figure that `settings` lack.
+    """
     text = read_toml_text(Path(path))
     check_rules(text, settings, str(path))
     return text

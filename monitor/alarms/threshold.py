@@ -38,7 +38,7 @@ class LimitCheck:
         return finding
 
     def resume(self, baseline: float) -> None:
-        """Take up an earlier baseline: a patient who is in alarm cannot teach a new one."""
+        """Use an earlier baseline, since none can be learnt while the alarm holds."""
         if self._limit.baseline_s is not None:
             self._learnt, self._sorted = deque(), []
             for _ in range(BASELINE_READINGS):

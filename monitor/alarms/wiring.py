@@ -35,7 +35,7 @@ _WITNESSES: dict[Vital | None, Vital] = {Vital.HEART: Vital.PULSE, Vital.PULSE: 
 
 
 class EvaluatorBuilder:
-    """A bed's tracks, from which watches are made."""
+    """Makes the evaluators that apply rules to a bed's channels."""
 
     def __init__(self, channels: Iterable[WatchedChannel], clock: SettledClock) -> None:
         self._channels, self._clock = list(channels), clock
@@ -45,7 +45,7 @@ class EvaluatorBuilder:
         }
 
     def evaluators(self, rule: Rule, settings: Settings) -> Iterator[RuleEvaluator]:
-        """Yield what applies a rule here: nothing, one watch, or one for each channel."""
+        """Yield what applies a rule here: nothing, one evaluator, or one for each channel."""
         if isinstance(rule.reading, SignalProblem):
             for watched in self._channels:
                 wiring = self._problem(rule.reading, watched)
@@ -111,7 +111,7 @@ class EvaluatorBuilder:
         return Wiring(condition, *_parts(own, silence, witness))
 
     def _channels_of(self, signal: Vital) -> list[WatchedChannel]:
-        """Return the tracks that show a signal's events, the best first."""
+        """Return the channels that show a vital sign's events, the best first."""
         signals = (Vital.HEART, Vital.PULSE) if signal is Vital.HEART else (signal,)
         return [self._signals[each] for each in signals if each in self._signals]
 

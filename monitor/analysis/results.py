@@ -26,7 +26,13 @@ _PIECE = 1 << 15
 
 @dataclass(frozen=True, slots=True, eq=False)
 class SeriesResult:
-    """A series over a whole recording, or over a part of it."""
+    """A series over a whole recording, or over a part of it.
+
+    - `name`, `unit`: such as "rr" and "ms".
+    - `values`: all of them, each with its verdict.
+    - `settings`: those that its curves follow.
+    - `start_s`, `end_s`: the stretch that it covers, in seconds.
+    """
 
     name: str
     unit: str
@@ -44,7 +50,7 @@ class SeriesResult:
         return self._whole().companions()
 
     def sliding(self, window: Window | None = None) -> SlidingCurves:
-        """Return a window's steps, as they are live. By default the series' first window."""
+        """Return the steps of a `window`, as they are live. By default the series' first window."""
         window = window or self.settings.windows_of(self.name)[0]
         values = self._counted()
         return sliding_curves(
@@ -61,7 +67,7 @@ class SeriesResult:
         )
 
     def sliding_in_parts(self, window: Window) -> Iterator[SlidingCurves]:
-        """Yield the same steps a part at a time, for a recording too long to hold them all."""
+        """Yield the steps of a `window` a part at a time, for when there are too many to hold."""
         values, max_lag = self._counted(), self.settings.max_lag
         stepped = SteppedWindow(max_lag, window.seconds, window.count, window.step_s, self.start_s)
         for first in range(0, max(len(values), 1), _PIECE):
@@ -76,12 +82,12 @@ class SeriesResult:
         return {Verdict(code).reason: int(n) for code, n in enumerate(counts) if code and n}
 
     def between(self, start_s: float, end_s: float) -> "SeriesResult":
-        """Return the part with start_s < time <= end_s."""
+        """Return the part with `start_s` < time <= `end_s`."""
         values = self.values.between(start_s, end_s)
         return dataclasses.replace(self, values=values, start_s=start_s, end_s=end_s)
 
     def within(self, stretches: Iterable[Stretch]) -> "SeriesResult":
-        """Return the values inside these stretches. No pair spans two, whatever the gap rule."""
+        """Return the values inside these `stretches`. No pair spans two, whatever the gap rule."""
         parts, reached_s = [], -np.inf
         for stretch in sorted(stretches, key=lambda each: each.start_s):
             part = self.between(max(stretch.start_s, reached_s), stretch.end_s)._counted()
@@ -104,7 +110,11 @@ class SeriesResult:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class ChannelResult:
-    """A channel's raw values in the file's own unit, and its events if it was analysed."""
+    """What one `channel` held.
+
+    - `count`, `mean`: of its finite raw values, in the file's own unit.
+    - `events`: its beats, pulses or breaths before screening; None if it was not analysed.
+    """
 
     channel: Channel
     count: int
@@ -112,7 +122,7 @@ class ChannelResult:
     events: Events | None
 
     def unusable_s(self, end_s: float) -> dict[str, float]:
-        """Return how long the channel was in each state that is not good."""
+        """Return the seconds that it spent in each state that is not good, up to `end_s`."""
         changes = self.events.quality if self.events is not None else ()
         until = [*(change.time for change in changes[1:]), end_s]
         totals: dict[str, float] = {}
@@ -124,7 +134,15 @@ class ChannelResult:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Results:
-    """What a recording holds."""
+    """What a recording holds.
+
+    - `info`, `settings`: the source's facts, and the settings that were used.
+    - `assumptions`: sentences on what was guessed, left out or edited.
+    - `end_s`: where the time line ends, in seconds.
+    - `channels`: every channel, analysed or not.
+    - `series`: each series that they give, by name.
+    - `marks`: the notes on the time line.
+    """
 
     info: SourceInfo
     settings: Settings
@@ -159,9 +177,12 @@ def analyze(
     edits: Sequence[Edit] | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Results:
-    """Analyse a source that ends. `progress` is told each time that has been reached.
+    """Run a whole recording through the engine, and return its events and series.
 
-    Without `edits`, those of the source apply, as `open_source` finds them beside a file.
+    - `source`: anything with `info` and `blocks()` that comes to an end, as from `open_source`.
+    - `settings`: lags, windows and screening; None for the defaults.
+    - `edits`: corrections to the beats. None applies those that are saved beside the file.
+    - `progress`: is called with each time, in seconds, that the analysis reaches.
     """
     settings = settings or Settings()
     # Windows and figures follow from the series on demand, which keeps a long recording small.

@@ -20,6 +20,9 @@ def review(
     """Yield what the settings' rules, or else the defaults, would have raised.
 
     Each rule's events come in order of time. Nobody acknowledges, so a latched alarm stays.
+
+    `source`, `settings`, `edits` and `progress` are as for `analyze`, but no saved edits are looked
+    for.
     """
     if settings.rules is None:
         settings = dataclasses.replace(settings, rules=default_rules_text())

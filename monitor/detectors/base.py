@@ -88,7 +88,7 @@ class Detector(abc.ABC):
         return min(settled_s, self._held_from_s)
 
     def push(self, samples: ArrayLike) -> Events:
-        """Consume samples in any unit, and return the events that they settled."""
+        """Take the next `samples`, in any unit, and return the events that they settled."""
         values = np.asarray(samples)
         if values.dtype.kind in "mMc":  # NumPy would take nanoseconds, or the real parts.
             raise ValueError(f"samples must be real numbers, not {values.dtype}")
@@ -104,7 +104,10 @@ class Detector(abc.ABC):
         return self._take_found()
 
     def skip(self, seconds: float, quality: Quality = Quality.NO_DATA) -> None:
-        """Note that `seconds` of samples were lost. Pending events come with the next result."""
+        """Note that `seconds` of samples were lost, while the channel had this `quality`.
+
+        Events that were pending come with the next result.
+        """
         seconds = _number("seconds", seconds)
         if not 0 <= seconds < math.inf:
             raise ValueError(f"seconds must be finite and not negative, not {seconds}")

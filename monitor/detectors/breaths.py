@@ -10,6 +10,9 @@ class BreathDetector(Detector):
 
     An event's amplitude is the peak minus the valley before it. A breath is reported once a quarter
     of it has been breathed out.
+
+    `rate_hz` is the sampling rate, within `RATES_HZ`. `rails` are the lowest and highest values
+    that the converter can give, in the signal's unit, if they are known.
     """
 
     RATES_HZ = (3.0, 20_000.0)

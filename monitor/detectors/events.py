@@ -28,7 +28,7 @@ class Quality(enum.StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class QualityChange:
-    """The channel has this quality from `time` on."""
+    """The channel has this `quality` from `time` on, in seconds."""
 
     time: float
     quality: Quality
@@ -36,7 +36,7 @@ class QualityChange:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Events:
-    """Beats, pulses or breaths in order of time, and the changes of quality among them."""
+    """Beats, pulses or breaths in order of time, and the changes of `quality` among them."""
 
     time: Floats
     """Seconds, finer than one sample, at the wave's own peak."""
@@ -53,7 +53,7 @@ class Events:
 
     @staticmethod
     def join(parts: Sequence["Events"]) -> "Events":
-        """Return consecutive results as one."""
+        """Return consecutive `parts` as one."""
         if len(parts) <= 1:
             return parts[0] if parts else NO_EVENTS
         return Events(

@@ -11,6 +11,9 @@ class PulseDetector(Detector):
     An event's amplitude is the peak minus the valley before it, both taken on the unfiltered
     signal. A steady pulse is reported within half a second; a doubtful one waits for the next.
     A pulse needs ten samples, so 20 Hz serves up to 120 a minute, and 250 needs 42 Hz.
+
+    `rate_hz` is the sampling rate, within `RATES_HZ`. `rails` are the lowest and highest values
+    that the converter can give, in the signal's unit, if they are known.
     """
 
     RATES_HZ = (20.0, 20_000.0)

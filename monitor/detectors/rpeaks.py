@@ -10,6 +10,9 @@ class RPeakDetector(Detector):
 
     An event's time is the peak of the QRS complex's tallest wave, and its amplitude is that wave's
     height above the level before the complex, positive whichever way it points.
+
+    `rate_hz` is the sampling rate, within `RATES_HZ`. `rails` are the lowest and highest values
+    that the converter can give, in the signal's unit, if they are known.
     """
 
     RATES_HZ = (100.0, 2000.0)

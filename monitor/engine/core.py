@@ -34,6 +34,10 @@ class Engine:
     """Turns an ordered log of inputs into events, series, curves and alarms.
 
     How samples are cut into blocks never changes a result. An engine can be pickled.
+
+    - `info`: the source's channels and start.
+    - `settings`: lags, windows, screening, preset and rules; None for the defaults, with no alarms.
+    - `edits`: a person's corrections to the beats, applied as the beats pass.
     """
 
     def __init__(
@@ -65,7 +69,7 @@ class Engine:
         return self._alarms.paused_until_s if self._alarms else None
 
     def push(self, item: Input) -> Update:
-        """Consume the log's next input, and return what it brought about."""
+        """Take the next `item`, a block or a command, and return what it brought about."""
         if isinstance(item, Samples | Intervals | Gap | Status | RateCorrection):
             update = self._push_block(item)
         elif isinstance(item, Tick):

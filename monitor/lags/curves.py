@@ -18,7 +18,10 @@ _FIT = np.linalg.pinv(np.vander(np.arange(1.0, CURVATURE_LAGS + 1), 3))
 
 @dataclass(frozen=True, slots=True, eq=False)
 class LagCurves:
-    """Measures over lags, along the last axis: index 0 is lag 1. What is undefined is NaN."""
+    """Measures over lags, along the last axis: index 0 is lag 1. What is undefined is NaN.
+
+    `pairs` counts the pairs at each lag. `sd1` and `sd2` are in the unit of the series.
+    """
 
     pairs: Integers
     r: Floats
@@ -87,12 +90,12 @@ class LagCurves:
     def quadratic(self, measure: str) -> Floats:
         """Return the k², k and constant terms of the least-squares fit through lags 1 to 10.
 
-        They are NaN unless the measure is defined at all ten.
+        `measure` names the curve, such as "sd1". The terms are NaN unless it is defined at all ten.
         """
         return quadratic_terms(self.measure(measure))
 
     def curvature(self, measure: str) -> Floats:
-        """Return the quadratic's k² term: one number for each window."""
+        """Return the k² term of `quadratic` for this `measure`: one number for each window."""
         return self.quadratic(measure).T[0]  # type: ignore[no-any-return]
 
 
@@ -101,6 +104,11 @@ class Companions:
     """The usual measures of the same values. No difference spans a gap or a rejected value.
 
     Each is a number for one window, and an array for several.
+
+    - `accepted`: how many values count.
+    - `mean`, `sdnn`: their mean and sample standard deviation, in the unit of the series.
+    - `rmssd`: the root mean square of successive differences, in the same unit.
+    - `pnn20`: like `pnn50`, for differences above 20.
     """
 
     count: Floats
@@ -116,13 +124,16 @@ class Companions:
     """From 0 to 1."""
 
     def row(self, index: int) -> "Companions":
-        """Return one window's numbers."""
+        """Return the numbers of the window at this `index`."""
         return Companions(*(getattr(self, field.name)[index] for field in fields(self)))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class SlidingCurves(LagCurves):
-    """The curves of successive windows, shaped (windows, lags)."""
+    """The curves of successive windows, shaped (windows, lags).
+
+    `pairs` and the measures have a row for each window, and `companions` an entry for each.
+    """
 
     time: Floats
     """The end of each window."""
@@ -132,12 +143,12 @@ class SlidingCurves(LagCurves):
         return len(self.time)
 
     def row(self, index: int) -> LagCurves:
-        """Return one window's curves."""
+        """Return the curves of the window at this `index`."""
         return LagCurves(self.pairs[index], self.r[index], self.sd1[index], self.sd2[index])
 
     @staticmethod
     def join(parts: Sequence["SlidingCurves"]) -> "SlidingCurves":
-        """Return one or more consecutive results as one."""
+        """Return one or more consecutive `parts` as one."""
 
         def joined(holders: Sequence[object], name: str) -> Any:
             return np.concatenate([getattr(holder, name) for holder in holders])

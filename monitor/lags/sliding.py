@@ -89,10 +89,18 @@ def sliding_curves(
     start: float = 0.0,
     stop: float | None = None,
 ) -> SlidingCurves:
-    """Return the curves of a window of `seconds` or `count` values (by default 120 s).
+    """Return the curves of a window that moves along a series, with a row for each of its steps.
 
-    The first window ends when it is full, counting from `start`. The others follow every `step`
-    seconds up to `stop`, which is by default the last time.
+    - `times`: the time of each value in seconds, in order.
+    - `values`: the series, in any unit. The standard deviations come back in that unit.
+    - `seconds`, `count`: the window's length, as a time or as a number of values. Give at most one;
+      the default is 120 s.
+    - `step`: the seconds from the end of one window to the end of the next.
+    - `max_lag`: the largest lag, in values, from 1 to 200.
+    - `accepted`: true for each value that counts; by default all. NaN and infinity never count.
+    - `gap_before`: true for each value that follows a gap, which no pair spans; by default none.
+    - `start`: the time in seconds from which the window fills. The first one ends when it is full.
+    - `stop`: no window ends after this time, in seconds; by default the last of `times`.
 
     >>> sliding_curves(range(1, 131), [800, 820] * 65, step=5).time
     array([120., 125., 130.])

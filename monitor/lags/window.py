@@ -19,6 +19,8 @@ class LagWindow:
 
     Each value costs O(lags), whatever the window's length. A call that raises changes nothing.
 
+    `max_lag` is the largest lag, in values, from 1 to 200.
+
     >>> window = LagWindow(max_lag=2, count=100)
     >>> for second, interval_ms in enumerate([800, 810, 790, 805, 795]):
     ...     window.push(second, interval_ms)
@@ -37,7 +39,10 @@ class LagWindow:
         self._gaps: list[int] = []
 
     def push(self, time: float, value: float, *, accepted: bool = True) -> None:
-        """Add a value. One that is rejected, NaN or infinite keeps its place but joins no pair."""
+        """Add a `value`, in any unit, at `time`, in seconds.
+
+        One that is not `accepted`, or is NaN or infinite, keeps its place but joins no pair.
+        """
         time, value = float(time), float(value)
         if not self._clock <= time < math.inf:
             check_time(time, self._clock)
@@ -55,7 +60,14 @@ class LagWindow:
         accepted: ArrayLike | None = None,
         gap_before: ArrayLike | None = None,
     ) -> None:
-        """Add many values. `accepted` and `gap_before` have one entry for each."""
+        """Add many values.
+
+        - `times`: their times in seconds, in order, and not before any earlier time.
+        - `values`: in any unit.
+        - `accepted`: true for each value that counts; by default all. NaN and infinity never count.
+        - `gap_before`: true for each value that follows a gap, which no pair spans; by default
+          none.
+        """
         numbers, gaps = checked_values(values, accepted, gap_before)
         seconds = checked_times(times, len(numbers), self._clock)
         if len(seconds) == 0:
@@ -68,7 +80,7 @@ class LagWindow:
         self._clock = float(seconds[-1])
 
     def advance(self, time: float) -> None:
-        """Move the clock on without an event."""
+        """Move the clock on to `time`, in seconds, without a value. Old values may leave."""
         check_time(time, self._clock)
         self._clock = float(time)
 
@@ -102,7 +114,12 @@ def lag_curves(
     accepted: ArrayLike | None = None,
     gap_before: ArrayLike | None = None,
 ) -> LagCurves:
-    """Return the curves of a whole series at lags 1 to `max_lag`.
+    """Return r, SD1, SD2 and the rest for a whole series, at each lag. Index 0 is lag 1.
+
+    - `values`: the series, in any unit. The standard deviations come back in that unit.
+    - `max_lag`: the largest lag, in values, from 1 to 200.
+    - `accepted`: true for each value that counts; by default all. NaN and infinity never count.
+    - `gap_before`: true for each value that follows a gap, which no pair spans; by default none.
 
     >>> lag_curves([1, 2, 3, 4, 5, 6], max_lag=2).sd1
     array([0., 0.])

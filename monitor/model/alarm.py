@@ -14,7 +14,12 @@ class Priority(enum.StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Alarm:
-    """One occasion on which a rule held."""
+    """One occasion on which a rule held.
+
+    - `rule`, `message`, `priority`: the rule's name, and what it says.
+    - `raised_s`: when it was raised, in seconds on the source's time line.
+    - `acknowledged`: whether someone has seen it.
+    """
 
     id: str
     """Unique within a recording, and the same in every replay of it."""
@@ -43,7 +48,7 @@ class Change(enum.StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class AlarmEvent:
-    """A change to an alarm, with the alarm as it is afterwards."""
+    """A `change` at `time` seconds, with the `alarm` as it is afterwards."""
 
     time: float
     change: Change
@@ -51,5 +56,5 @@ class AlarmEvent:
 
     @classmethod
     def cleared(cls, time: float, alarm: Alarm) -> "AlarmEvent":
-        """Return the event that takes an alarm off, whatever its state."""
+        """Return the event that takes an `alarm` off at `time` seconds, whatever its state."""
         return cls(time, Change.CLEARED, replace(alarm, active=False))

@@ -24,7 +24,10 @@ class Action(enum.StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Edit:
-    """One correction to the events of a channel. Of two on one beat, the later holds."""
+    """One `action` on the event at `time` seconds, in the `channel` of this name.
+
+    Of two edits of one beat, the later holds.
+    """
 
     action: Action
     channel: str

@@ -13,7 +13,7 @@ from monitor.model.settings import Settings
 
 @dataclass(frozen=True, slots=True)
 class Acknowledge:
-    """Someone has seen an alarm, or with no id all that are showing."""
+    """The alarm with this `alarm_id`, or with None every alarm, was seen `by` this person."""
 
     alarm_id: str | None = None
     by: str = ""
@@ -21,7 +21,7 @@ class Acknowledge:
 
 @dataclass(frozen=True, slots=True)
 class Pause:
-    """Keep alarms silent for this long. Zero ends a pause."""
+    """Keep alarms silent for this many `seconds`, as asked `by` this person. Zero ends a pause."""
 
     seconds: float
     by: str = ""
@@ -29,7 +29,10 @@ class Pause:
 
 @dataclass(frozen=True, slots=True)
 class Fault:
-    """A technical state of the monitor itself begins or ends, such as "recording-failed"."""
+    """A technical state of the monitor itself begins or ends.
+
+    `name` is such as "recording-failed", `active` says whether it now holds, and `detail` why.
+    """
 
     name: str
     active: bool
@@ -38,7 +41,7 @@ class Fault:
 
 @dataclass(frozen=True, slots=True)
 class ChangeSettings:
-    """These settings hold from here on."""
+    """These `settings` hold from here on."""
 
     settings: Settings
 

@@ -24,7 +24,10 @@ _UNITS_S = {"s": 1, "min": 60, "h": 3600}
 
 @dataclass(frozen=True, slots=True)
 class Window:
-    """The last `seconds`, or the last `count` values, of a series, read every `step_s`."""
+    """The last `seconds`, or the last `count` values, of a series, read every `step_s` seconds.
+
+    `series` is a name such as "rr".
+    """
 
     series: str
     seconds: float | None = None
@@ -94,7 +97,10 @@ def _parse_window(text: str) -> list[Window]:
 
 @dataclass(frozen=True, slots=True)
 class Settings:
-    """How signals become curves and alarms."""
+    """How signals become curves and alarms.
+
+    `max_lag` is the largest lag, in values, from 1 to 200. A value out of range raises `UserError`.
+    """
 
     max_lag: int = 20
     windows: tuple[Window, ...] = dataclasses.field(default_factory=default_windows)
@@ -121,7 +127,7 @@ class Settings:
             _check_range("the time between readings", self.temperature_every_s, 0.1, 86_400)
 
     def windows_of(self, series: str) -> tuple[Window, ...]:
-        """Return the windows that run on a series."""
+        """Return the windows that run on the `series` of this name."""
         return tuple(window for window in self.windows if window.series == series)
 
     def reading_spacing_s(self, kind: Kind) -> float | None:
@@ -135,13 +141,13 @@ class Settings:
         return max(1, round((self.reading_spacing_s(kind) or usual_s) * rate_hz))
 
     def with_windows(self, *windows: Window) -> "Settings":
-        """Return settings in which these windows replace all others on their series."""
+        """Return settings in which these `windows` replace all others on their series."""
         replaced = {window.series for window in windows}
         kept = (window for window in self.windows if window.series not in replaced)
         return dataclasses.replace(self, windows=(*windows, *kept))
 
     def with_step(self, step_s: float) -> "Settings":
-        """Return settings in which every window has this step."""
+        """Return settings in which every window is read every `step_s` seconds."""
         return self.with_windows(*(dataclasses.replace(w, step_s=step_s) for w in self.windows))
 
     def to_dict(self) -> dict[str, Any]:
@@ -150,5 +156,5 @@ class Settings:
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "Settings":
-        """Undo `to_dict`."""
+        """Return the settings whose `fields` came from `to_dict`."""
         return cls(**{**fields, "windows": tuple(Window(**each) for each in fields["windows"])})

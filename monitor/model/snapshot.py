@@ -13,7 +13,7 @@ from monitor.model.settings import Settings, Window
 
 @dataclass(frozen=True, slots=True)
 class ChannelState:
-    """An analysed channel."""
+    """An analysed `channel`, with its `quality` at `settled_s`, as far as it has been judged."""
 
     channel: Channel
     quality: Quality
@@ -26,14 +26,17 @@ class ChannelState:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Points:
-    """A window's newest values, for a return map. Rejected ones are NaN."""
+    """A window's newest values, for a return map. Rejected ones are NaN.
+
+    Each has a `time` in seconds and a `value`. `gap_before` is true for one that follows a gap.
+    """
 
     time: Floats
     value: Floats
     gap_before: Mask
 
     def pairs(self, lag: int) -> tuple[Floats, Floats, Floats]:
-        """Return x[i], x[i + lag] and the later one's time, for each pair that counts."""
+        """Return x[i], x[i + `lag`] and the later one's time, for each pair that counts."""
         run = self.gap_before.cumsum()
         earlier, later = self.value[:-lag], self.value[lag:]
         counts = (run[:-lag] == run[lag:]) & (earlier == earlier) & (later == later)
@@ -42,7 +45,7 @@ class Points:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class WindowState:
-    """A window as it stands at its series' settled time."""
+    """A `window` at its series' settled time: its `curves`, `companions` and newest `points`."""
 
     window: Window
     fill: float
@@ -61,7 +64,7 @@ class WindowState:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class SeriesState:
-    """A series and its windows."""
+    """A series, by `name` and `unit`, with its `windows` as they stand at `settled_s` seconds."""
 
     name: str
     unit: str
@@ -73,7 +76,7 @@ class SeriesState:
 
 @dataclass(frozen=True, slots=True)
 class Figure:
-    """One of a study's own figures."""
+    """One of a study's own figures: its `name` for programs, `title`, `unit` and `value`."""
 
     name: str
     title: str
@@ -85,7 +88,14 @@ class Figure:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Snapshot:
-    """All that a display or a publisher sees of the engine."""
+    """All that a display or a publisher sees of the engine.
+
+    - `time`: the engine's clock, in seconds.
+    - `settings`: those in force.
+    - `channels`, `series`: each analysed channel, and each series that they give.
+    - `figures`: those of the preset, if there is one.
+    - `paused_until_s`: when the alarms' pause ends; None if there is none.
+    """
 
     time: float
     settings: Settings
@@ -97,5 +107,5 @@ class Snapshot:
     paused_until_s: float | None = None
 
     def series_named(self, name: str) -> SeriesState | None:
-        """Return a series, if the source gives it."""
+        """Return the series of this `name`, or None if the source does not give it."""
         return next((series for series in self.series if series.name == name), None)

@@ -22,7 +22,10 @@ class Waveform:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class ChannelUpdate:
-    """News of an analysed channel. Its quality is good until a change says otherwise."""
+    """News of an analysed channel. Its quality is good until a change says otherwise.
+
+    `channel` is the one that it is of, and `waveform` holds its new samples, if the input had any.
+    """
 
     channel: Channel
     events: Events
@@ -34,7 +37,7 @@ class ChannelUpdate:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Steps:
-    """The steps that one window has just completed. There are none until it is full."""
+    """The `curves` of the steps that a `window` has just completed. None come until it is full."""
 
     window: Window
     curves: SlidingCurves
@@ -42,7 +45,10 @@ class Steps:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class SeriesUpdate:
-    """News of a series. It comes only when there are new values or new steps."""
+    """News of a series. It comes only when there are new values or new steps.
+
+    `name` is the series', `values` are the newly screened ones, and `steps` those of each window.
+    """
 
     name: str
     values: Values
@@ -62,7 +68,13 @@ class FigureSteps:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Update:
-    """Everything that one input brought about."""
+    """Everything that one input brought about.
+
+    - `channels`, `series`: news of those that have any.
+    - `figures`: new steps of the preset's figures.
+    - `alarms`: changes to alarms, in order of time.
+    - `marks`, `notices`: those of the source, passed on.
+    """
 
     time: float
     """The engine's clock: the furthest that a channel or a tick has reached."""

@@ -32,7 +32,11 @@ class Verdict(enum.IntEnum):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Values:
-    """Values in order of time. A rejected one keeps its place."""
+    """Values in order of time. A rejected one keeps its place.
+
+    Each has a `value` in the series' unit, and a `verdict`, which is a `Verdict` as a number.
+    `gap_before` is true for one that follows a gap.
+    """
 
     time: Floats
     """Seconds. An interval's time is that of the beat that ends it."""
@@ -55,7 +59,7 @@ class Values:
         return Values(*(column[which] for column in self._columns()))
 
     def between(self, start_s: float, end_s: float) -> "Values":
-        """Return the values with start_s < time <= end_s."""
+        """Return the values with `start_s` < time <= `end_s`."""
         first, last = np.searchsorted(self.time, (start_s, end_s), side="right")
         return self[first:last]
 
@@ -67,7 +71,7 @@ class Values:
 
     @staticmethod
     def join(parts: Sequence["Values"]) -> "Values":
-        """Return consecutive stretches as one."""
+        """Return consecutive `parts` as one."""
         columns = zip(*(part._columns() for part in parts or [NO_VALUES]), strict=True)
         return Values(*map(np.concatenate, columns))
 

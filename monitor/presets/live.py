@@ -37,7 +37,7 @@ class StudyFigures:
         self._settings = settings
         self._stretch_s = NIGHT_S
         if preset.select.seconds:
-            # The windows that fit into one of the study's stretches, less the last, as offline.
+            # Look back over as many steps as one of the study's stretches holds offline.
             window = self._window.window
             self._stretch_s = max(preset.select.seconds - (window.seconds or 0.0), window.step_s)
         self._recent: dict[tuple[str, int, bool], RecentSteps] = {}

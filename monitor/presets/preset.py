@@ -25,7 +25,18 @@ _BUILT_IN = Path(__file__).with_name("builtin")
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Preset:
-    """A study's method."""
+    """A study's method. docs/studies.md explains the keys of its file.
+
+    - `name`, `title`, `source`, `finding`: what it is called, where it was published, what it
+      found.
+    - `text`: the TOML that it was read from.
+    - `series`, `windows`: the name of the series that it reads, and its windows on that.
+    - `select`, `detrend`: which values it takes, and the trend that it removes, if any.
+    - `lengths`: numbers of values, for each of which it gives results too.
+    - `hourly`, `sliding`: whether it also gives results for each hour, and for each step.
+    - `threshold`: the level that sorts steps into two states, if any.
+    - `figures`, `published`: the numbers that it computes, and the study's group means of them.
+    """
 
     name: str
     text: str
@@ -55,12 +66,12 @@ class Preset:
         return tuple(figure.name for figure in self.figures)
 
     def apply(self, settings: Settings) -> Settings:
-        """Return these settings with the preset's own laid over them."""
+        """Return these `settings` with the preset's own laid over them."""
         windowed = settings.with_windows(*self.windows)
         return dataclasses.replace(windowed, **self.overrides, preset=self.text)
 
     def window(self, settings: Settings) -> Window:
-        """Return the window that its figures are read from: the first one on its series."""
+        """Return the window that its figures read: the first on its series in `settings`."""
         in_use = settings.windows_of(self.series)
         return (*in_use, *self.windows, *Settings().windows_of(self.series))[0]
 
@@ -71,7 +82,7 @@ def preset_names() -> tuple[str, ...]:
 
 
 def load_preset(name: str | PathLike[str]) -> Preset:
-    """Return a built-in preset by its name, or a user's by its path."""
+    """Return the built-in preset of this `name`, or read the TOML file that it is the path of."""
     names, path = preset_names(), Path(name)
     if name in names:
         path = _BUILT_IN / f"{name}.toml"

@@ -33,7 +33,16 @@ class _NewPatient:
 
 
 class LiveSession:
-    """Monitors one patient at a time. `open_feed` is called again for each new patient."""
+    """Monitors one patient at a time, in a thread of its own, from the moment that it is made.
+
+    - `open_feed`: returns the feed. It is called again for each new patient.
+    - `settings`: lags, windows, preset and alarm rules.
+    - `label`: the patient's label, which is stored and becomes part of the file's name.
+    - `record`: whether to keep a recording.
+    - `path`: the recording's file; by default a new one in the recordings folder.
+    - `overwrite`: whether an existing file at `path` may be replaced.
+    - `period_s`: the seconds between two looks at the feed.
+    """
 
     def __init__(
         self,
@@ -59,11 +68,14 @@ class LiveSession:
         return self._view
 
     def submit(self, item: Mark | Acknowledge | Pause | ChangeSettings) -> None:
-        """Hand the engine an input."""
+        """Hand the engine an `item`, which is recorded too. This does not wait for it."""
         self._requests.put(item)
 
     def new_patient(self, label: str = "") -> None:
-        """Close the recording, and start afresh: no windows, baselines or latched alarms."""
+        """Close the recording, and start afresh under this `label`.
+
+        No window, baseline or latched alarm carries over.
+        """
         self._requests.put(_NewPatient(label))
 
     def close(self) -> None:

@@ -66,7 +66,14 @@ class Playback:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class View:
-    """One immutable picture of a session."""
+    """One immutable picture of a session.
+
+    - `info`, `snapshot`: the source's facts, and the engine's present state.
+    - `traces`: the last seconds of each waveform.
+    - `trends`: the history of each series' first window, by the series' name.
+    - `marks`, `alarm_log`, `notices`: the newest of each, oldest first.
+    - `recording`: whether the raw data is being kept, and where.
+    """
 
     info: SourceInfo
     label: str

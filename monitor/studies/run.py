@@ -33,9 +33,10 @@ NOTABLE_SHARE = 0.05
 
 
 def run_study(results: Results, preset: Preset, within: Sequence[Stretch] | None = None) -> Study:
-    """Return a preset's results for a recording, or for the given stretches of it.
+    """Return what a `preset` makes of a recording's `results`.
 
-    The settings are those of `results`, so analyse with `preset.apply(settings)` first.
+    With `within`, only those stretches count. The settings are those of `results`, so analyse with
+    `preset.apply(settings)` first.
     """
     analysed = [each.channel for each in results.channels if each.events is not None]
     channel, settings = SERIES[preset.series].channel_among(analysed), results.settings

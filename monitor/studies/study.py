@@ -76,7 +76,16 @@ class Excerpt:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Study:
-    """One recording's results. What is undefined is NaN."""
+    """One recording's results. What is undefined is NaN.
+
+    - `preset`, `within`: as given to `run_study`.
+    - `selection`: the values that the preset chose.
+    - `curves`, `companions`, `figures`: of those values.
+    - `detrended`: those values and their trend, if the preset removes one.
+    - `hours`, `sliding`: the results of each hour and of the window's steps, if it asks for them.
+    - `warnings`: what a reader must know before trusting the figures.
+    - `published`: the study's own group means.
+    """
 
     preset: Preset
     within: tuple[Stretch, ...] | None
@@ -101,7 +110,7 @@ class Study:
     published: tuple[Published, ...]
 
     def figure(self, name: str) -> float:
-        """Return the value of one of the preset's figures."""
+        """Return the value of the preset's figure of this `name`."""
         return {figure.name: figure.value for figure in self.figures}[name]
 
     def to_dict(self) -> dict[str, Any]:
@@ -130,7 +139,10 @@ class Study:
         return scopes if len(set(scopes)) > 1 else []
 
     def difference_from(self, whole: Companions, unit: str) -> str:
-        """Return why its results are not those of the whole series, if they are not."""
+        """Return why its results are not those of the whole series, or "" if they are.
+
+        `whole` are the companions of the whole series, and `unit` is its unit.
+        """
         own, select = self.companions, self.preset.select
         if not self.detrended and (own.count, own.accepted) == (whole.count, whole.accepted):
             return ""

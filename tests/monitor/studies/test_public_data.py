@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import monitor
+from monitor.studies import load_preset
 from tests import needs
 
 CHECKOUT = Path(__file__).parents[3]
@@ -18,6 +20,16 @@ def study_of(bedside, path, preset):
     assert outcome.status == 0, outcome.err
     study = json.loads(outcome.out, parse_constant=pytest.fail)["study"]
     return study | {"figures": {figure["name"]: figure["value"] for figure in study["figures"]}}
+
+
+def pairs_of(values, lag):
+    """Pair the accepted values the slow way, with no pair across a gap."""
+    pairs = [
+        (values.value[i], values.value[i + lag])
+        for i in range(len(values) - lag)
+        if values.accepted[[i, i + lag]].all() and not values.gap_before[i + 1 : i + lag + 1].any()
+    ]
+    return np.transpose(pairs)
 
 
 @pytest.fixture
@@ -92,7 +104,9 @@ def test_diabetes_and_asthma_run_on_intensive_care_records(bedside, record):
     # Of z-scores, SD1² + SD2² is twice the variance of 1.
     assert figures["sd1_z"] ** 2 + figures["sd2_z"] ** 2 == pytest.approx(2, rel=0.05)
     assert "shorter than the protocol: 8 min against 70 min" in asthma["warnings"][0]
-    assert -1 < asthma["figures"]["r_lag12"] < 1
+    breaths = monitor.analyze(monitor.open_source(path)).series["breath_interval"].values
+    earlier, later = pairs_of(breaths, lag=12)
+    assert asthma["figures"]["r_lag12"] == pytest.approx(np.corrcoef(earlier, later)[0, 1])
 
 
 @pytest.mark.parametrize(
@@ -109,7 +123,13 @@ def test_temperature_runs_on_loggers_exports(bedside, name, lag_min, count):
     study = study_of(bedside, needs.data("exports") / name, "temperature")
     assert (study["lag_s"], study["selection"]["count"]) == (pytest.approx(60 * lag_min), count)
     assert bool(study["finding"]) == (lag_min == 3)
-    assert study["figures"]["sd2_lag1"] > 0
+    settings = load_preset("temperature").apply(monitor.Settings())
+    source = monitor.open_source(needs.data("exports") / name)
+    readings = monitor.analyze(source, settings).series["temperature"].values
+    ((start_s, end_s),) = study["selection"]["spans"]
+    earlier, later = pairs_of(readings.between(start_s or -1, end_s + 1)[:count], lag=1)
+    sd2 = np.std((earlier + later) / np.sqrt(2), ddof=1)
+    assert study["figures"]["sd2_lag1"] == pytest.approx(sd2)
 
 
 def test_cirrhosis_finds_eight_clean_minutes_of_a_real_ecg(bedside):
