@@ -49,6 +49,11 @@ class Measure:
     """A measure of a window is undefined with fewer accepted values."""
     headline: bool = False
     """Whether it is among the few that trends, the terminal and a daemon's messages hold."""
+    exported: bool = True
+    """Whether a measure of a window has a place in CSV files and cohorts. The first release's
+    have none, and keep it so, because its columns and its families of tests are fixed."""
+    against_brownian: bool = True
+    """False if its curve for Brownian noise lies so far off that it would flatten a plot."""
     meaning: str = ""
     """A sentence for a newcomer."""
     method: str = ""
@@ -107,6 +112,11 @@ def measures_in(*groups: Group, headline: bool = False) -> dict[str, Measure]:
     return {n: m for n, m in MEASURES.items() if m.group in groups and m.headline >= headline}
 
 
+def exported_companions() -> dict[str, Measure]:
+    """Return the measures of a window that CSV files and cohorts hold beside the curves."""
+    return {n: m for n, m in MEASURES.items() if m.exported and not m.per_lag}
+
+
 def curves_by_name(curves: LagCurves) -> dict[str, Any]:
     """Return the lags, the numbers of pairs and every curve, as JSON and CSV hold them."""
     columns = {name: each.curve(curves) for name, each in measures_in(Group.CURVE).items()}
@@ -127,7 +137,7 @@ def _curve(name: str, title: str, group: Group = Group.CURVE, **fields: Any) -> 
 def _companion(name: str, title: str, group: Group = Group.COMPANION, **fields: Any) -> None:
     """Add a measure that is an attribute of `Companions`."""
     fields["of_window"] = lambda _, companions: getattr(companions, name)
-    add_measure(Measure(name=name, title=title, group=group, **fields))
+    add_measure(Measure(name=name, title=title, group=group, exported=False, **fields))
 
 
 def _order(curves: LagCurves, _: Companions) -> Floats:
@@ -166,9 +176,14 @@ _curve(
     **_PURE_NUMBER,
     meaning="The shape of the cloud: near 0 a thin cigar, and at 1 a circle.",
 )
-_curve("sd2_sd1", "SD2/SD1", **_PURE_NUMBER)
+_curve("sd2_sd1", "SD2/SD1", **_PURE_NUMBER, against_brownian=False)
 _curve(
-    "ln_area", "ln(π·SD1·SD2)", **_PURE_NUMBER, short_title="ln area", bounds=(-math.inf, math.inf)
+    "ln_area",
+    "ln(π·SD1·SD2)",
+    **_PURE_NUMBER,
+    short_title="ln area",
+    bounds=(-math.inf, math.inf),
+    against_brownian=False,
 )
 _curve(
     "pacf",
@@ -193,6 +208,7 @@ add_measure(
         title="Suggested order",
         group=Group.AUTOREGRESSION,
         of_window=_order,
+        exported=False,
         unit="",
         decimals=0,
     )
