@@ -40,6 +40,10 @@ class Measure:
     """None for the series' own unit, and empty for a pure number."""
     short_title: str = ""
     """For narrow columns, if the title is too long for them."""
+    general_title: str = ""
+    """For the display of a series that is not in ms, if the title suits only heartbeats."""
+    displayed: bool = True
+    """Whether the display has it among its figures, or offers it for the trend."""
     decimals: int | None = None
     """For the display. None for three significant digits."""
     bounds: tuple[float, float] = (0.0, math.inf)
@@ -197,10 +201,10 @@ _curve(
 _companion("count", "Values", Group.TALLY, unit="", decimals=0)
 _companion("accepted", "Accepted", Group.TALLY, unit="", decimals=0)
 _companion("mean", "Mean", short_title="mean", headline=True)
-_companion("sdnn", "SDNN", headline=True)
+_companion("sdnn", "SDNN", general_title="SD", headline=True)
 _companion("rmssd", "RMSSD", headline=True)
-_companion("pnn50", "pNN50", unit="%", series_unit="ms")
-_companion("pnn20", "pNN20", unit="%", series_unit="ms")
+_companion("pnn50", "pNN50", unit="%", series_unit="ms", displayed=False)
+_companion("pnn20", "pNN20", unit="%", series_unit="ms", displayed=False)
 _companion("share_rejected", "Share rejected", Group.TALLY, **_PURE_NUMBER, headline=True)
 add_measure(
     Measure(
