@@ -30,12 +30,10 @@ class Mosquitto:
         self.ca_file = folder / "server.crt"
         self._process, self._listeners = None, []
         folder.mkdir()
-        _run(
-            *(needs.program("openssl"), "req", "-x509", "-nodes", "-subj", "/CN=127.0.0.1"),
-            *("-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:prime256v1"),
-            *("-addext", "subjectAltName=IP:127.0.0.1"),
-            *("-keyout", folder / "server.key", "-out", self.ca_file),
-        )
+        request = "req -x509 -nodes -subj /CN=127.0.0.1 -addext subjectAltName=IP:127.0.0.1"
+        request += " -newkey ec -pkeyopt ec_paramgen_curve:prime256v1"
+        files = ["-keyout", folder / "server.key", "-out", self.ca_file]
+        _run(needs.program("openssl"), *request.split(), *files)
         (folder / "passwords").write_text("".join(f"{u}:{password_of(u)}\n" for u in USERS))
         _run(needs.program("mosquitto_passwd"), "-U", folder / "passwords")
         (folder / "acl").write_text((DEPLOY / "acl").read_text())

@@ -26,9 +26,9 @@ _elapsed_s = HostClock().elapsed_s
 
 
 class BedRun:
-    """Starts whatever goes wrong: with no signals, or no recording, and an alarm that says so.
+    """One run of a bed. If its signals or its recording fail, it starts anyway, with an alarm.
 
-    Alarms go in and come out in their public form.
+    Alarms go in and come out in their published form, which `protocol` describes.
     """
 
     def __init__(self, config: BedConfig) -> None:
@@ -50,43 +50,43 @@ class BedRun:
             updates += self.bed.set_fault("source-failed", self.source_problem)
         if self.recording_problem:
             updates += self.bed.set_fault("recording-failed", self.recording_problem)
-        return self.public(updates)
+        return self.published(updates)
 
     def poll(self) -> list[AlarmEvent]:
         """Analyse and record what has arrived."""
         updates = self.bed.poll(self._feed) or []
         self.source_problem = self.source_problem or self.bed.faults.get("source-failed", "")
-        return self.public(updates)
+        return self.published(updates)
 
-    def obey(self, item: Input) -> list[AlarmEvent]:
-        """Add someone's input to the log."""
+    def apply(self, item: Input) -> list[AlarmEvent]:
+        """Give the engine a user's command."""
         if isinstance(item, Acknowledge) and item.alarm_id:
             item = dataclasses.replace(item, alarm_id=item.alarm_id.removesuffix(f"@{self._token}"))
-        return self.public(self.bed.push([item]))
+        return self.published(self.bed.push([item]))
 
     def close(self) -> list[AlarmEvent]:
         """Take the last samples, and let go of the devices and the recording."""
         with contextlib.closing(self._feed):
-            return self.public([*(self.bed.poll(self._feed) or ()), self.bed.close()])
+            return self.published([*(self.bed.poll(self._feed) or ()), self.bed.close()])
 
-    def public(self, updates: Sequence[Update]) -> list[AlarmEvent]:
-        """Return the updates' alarm events as the world sees them."""
+    def published(self, updates: Sequence[Update]) -> list[AlarmEvent]:
+        """Return the updates' alarm events with unique ids and Unix times."""
         return [
-            AlarmEvent(self.unix_s(event.time), event.change, self._public(event.alarm))
+            AlarmEvent(self.unix_s(event.time), event.change, self._published(event.alarm))
             for update in updates
             for event in update.alarms
         ]
 
     def unix_s(self, own_s: float) -> float:
-        """Return a time on the sample clock by the wall clock as it is set now."""
+        """Convert a time on the sample clock to Unix time, by the wall clock as it is set now."""
         return time.time() - (_elapsed_s() - self._origin_s) + own_s / self._speed
 
     def _own_s(self, unix_s: float) -> float:
         return (unix_s - self.unix_s(0.0)) * self._speed
 
-    def _public(self, alarm: Alarm) -> Alarm:
-        public_id = alarm.id if "@" in alarm.id else f"{alarm.id}@{self._token}"
-        return dataclasses.replace(alarm, id=public_id, raised_s=self.unix_s(alarm.raised_s))
+    def _published(self, alarm: Alarm) -> Alarm:
+        published_id = alarm.id if "@" in alarm.id else f"{alarm.id}@{self._token}"
+        return dataclasses.replace(alarm, id=published_id, raised_s=self.unix_s(alarm.raised_s))
 
     def _open(self, config: BedConfig) -> tuple[Feed, Engine]:
         try:

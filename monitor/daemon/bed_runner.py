@@ -30,25 +30,28 @@ _log = logging.getLogger(__name__)
 
 
 class BedRunner:
-    """Whatever may wait for a disk or a device goes to `chores`, so that a turn never waits."""
+    """Runs one bed, and gives its messages to `send`.
+
+    Whatever may wait for a disk or a device goes to `slow_jobs`, so that a turn never waits.
+    """
 
     def __init__(
         self,
         assignment: Assignment,
-        chores: Executor,
-        tell: Callable[[BedReport | BedSnapshot], None],
+        slow_jobs: Executor,
+        send: Callable[[BedReport | BedSnapshot], None],
     ) -> None:
-        self._config, self._chores, self._tell = assignment.config, chores, tell
+        self._config, self._slow_jobs, self._send = assignment.config, slow_jobs, send
         self._showing = {alarm.id: alarm for alarm in assignment.alarms}
         self._status: BedStatus | None = None
         self._run: BedRun | None = None
-        self._change: Future[tuple[list[AlarmEvent], BedRun]] | None = None
+        self._next_run: Future[tuple[list[AlarmEvent], BedRun]] | None = None
         self._is_new_patient = False
         self._commands: list[Command] = []
         self._disk: Future[tuple[str, bool]] | None = None
         self._pause_s: float | None = None
         self._retry_s = RETRY_S[0]
-        self._retry_at = self._pulse_at = self._disk_at = self._late_s = 0.0
+        self._retry_at = self._snapshot_at = self._disk_at = self._late_s = 0.0
         self._restart()
 
     @property
@@ -58,37 +61,37 @@ class BedRunner:
 
     def opens_within(self, seconds: float) -> bool:
         """Wait for its devices and its recording, and return whether they are open."""
-        return self._change is None or bool(wait([self._change], seconds).done)
+        return self._next_run is None or bool(wait([self._next_run], seconds).done)
 
-    def order(self, command: Command) -> None:
-        """Take a command, which is obeyed at the next turn."""
+    def queue(self, command: Command) -> None:
+        """Take a command, which is applied at the next turn."""
         self._commands.append(command)
 
     def turn(self, now: float, late_s: float = 0.0) -> None:
         """Analyse what has arrived, and report. `now` is by `time.monotonic`."""
-        if self._change and self._change.done():
-            self._take_over(now)
+        if self._next_run and self._next_run.done():
+            self._begin_next_run(now)
         if (run := self._run) is None:
             return
         events = run.poll()
-        events += run.public(run.bed.note_lateness(late_s))
+        events += run.published(run.bed.note_lateness(late_s))
         while self._commands and not isinstance(command := self._commands[0], NewPatient):
             del self._commands[0]
             if isinstance(command, ChangeSettings):
                 self._config = dataclasses.replace(self._config, settings=command.settings)
-            events += run.obey(command)
+            events += run.apply(command)
         self._report(run, events)
         self._late_s = max(self._late_s, late_s)
         if self._commands:
             self._admit(self._commands.pop(0))
-        elif now >= self._pulse_at:
-            self._pulse(run, now)
-            self._look_after(run, now)
+        elif now >= self._snapshot_at:
+            self._send_snapshot(run, now)
+            self._check_disk_and_retry(run, now)
 
     def close(self) -> None:
         """Close the recording. Alarms that are showing stay so, for the next start."""
-        if self._change:
-            self._take_over(time.monotonic())
+        if self._next_run:
+            self._begin_next_run(time.monotonic())
         if run := self._run:
             self._run = None
             self._publish(BedStatus(self._config.patient), run.close())
@@ -103,7 +106,7 @@ class BedRunner:
     def _restart(self) -> None:
         old, config, self._run = self._run, self._config, None
 
-        def change() -> tuple[list[AlarmEvent], BedRun]:
+        def replace_run() -> tuple[list[AlarmEvent], BedRun]:
             try:
                 last = old.close() if old else []
             except Exception:
@@ -111,11 +114,11 @@ class BedRunner:
                 last = []
             return last, BedRun(config)
 
-        self._change = self._chores.submit(change)
+        self._next_run = self._slow_jobs.submit(replace_run)
 
-    def _take_over(self, now: float) -> None:
-        assert self._change is not None
-        (last, run), self._change = self._change.result(), None
+    def _begin_next_run(self, now: float) -> None:
+        assert self._next_run is not None
+        (last, run), self._next_run = self._next_run.result(), None
         if self._status:
             self._publish(self._status, last)
             if self._is_new_patient:
@@ -123,7 +126,7 @@ class BedRunner:
                 self._publish(self._status, ended)
         if self._is_new_patient:
             self._status = BedStatus(self._config.patient)
-            self._tell(BedReport(self._config.name, self._status, is_admission=True))
+            self._send(BedReport(self._config.name, self._status, is_admission=True))
         self._run, self._is_new_patient, self._disk = run, False, None
         self._retry_at, self._disk_at = now + self._retry_s, now
         for assumption in run.bed.engine.assumptions:
@@ -151,36 +154,36 @@ class BedRunner:
                 del self._showing[event.alarm.id]
         if events or status != self._status:
             self._status = status
-            self._tell(BedReport(self._config.name, status, tuple(events)))
+            self._send(BedReport(self._config.name, status, tuple(events)))
 
-    def _pulse(self, run: BedRun, now: float) -> None:
+    def _send_snapshot(self, run: BedRun, now: float) -> None:
         config, snapshot = self._config, run.bed.snapshot()
         self._publish(self._status_of(run), ())
         message = snapshot_message(config.name, snapshot, run.unix_s(snapshot.time))
-        self._tell(BedSnapshot(config.name, message, self._late_s))
+        self._send(BedSnapshot(config.name, message, self._late_s))
         self._late_s = 0.0
-        self._pulse_at += config.snapshot_every_s
-        if self._pulse_at < now:  # Spread the beds' pulses, or all would fall in one round.
-            self._pulse_at = now + config.snapshot_every_s * (hash(config.name) % 1000) / 1000
+        self._snapshot_at += config.snapshot_every_s
+        if self._snapshot_at < now:  # Spread the snapshots, or all would fall in one round.
+            self._snapshot_at = now + config.snapshot_every_s * (hash(config.name) % 1000) / 1000
 
-    def _look_after(self, run: BedRun, now: float) -> None:
+    def _check_disk_and_retry(self, run: BedRun, now: float) -> None:
         """Watch the disk, and try again for what the run lacks."""
         config, can_record = self._config, False
         if self._disk and self._disk.done():
             (problem, can_record), self._disk = self._disk.result(), None
-            self._report(run, run.public(run.bed.set_fault("low-disk", problem)))
+            self._report(run, run.published(run.bed.set_fault("low-disk", problem)))
         elif config.folder and not self._disk and now >= self._disk_at:
             self._disk_at = now + DISK_EVERY_S
             is_recording = not run.recording_problem
-            self._disk = self._chores.submit(
-                _examine, config.folder, config.least_free_bytes, is_recording
+            self._disk = self._slow_jobs.submit(
+                _check_folder, config.folder, config.least_free_bytes, is_recording
             )
         if now >= self._retry_at and (run.source_problem or (run.recording_problem and can_record)):
             self._retry_s = min(2 * self._retry_s, RETRY_S[1])
             self._restart()
 
 
-def _examine(folder: Path, least_free_bytes: float, is_recording: bool) -> tuple[str, bool]:
+def _check_folder(folder: Path, least_free_bytes: float, is_recording: bool) -> tuple[str, bool]:
     """Return why the disk is low, and whether a recording could begin in the folder."""
     return low_disk_problem(folder, least_free_bytes), is_recording or _takes_a_file(folder)
 

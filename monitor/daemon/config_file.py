@@ -10,14 +10,15 @@ from typing import TypeVar
 from acquisition.devices import DeviceChoice, load_profile
 from acquisition.errors import UserError
 from acquisition.simulator import SCENARIOS
-from acquisition.source import Kind
-from acquisition.text.toml import TomlTable, suggestion
+from acquisition.simulator.sensors import SENSORS
+from acquisition.text.toml import TomlTable
 from monitor.alarms.rules import default_rules_text, read_rules
 from monitor.daemon.config import BedConfig, Config, Simulation
-from monitor.daemon.config_outputs import OutputTables, path_in
+from monitor.daemon.config_outputs import OutputTables, chosen, path_in
 from monitor.daemon.messages import LONGEST_LABEL
 from monitor.lags import LARGEST_LAG
 from monitor.model.settings import SCREENINGS, Settings, parse_windows
+from monitor.presets.preset import load_preset
 from monitor.support import cores, folders
 from monitor.support.disk import LEAST_FREE_BYTES
 from monitor.ward.topics import escaped
@@ -34,7 +35,7 @@ _BEDS_A_WORKER = 50
 _DEVICES_A_WORKER = 64
 # A snapshot costs as much as half a second of a bed's analysis, so a large daemon sends fewer.
 _SNAPSHOTS_A_SECOND = 100
-_SIMULATED = (Kind.ECG, Kind.PPG, Kind.RESPIRATION, Kind.TEMPERATURE)
+_OWN = ("version", "name", "recordings", "state", "workers", "low_disk_mb", "snapshot_every_s")
 # What a bed may set for itself, and the file may set for all.
 _SHARED = ("rules", "preset", "max_lag", "windows", "step_s", "screening", "record")
 _DEMONSTRATION = 'name = "simulated"\n[[bed]]\nname = "simulated"\n[bed.simulator]\n'
@@ -44,10 +45,7 @@ def read_config(path: Path | None) -> Config:
     """Return a file's config, or with no file that of one simulated patient."""
     top, home = _open(path)
     top.check_version(VERSION)
-    top.allow(
-        *("version", "name", "recordings", "state", "workers", "low_disk_mb", "snapshot_every_s"),
-        *(*_SHARED, "bed", *OutputTables.KEYS),
-    )
+    top.allow(*_OWN, *_SHARED, "bed", *OutputTables.KEYS)
     if "mqtt" in top and "name" not in top:
         top.refuse("name", "is missing; with [mqtt], give each daemon a name of its own")
     name, recordings, state_folder = _places(top, home)
@@ -71,7 +69,7 @@ def read_config(path: Path | None) -> Config:
 
 
 def locate(path: Path | None) -> tuple[Path, list[str]]:
-    """Return a daemon's state folder and beds, which takes no secret and no valid rules."""
+    """Return a daemon's state folder and beds, even if its secrets or rules cannot be read."""
     top, home = _open(path)
     return _places(top, home)[2], [bed.text("name") for bed in top.tables("bed")]
 
@@ -145,8 +143,6 @@ class _Beds:
     def _read_settings(self, holder: Callable[[str], TomlTable]) -> Settings:
         settings = Settings()
         if preset := holder("preset").text("preset", None):
-            from monitor.presets.preset import load_preset
-
             found = _at(holder("preset"), "preset", lambda: load_preset(self._named(preset)))
             settings = found.apply(settings)
         max_lag = holder("max_lag").integer("max_lag", settings.max_lag, least=1, most=LARGEST_LAG)
@@ -178,7 +174,7 @@ class _Beds:
         return _at(table, "port", lambda: DeviceChoice(profile, port))
 
     def _refuse_unnamed_ports(self, tables: list[TomlTable], beds: list[BedConfig]) -> None:
-        """The only device that is plugged in could be another patient's."""
+        """Without a port, a bed takes any matching device, which could be another patient's."""
         real = [
             (table, bed.source)
             for table, bed in zip(tables, beds, strict=True)
@@ -200,14 +196,10 @@ def _simulation(bed: TomlTable) -> Simulation:
     scenario = SCENARIOS[table.text("scenario", "default", choices=SCENARIOS)]
     start_s = table.number("episode_start_s", scenario.episode_start_s, least=0, most=1e7)
     duration_s = table.number("episode_duration_s", scenario.episode_duration_s, least=0)
-    signals = table.items("signals", str) or _SIMULATED
-    for signal in signals:
-        if signal not in _SIMULATED:
-            table.refuse("signals", f"cannot hold {signal!r}; {suggestion(signal, _SIMULATED)}")
     return Simulation(
         dataclasses.replace(scenario, episode_start_s=start_s, episode_duration_s=duration_s),
         table.integer("seed", 0),
-        tuple(map(Kind, signals)),
+        chosen(table, "signals", SENSORS),
         table.number("speed", 1.0, least=0.1, most=1000),
     )
 

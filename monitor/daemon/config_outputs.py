@@ -3,8 +3,9 @@
 import os
 import re
 import shutil
-from collections.abc import Collection
+from collections.abc import Iterable
 from pathlib import Path
+from typing import TypeVar
 from urllib.parse import urlsplit
 
 from acquisition.errors import UserError, import_extra
@@ -14,6 +15,8 @@ from monitor.daemon.outputs.command import FIELDS, PLACEHOLDER
 from monitor.model.alarm import Change, Priority
 from monitor.ward.broker import Broker
 from monitor.ward.topics import DEFAULT_PREFIX
+
+Word = TypeVar("Word", bound=str)
 
 MOST_OUTPUTS = 20
 _DELIVERY = ("name", "timeout_s", "changes", "priorities")
@@ -56,11 +59,11 @@ class OutputTables:
         ca_file = path_in(table, "ca_file", self._home)
         if ca_file and not table.flag("tls", True):
             table.refuse("ca_file", "has no use with tls = false; remove one of them")
-        address = table.text("host", "localhost"), table.integer("port", None)
-        login = table.text("username", None), self._secret(table, "password")
+        host, port = table.text("host", "localhost"), table.integer("port", None)
+        username, password = table.text("username", None), self._secret(table, "password")
         tls, prefix = table.flag("tls", False), table.text("prefix", DEFAULT_PREFIX)
         try:
-            broker = Broker(*address, *login, tls, ca_file, prefix)
+            broker = Broker(host, port, username, password, tls=tls, ca_file=ca_file, prefix=prefix)
             broker.tls_context()
         except UserError as error:
             raise UserError(f"{table.place}: {error}") from None
@@ -153,17 +156,16 @@ def _timeout_s(table: TomlTable) -> float:
 
 
 def _selection(table: TomlTable) -> EventFilter:
-    changes = _choices(table, "changes", list(Change))
-    priorities = _choices(table, "priorities", list(Priority))
-    return EventFilter(tuple(map(Change, changes)), tuple(map(Priority, priorities)))
+    for key in ("changes", "priorities"):
+        if table.values.get(key) == []:
+            table.refuse(key, "is empty, so nothing would be sent; remove it to send all")
+    return EventFilter(chosen(table, "changes", Change), chosen(table, "priorities", Priority))
 
 
-def _choices(table: TomlTable, key: str, choices: Collection[str]) -> Collection[str]:
-    if key not in table:
-        return choices
-    if not (chosen := table.items(key, str)):
-        table.refuse(key, "is empty, so nothing would be sent; remove it to send all")
-    for word in chosen:
-        if word not in choices:
-            table.refuse(key, f"cannot hold {word!r}; {suggestion(word, choices)}")
-    return chosen
+def chosen(table: TomlTable, key: str, choices: Iterable[Word]) -> tuple[Word, ...]:
+    """Return the choices that a key lists, or all of them if it lists none."""
+    by_name = {str(choice): choice for choice in choices}
+    for word in (words := table.items(key, str)):
+        if word not in by_name:
+            table.refuse(key, f"cannot hold {word!r}; {suggestion(word, by_name)}")
+    return tuple(by_name[word] for word in words or by_name)

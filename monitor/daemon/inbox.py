@@ -1,4 +1,4 @@
-"""Commands from the daemon's own machine, as files. Whoever may write the folder may command."""
+"""Local commands, passed as files. Anyone who can write to the folder can send them."""
 
 import contextlib
 import json
@@ -25,7 +25,7 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, slots=True)
 class Request:
-    """An order, or `RELOAD`. `answer` is told why it is refused, or "" if it is not."""
+    """A command, or `RELOAD`. `answer` is told why it is refused, or "" if it is not."""
 
     what: BedCommand | str
     answer: Callable[[str], None] = lambda _: None
@@ -60,7 +60,7 @@ class Inbox:
     def __init__(self, state_folder: Path, on_request: Callable[[Request], None]) -> None:
         self._folder, self._on_request = state_folder / "inbox", on_request
         self._folder.mkdir(exist_ok=True)
-        for stale in self._folder.iterdir():  # It was meant for another moment.
+        for stale in self._folder.iterdir():  # Left by an earlier run, and out of date.
             stale.unlink()
         self._closed = threading.Event()
         threading.Thread(target=self._watch, name="inbox", daemon=True).start()

@@ -1,16 +1,18 @@
-"""Each bed as the world was last told of it: its patient, and the alarms that are showing."""
+"""What the daemon last published of each bed: its patient, and the alarms that are showing."""
 
 import dataclasses
 import json
+import math
 from dataclasses import dataclass
 from typing import Any
 
 from monitor.alarms.board import by_urgency
 from monitor.daemon.config import BedConfig
 from monitor.daemon.messages import alarm_message, state_message
-from monitor.daemon.protocol import Assignment, BedReport, BedStatus
+from monitor.daemon.protocol import Assignment, BedReport, BedSnapshot, BedStatus
 from monitor.daemon.store import StateStore
-from monitor.model.alarm import Alarm, AlarmEvent, Change, Priority
+from monitor.model.alarm import Alarm, AlarmEvent, Change
+from monitor.recording import plain
 
 _SECTION = "beds"
 
@@ -25,26 +27,31 @@ class OutboxMessage:
     text: str
 
 
-class BedAlarms:
-    """One bed's line in the ledger. Each change goes to the store."""
+class BedRecord:
+    """All that the supervisor knows of one bed. Its patient and its alarms are saved in the store.
+
+    Only the supervisor changes it. The thread that serves metrics reads its attributes.
+    """
 
     def __init__(self, config: BedConfig, store: StateStore, saved: str | None) -> None:
         self.config, self._store = config, store
         self.status = BedStatus(config.patient)
         self.awaited: list[str] = []
         """The labels of new patients whom a worker has not admitted yet."""
+        self.alarms: tuple[Alarm, ...] = ()
+        """Those that are showing, the most urgent first."""
+        self.raised = 0
+        """How many alarms were raised since the daemon started."""
+        self.snapshot: BedSnapshot | None = None
+        self.snapshot_at = -math.inf
+        """When the newest snapshot came, by `time.monotonic`."""
         self._sequence = 0
-        self._alarms: dict[str, Alarm] = {}
+        self._by_id: dict[str, Alarm] = {}
         if saved:
             self._load(json.loads(saved))
 
-    @property
-    def alarms(self) -> tuple[Alarm, ...]:
-        """Those that are showing, the most urgent first."""
-        return by_urgency(self._alarms.values())
-
     def assignment(self) -> Assignment:
-        """Return the bed as a worker should take it up."""
+        """Return what a worker needs to start the bed."""
         return Assignment(
             dataclasses.replace(self.config, patient=self.status.patient), self.alarms
         )
@@ -53,17 +60,18 @@ class BedAlarms:
         """Return the bed's state message."""
         return state_message(daemon, self.config, self.status, self.alarms)
 
-    def enter(self, report: BedReport) -> list[OutboxMessage]:
+    def apply(self, report: BedReport) -> list[OutboxMessage]:
         """Take a report, and return its events as numbered messages."""
         self.status = report.status
         if report.is_admission:
             del self.awaited[:1]
-        letters = list(map(self._enter, report.events))
+        messages = list(map(self._apply_event, report.events))
+        self.alarms = by_urgency(self._by_id.values())
         self._save()
-        return letters
+        return messages
 
     def await_patient(self, label: str) -> None:
-        """Note a new patient, so that the order outlives the worker and the daemon."""
+        """Note a new patient, so that the command survives a crash of the worker or the daemon."""
         self.awaited.append(label)
         self._save()
 
@@ -84,18 +92,19 @@ class BedAlarms:
             "configured_patient": self.config.patient,
             "patient": self.status.patient,
             "sequence": self._sequence,
-            "alarms": list(map(dataclasses.asdict, self._alarms.values())),
+            "alarms": list(map(dataclasses.asdict, self._by_id.values())),
         }
         self._store.put(_SECTION, self.config.name, json.dumps(saved))
 
-    def _enter(self, event: AlarmEvent) -> OutboxMessage:
+    def _apply_event(self, event: AlarmEvent) -> OutboxMessage:
         alarm = event.alarm
-        if known := self._alarms.get(alarm.id):  # The wall clock may have been set since.
+        if known := self._by_id.get(alarm.id):  # The wall clock may have been set since.
             alarm = dataclasses.replace(alarm, raised_s=known.raised_s)
-        self._alarms[alarm.id] = alarm
+        self._by_id[alarm.id] = alarm
         if event.change is Change.CLEARED:
-            del self._alarms[alarm.id]
+            del self._by_id[alarm.id]
         self._sequence += 1
+        self.raised += event.change is Change.RAISED
         event = dataclasses.replace(event, alarm=alarm)
         text = alarm_message(self.config, self.status, event, self._sequence)
         return OutboxMessage(self.config.name, self._sequence, event, text)
@@ -105,13 +114,11 @@ class BedAlarms:
         self.awaited = saved["awaited"]
         if self.config.patient not in (saved["configured_patient"], saved["patient"]):
             self.awaited.append(self.config.patient)
-        for fields in saved["alarms"]:
-            self._alarms[fields["id"]] = Alarm(
-                **fields | {"priority": Priority(fields["priority"])}
-            )
+        self._by_id = {fields["id"]: plain.build(Alarm, fields) for fields in saved["alarms"]}
+        self.alarms = by_urgency(self._by_id.values())
 
 
-def open_accounts(beds: tuple[BedConfig, ...], store: StateStore) -> dict[str, BedAlarms]:
-    """Return each bed's account, as it stood when the daemon last ran."""
+def load_beds(beds: tuple[BedConfig, ...], store: StateStore) -> dict[str, BedRecord]:
+    """Return each bed as it stood when the daemon last ran."""
     saved = store.take_loaded(_SECTION)
-    return {bed.name: BedAlarms(bed, store, saved.get(bed.name)) for bed in beds}
+    return {bed.name: BedRecord(bed, store, saved.get(bed.name)) for bed in beds}

@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Iterable
 from datetime import UTC, datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from acquisition.errors import UserError
 from acquisition.text.toml import TomlTable
@@ -12,11 +12,10 @@ from monitor.daemon.config import BedConfig, Simulation
 from monitor.daemon.protocol import BedStatus, Command, NewPatient
 from monitor.model.alarm import Alarm, AlarmEvent
 from monitor.model.inputs import Acknowledge, Pause
+from monitor.model.measures import Group, measures_in
+from monitor.model.snapshot import Snapshot, WindowState
 from monitor.model.text import printable
 from monitor.ward.topics import MESSAGE_VERSION
-
-if TYPE_CHECKING:
-    from monitor.model.snapshot import Snapshot, WindowState
 
 LARGEST_COMMAND_BYTES = 4096
 LONGEST_LABEL = 200
@@ -50,7 +49,7 @@ def status_message(daemon: str, reason: str | None = None) -> str:
     return _dumps("status", daemon=daemon, online=reason is None, reason=reason)
 
 
-def snapshot_message(bed: str, snapshot: "Snapshot", at: float) -> str:
+def snapshot_message(bed: str, snapshot: Snapshot, at: float) -> str:
     """Return a bed's readings and curves."""
     channels = [
         {
@@ -130,20 +129,16 @@ def _alarm(alarm: Alarm) -> dict[str, Any]:
     }
 
 
-def _window(state: "WindowState") -> dict[str, Any]:
-    curves, companions = state.curves, state.companions
-    by_lag = {
-        name: list(map(_number, curves.measure(name).tolist())) for name in ("r", "sd1", "sd2")
-    }
+def _window(state: WindowState) -> dict[str, Any]:
+    curves = measures_in(Group.CURVE, headline=True)
+    by_lag = {name: list(map(_number, state.measure(name).tolist())) for name in curves}
+    companions = measures_in(Group.COMPANION, Group.TALLY, headline=True)
     return {
         "seconds": state.window.seconds,
         "count": state.window.count,
         "fill": state.fill,
-        **{
-            name: _number(float(getattr(companions, name)))
-            for name in ("mean", "sdnn", "rmssd", "share_rejected")
-        },
-        "curves": {"pairs": curves.pairs.tolist(), **by_lag},
+        **{name: _number(float(state.measure(name))) for name in companions},
+        "curves": {"pairs": state.curves.pairs.tolist(), **by_lag},
     }
 
 

@@ -8,7 +8,6 @@ import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from http.server import BaseHTTPRequestHandler
 
 from prometheus_client import generate_latest
@@ -16,38 +15,26 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from acquisition.errors import UserError
+from monitor.daemon.ledger import BedRecord
 from monitor.daemon.outbox import Outbox
-from monitor.daemon.protocol import BedSnapshot
-from monitor.model.alarm import Alarm, Priority
+from monitor.daemon.worker_process import SILENT_S
+from monitor.model.alarm import Priority
 
 USUAL_PORT = 9464
 
 _log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True, slots=True)
-class BedReading:
-    """A bed as the supervisor last knew it."""
-
-    is_recording: bool = False
-    alarms: tuple[Alarm, ...] = ()
-    raised: int = 0
-    pulse: BedSnapshot | None = None
-    heard_at: float = -1e9
-    """By `time.monotonic`."""
+def is_up(bed: BedRecord) -> bool:
+    """Return whether a bed has sent a snapshot lately."""
+    return time.monotonic() - bed.snapshot_at < SILENT_S + bed.config.snapshot_every_s
 
 
 class Metrics(Collector):
     """Reads the supervisor's figures when it is scraped."""
 
-    def __init__(
-        self, beds: Mapping[str, BedReading], couriers: Sequence[Outbox], silent_s: float
-    ) -> None:
-        self._beds, self._couriers, self._silent_s = beds, couriers, silent_s
-
-    def is_up(self, bed: str) -> bool:
-        """Return whether a bed has reported lately."""
-        return time.monotonic() - self._beds[bed].heard_at < self._silent_s
+    def __init__(self, beds: Mapping[str, BedRecord], outboxes: Sequence[Outbox]) -> None:
+        self._beds, self._outboxes = beds, outboxes
 
     def collect(self) -> Iterator[Metric]:
         yield from self._of_beds()
@@ -59,8 +46,8 @@ class Metrics(Collector):
             (CounterMetricFamily, "given_up", "given_up", "Alarm messages never delivered"),
         ):
             family = kind(f"bedside_{name}", about, labels=["output"])
-            for courier in self._couriers:
-                family.add_metric([courier.name], getattr(courier, field))
+            for outbox in self._outboxes:
+                family.add_metric([outbox.name], getattr(outbox, field))
             yield family
 
     def _of_beds(self) -> Iterator[Metric]:
@@ -70,11 +57,11 @@ class Metrics(Collector):
         showing = _gauge("alarms_showing", "Alarms that are active or latched", "priority")
         raised = CounterMetricFamily("bedside_alarms_raised", "Alarms raised", labels=["bed"])
         for name, bed in self._beds.items():
-            up.add_metric([name], self.is_up(name))
-            recording.add_metric([name], bed.is_recording)
+            up.add_metric([name], is_up(bed))
+            recording.add_metric([name], bed.status.recording is not None)
             raised.add_metric([name], bed.raised)
-            if bed.pulse:
-                late.add_metric([name], bed.pulse.late_s)
+            if bed.snapshot:
+                late.add_metric([name], bed.snapshot.late_s)
             counts = Counter(alarm.priority for alarm in bed.alarms)
             for priority in Priority:
                 showing.add_metric([name, priority.value], counts[priority])
@@ -85,17 +72,17 @@ class Metrics(Collector):
         reading = _gauge("reading", "Events a minute, or degrees Celsius", "channel")
         lag_1 = _gauge("lag1", "The series' first window at lag 1", "series", "measure")
         for name, bed in self._beds.items():
-            if bed.pulse is None or not self.is_up(name):
+            if bed.snapshot is None or not is_up(bed):
                 continue
-            snapshot = json.loads(bed.pulse.snapshot)
+            snapshot = json.loads(bed.snapshot.message)
             for channel in snapshot["channels"]:
                 good.add_metric([name, channel["name"]], channel["quality"] == "good")
                 reading.add_metric([name, channel["name"]], _nan(channel["reading"]))
             for series in snapshot["series"]:
                 for window in series["windows"][:1]:
-                    for measure in ("r", "sd1", "sd2"):
-                        value = _nan(window["curves"][measure][0])
-                        lag_1.add_metric([name, series["name"], measure], value)
+                    for measure, curve in window["curves"].items():
+                        if measure != "pairs":
+                            lag_1.add_metric([name, series["name"], measure], _nan(curve[0]))
         yield from (good, reading, lag_1)
 
 

@@ -42,57 +42,57 @@ class Outbox:
         self._section = _SECTION + output.name
         self._lock = threading.Lock()
         self._work, self._idle = threading.Condition(self._lock), threading.Condition(self._lock)
-        self._lanes: dict[str, _BedQueue] = {}
+        self._queues: dict[str, _BedQueue] = {}
         self._due: list[tuple[float, str]] = []
-        self._told = ""
+        self._logged_problem = ""
         self._threads = 0
         self._closed = False
         with self._lock:
             for key, text in store.take_loaded(self._section).items():
-                self._queue(json.loads(text)["bed"], key, text)
+                self._enqueue(json.loads(text)["bed"], key, text)
 
     @property
     def problem(self) -> str:
         """Why a message is not getting through; empty if all are."""
         with self._lock:
-            return next((lane.problem for lane in self._lanes.values() if lane.problem), "")
+            return next((queue.problem for queue in self._queues.values() if queue.problem), "")
 
-    def keep(self, letter: OutboxMessage) -> None:
+    def save(self, message: OutboxMessage) -> None:
         """Put a message in the store, if this output wants it."""
-        if self._wants(letter):
-            self._store.put(self._section, _key(letter), letter.text)
+        if self._wants(message):
+            self._store.put(self._section, _key(message), message.text)
 
-    def post(self, letter: OutboxMessage) -> None:
-        """Begin to deliver a message that has been kept."""
-        if self._wants(letter):
+    def send(self, message: OutboxMessage) -> None:
+        """Begin to deliver a message that has been saved."""
+        if self._wants(message):
             with self._lock:
-                self._queue(letter.bed, _key(letter), letter.text)
+                self._enqueue(message.bed, _key(message), message.text)
 
     def close(self, deadline: float) -> None:
         """Deliver what can be by the deadline. The rest stays in the store."""
         with self._lock:
             self._idle.wait_for(
-                lambda: all(lane.problem for lane in self._lanes.values()),
+                lambda: all(queue.problem for queue in self._queues.values()),
                 deadline - time.monotonic(),
             )
             self._closed = True
             self._work.notify_all()
 
-    def _wants(self, letter: OutboxMessage) -> bool:
-        event, wanted = letter.event, self._selection
+    def _wants(self, message: OutboxMessage) -> bool:
+        event, wanted = message.event, self._selection
         return event.change in wanted.changes and event.alarm.priority in wanted.priorities
 
-    def _queue(self, bed: str, key: str, text: str) -> None:
-        if bed not in self._lanes:
-            self._lanes[bed] = _BedQueue()
+    def _enqueue(self, bed: str, key: str, text: str) -> None:
+        if bed not in self._queues:
+            self._queues[bed] = _BedQueue()
             self._schedule(bed, 0.0)
-            if self._threads < min(len(self._lanes), self._output.threads):
+            if self._threads < min(len(self._queues), self._output.threads):
                 self._threads += 1
                 threading.Thread(target=self._deliver, name=self.name, daemon=True).start()
-        self._lanes[bed].waiting.append((key, text))
+        self._queues[bed].waiting.append((key, text))
         self.waiting += 1
         if self.waiting > MOST_WAITING:
-            longest = max((lane.waiting for lane in self._lanes.values()), key=len)
+            longest = max((queue.waiting for queue in self._queues.values()), key=len)
             self._store.put(self._section, longest[1][0], None)
             del longest[1]  # The very oldest may be under way.
             self.waiting, self.given_up = self.waiting - 1, self.given_up + 1
@@ -104,18 +104,18 @@ class Outbox:
         self._work.notify()
 
     def _deliver(self) -> None:
-        while turn := self._next():
-            bed, text = turn
+        while due := self._next_due():
+            bed, text = due
             try:
                 self._output.deliver(bed, text)
             except (UnreachableError, RejectedError) as error:
-                self._settle(bed, error)
+                self._finish_attempt(bed, error)
             except Exception as error:
-                self._settle(bed, UnreachableError(f"unexpected {type(error).__name__}"))
+                self._finish_attempt(bed, UnreachableError(f"unexpected {type(error).__name__}"))
             else:
-                self._settle(bed, None)
+                self._finish_attempt(bed, None)
 
-    def _next(self) -> tuple[str, str] | None:
+    def _next_due(self) -> tuple[str, str] | None:
         with self._lock:
             while not self._closed:
                 wait_s = self._due[0][0] - time.monotonic() if self._due else None
@@ -123,47 +123,47 @@ class Outbox:
                     bed = heapq.heappop(self._due)[1]
                     if self._due:
                         self._work.notify()  # Another thread must watch the clock now.
-                    return bed, self._lanes[bed].waiting[0][1]
+                    return bed, self._queues[bed].waiting[0][1]
                 self._work.wait(wait_s)
             return None
 
-    def _settle(self, bed: str, error: Exception | None) -> None:
+    def _finish_attempt(self, bed: str, error: Exception | None) -> None:
         with self._lock:
-            lane = self._lanes[bed]
+            queue = self._queues[bed]
             self.failures += error is not None
             if isinstance(error, UnreachableError):
-                lane.problem = str(error)
-                self._schedule(bed, lane.retry_s)
-                lane.retry_s = min(2 * lane.retry_s, RETRY_S[1])
+                queue.problem = str(error)
+                self._schedule(bed, queue.retry_s)
+                queue.retry_s = min(2 * queue.retry_s, RETRY_S[1])
             else:
-                self._store.put(self._section, lane.waiting.popleft()[0], None)
+                self._store.put(self._section, queue.waiting.popleft()[0], None)
                 self.waiting -= 1
                 self.delivered += error is None
                 self.given_up += error is not None
-                lane.problem, lane.retry_s = "", RETRY_S[0]
-                if lane.waiting:
+                queue.problem, queue.retry_s = "", RETRY_S[0]
+                if queue.waiting:
                     self._schedule(bed, 0.0)
                 else:
-                    del self._lanes[bed]
-            self._tell(bed, error)
+                    del self._queues[bed]
+            self._log_outcome(bed, error)
             self._idle.notify_all()
 
-    def _tell(self, bed: str, error: Exception | None) -> None:
+    def _log_outcome(self, bed: str, error: Exception | None) -> None:
         if isinstance(error, RejectedError):
             _log.error("%s: gave up on an alarm of %s: %s", self.name, bed, error)
-        elif error and str(error) != self._told:
-            self._told = str(error)
+        elif error and str(error) != self._logged_problem:
+            self._logged_problem = str(error)
             _log.warning("%s: %s; alarms wait in the outbox", self.name, error)
-        elif self._told and not self._lanes:
-            self._told = ""
+        elif self._logged_problem and not self._queues:
+            self._logged_problem = ""
             _log.info("%s: the outbox is empty again", self.name)
 
 
 def unclaimed(store: StateStore) -> dict[str, int]:
-    """Return how many messages wait for each output that no courier has taken up."""
+    """Return how many messages wait for each output that the config no longer has."""
     return {name.removeprefix(_SECTION): count for name, count in store.untaken().items()}
 
 
-def _key(letter: OutboxMessage) -> str:
+def _key(message: OutboxMessage) -> str:
     """Keys sort in the order in which a bed's messages were made."""
-    return f"{letter.sequence:012} {letter.bed}"
+    return f"{message.sequence:012} {message.bed}"

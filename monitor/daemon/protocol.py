@@ -1,6 +1,6 @@
 """What the supervisor and its workers say to each other.
 
-Here an alarm is public: its id is unique across recordings, and its times are Unix times.
+Alarms here are in their published form: ids are unique across recordings, and times are Unix times.
 """
 
 from dataclasses import dataclass
@@ -39,7 +39,7 @@ class BedCommand:
 
 @dataclass(frozen=True, slots=True)
 class BedStatus:
-    """What is seldom new about a bed."""
+    """The facts about a bed that seldom change."""
 
     patient: str
     recording: str | None = None
@@ -60,18 +60,18 @@ class BedReport:
 
 @dataclass(frozen=True, slots=True)
 class BedSnapshot:
-    """A bed's regular word that it is running. It is dropped if the supervisor is slow."""
+    """A bed's readings, which also show that it runs. It is dropped if the supervisor is slow."""
 
     bed: str
-    snapshot: str
-    """The message, as JSON."""
+    message: str
+    """As it is published, in JSON."""
     late_s: float
-    """The longest that one of its turns has been overdue since its last pulse."""
+    """The longest that one of its turns has been overdue since its last snapshot."""
 
 
 @dataclass(frozen=True, slots=True)
 class WorkerAlive:
-    """A worker's regular word that its loop turns."""
+    """A worker sends this every second, to show that it has not hung."""
 
     is_ready: bool
     """Whether each of its beds has started, or has failed to."""

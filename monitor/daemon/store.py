@@ -27,7 +27,7 @@ class StateStore:
         self._database, self._loaded = _open(path)
         self._changed = threading.Condition()
         self._unsaved: dict[tuple[str, str], str | None] = {}
-        self._edition = self._saved_edition = 0
+        self._change_count = self._saved_count = 0
         self._closing = False
         self._thread = threading.Thread(target=self._save, name="store", daemon=True)
         self._thread.start()
@@ -50,14 +50,14 @@ class StateStore:
         """Set a value, or with None delete it."""
         with self._changed:
             self._unsaved[section, key] = value
-            self._edition += 1
+            self._change_count += 1
             self._changed.notify_all()
 
     def wait_until_saved(self, most_s: float) -> None:
         """Wait for the changes so far to be on disk, but not for a disk that is slow or broken."""
         with self._changed:
-            edition = self._edition
-            self._changed.wait_for(lambda: self._saved_edition >= edition or self.problem, most_s)
+            count = self._change_count
+            self._changed.wait_for(lambda: self._saved_count >= count or self.problem, most_s)
 
     def close(self) -> None:
         """Save the rest."""
@@ -72,12 +72,12 @@ class StateStore:
                 with self._changed:
                     self._changed.wait_for(lambda: self._unsaved or self._closing)
                     changes, self._unsaved = self._unsaved, {}
-                    edition, is_last = self._edition, self._closing
+                    count, is_last = self._change_count, self._closing
                 problem = self._write(changes)
                 with self._changed:
                     if problem:
                         self._unsaved = changes | self._unsaved
-                    self.problem, self._saved_edition = problem, edition
+                    self.problem, self._saved_count = problem, count
                     self._changed.notify_all()
                 if is_last:
                     return

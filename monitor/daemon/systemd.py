@@ -20,7 +20,7 @@ class Notifier:
         self._every_s = int(microseconds) / 2e6 if microseconds.isdecimal() else math.inf
         self._due = 0.0 if is_ours and self._every_s < math.inf else math.inf
 
-    def say(self, text: str) -> None:
+    def notify(self, text: str) -> None:
         """Send a line such as READY=1."""
         if self._address:
             with (
@@ -30,8 +30,8 @@ class Notifier:
                 s.setblocking(False)
                 s.sendto(text.encode(), self._address)
 
-    def pat_watchdog(self) -> None:
-        """Say that the main loop turns, if that is due."""
+    def ping_watchdog(self) -> None:
+        """Tell the watchdog that the main loop is running, if that is due."""
         if (now := time.monotonic()) >= self._due:
             self._due = now + self._every_s
-            self.say("WATCHDOG=1")
+            self.notify("WATCHDOG=1")

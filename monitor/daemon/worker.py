@@ -24,71 +24,71 @@ from monitor.sessions.bed import warm_up
 
 # A sample waits at most this long for its bed's turn. Shorter rounds cost more a second.
 ROUND_S = 0.15
-HEARTBEAT_S = 1.0
+ALIVE_EVERY_S = 1.0
 # Beds take their turns in this many groups, evenly over a round, to keep the load level.
 _GROUPS = 10
-_CHORE_THREADS = 4
-# Beds that took turns while hundreds more were opened would fall behind. So they start together,
-# unless one takes this long to open.
+_SLOW_JOB_THREADS = 4
+# Opening hundreds of beds would delay the turns of those that already run. So all start together,
+# but the others do not wait longer than this for one that is slow to open.
 _OPENING_S = 1.0
-# A thread that merges a recording holds the GIL this long after each kernel that a turn calls.
+# Each kernel releases the GIL. A thread that is saving can then keep it from a turn for this long.
 _SWITCH_INTERVAL_S = 0.001
 
 _log = logging.getLogger(__name__)
 
 
 class Worker:
-    """`tell` is given reports, pulses and heartbeats. It must not wait."""
+    """Runs some beds. `send` is given the messages for the supervisor, and must not wait."""
 
-    def __init__(self, assignments: Sequence[Assignment], tell: Callable[[object], None]) -> None:
-        self._tell = tell
-        self._chores = ThreadPoolExecutor(_CHORE_THREADS, "chores")
-        self._stations = {a.config.name: BedRunner(a, self._chores, tell) for a in assignments}
+    def __init__(self, assignments: Sequence[Assignment], send: Callable[[object], None]) -> None:
+        self._send = send
+        self._slow_jobs = ThreadPoolExecutor(_SLOW_JOB_THREADS, "slow-jobs")
+        self._runners = {a.config.name: BedRunner(a, self._slow_jobs, send) for a in assignments}
 
-    def serve(self, orders: "queue.SimpleQueue[object]") -> None:
-        """Run until None is ordered, and then close every recording."""
+    def serve(self, commands: "queue.SimpleQueue[object]") -> None:
+        """Run until `commands` yields None, and then close every recording."""
         try:
-            self._take_turns(orders)
+            self._take_turns(commands)
         finally:
-            with ThreadPoolExecutor(2 * _CHORE_THREADS) as closers:
-                closings = [closers.submit(station.close) for station in self._stations.values()]
-            self._chores.shutdown(wait=False)
-            for name, closing in zip(self._stations, closings, strict=True):
+            with ThreadPoolExecutor(2 * _SLOW_JOB_THREADS) as closers:
+                closings = [closers.submit(runner.close) for runner in self._runners.values()]
+            self._slow_jobs.shutdown(wait=False)
+            for name, closing in zip(self._runners, closings, strict=True):
                 if error := closing.exception():
                     _log.error("%s did not close", name, exc_info=error)
 
-    def _take_turns(self, orders: "queue.SimpleQueue[object]") -> None:
-        stations = list(self._stations.values())
-        for station in stations:
-            if not station.opens_within(_OPENING_S):
+    def _take_turns(self, commands: "queue.SimpleQueue[object]") -> None:
+        runners = list(self._runners.values())
+        for runner in runners:
+            if not runner.opens_within(_OPENING_S):
                 break
-        gc.freeze()  # A full collection of what is here to stay would delay alarms.
-        for station in stations:
-            station.turn(time.monotonic())
-        groups = [stations[first::_GROUPS] for first in range(min(_GROUPS, len(stations)))]
-        due = heartbeat_at = time.monotonic()
+        gc.freeze()  # Or the garbage collector would scan all these objects, and delay alarms.
+        for runner in runners:
+            runner.turn(time.monotonic())
+        groups = [runners[first::_GROUPS] for first in range(min(_GROUPS, len(runners)))]
+        due = alive_at = time.monotonic()
         served = [due] * len(groups)
         is_ready = False
         for index in itertools.cycle(range(len(groups))):
-            if not self._obey_until(due, orders):
+            if not self._take_commands_until(due, commands):
                 return
             now = time.monotonic()
             late_s, served[index] = max(now - served[index] - ROUND_S, 0.0), now
-            for station in groups[index]:
-                station.turn(now, late_s)
+            for runner in groups[index]:
+                runner.turn(now, late_s)
             # A late round takes all that has arrived, so lost rounds are not made up for.
             due = max(due + ROUND_S / len(groups), now - ROUND_S / 2)
-            if not is_ready and all(station.has_started for station in stations):
-                is_ready, heartbeat_at = True, now
-            if now >= heartbeat_at:
-                heartbeat_at = now + HEARTBEAT_S
-                self._tell(WorkerAlive(is_ready))
+            if not is_ready and all(runner.has_started for runner in runners):
+                is_ready, alive_at = True, now
+            if now >= alive_at:
+                alive_at = now + ALIVE_EVERY_S
+                self._send(WorkerAlive(is_ready))
 
-    def _obey_until(self, due: float, orders: "queue.SimpleQueue[object]") -> bool:
+    def _take_commands_until(self, due: float, commands: "queue.SimpleQueue[object]") -> bool:
         with contextlib.suppress(queue.Empty):
-            while order := orders.get(timeout=max(due - time.monotonic(), 0.0)):
-                assert isinstance(order, BedCommand)
-                self._stations[order.bed].order(order.command)
+            while item := commands.get(timeout=max(due - time.monotonic(), 0.0)):
+                assert isinstance(item, BedCommand)
+                self._runners[item.bed].queue(item.command)
             return False
         return True
 
@@ -106,7 +106,7 @@ def _warm_up(assignments: Sequence[Assignment]) -> None:
 
 
 def main() -> None:
-    """Take beds and orders on standard input, and report on standard output."""
+    """Take beds and commands on standard input, and report on standard output."""
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):  # The supervisor decides when to stop.
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.SIG_IGN)
@@ -114,23 +114,23 @@ def main() -> None:
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     inlet, outlet = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(sys.stderr.fileno(), 1)  # So that what a library prints cannot garble the pipe.
-    orders: queue.SimpleQueue[object] = queue.SimpleQueue()
+    commands: queue.SimpleQueue[object] = queue.SimpleQueue()
     has_beds = threading.Event()
 
-    def take(order: object) -> None:
-        if order is None and not has_beds.is_set():
+    def take(item: object) -> None:
+        if item is None and not has_beds.is_set():
             os._exit(0)  # Nothing is open yet, and compiling may take a minute more.
-        orders.put(order)
+        commands.put(item)
 
     pipe = Pipe(inlet, outlet, take)
-    assignments = orders.get()
+    assignments = commands.get()
     assert isinstance(assignments, tuple)
     _warm_up(assignments)
     has_beds.set()
     worker = Worker(
-        assignments, lambda news: pipe.send(news, droppable=isinstance(news, BedSnapshot))
+        assignments, lambda item: pipe.send(item, droppable=isinstance(item, BedSnapshot))
     )
-    worker.serve(orders)
+    worker.serve(commands)
     pipe.close(wait_s=5.0)
 
 

@@ -1,4 +1,4 @@
-"""The supervisor's hold on one worker process."""
+"""Starts, watches and stops one worker process for the supervisor."""
 
 import contextlib
 import math
@@ -12,23 +12,23 @@ from monitor.daemon.pipe import Pipe
 from monitor.daemon.protocol import Assignment, WorkerAlive
 from monitor.support import cores
 
-# A worker that is silent for this long is hung. Before its first word it may be compiling.
+# A worker that is silent for this long is hung. Until its first message it may be compiling.
 SILENT_S = 10.0
 STARTING_S = 600.0
-# A worker is replaced after the first of these, doubled while its heirs die young.
+# The least and the most delay before a restart. It doubles each time that a worker dies early.
 RESTART_S = (0.5, 30.0)
-_YOUNG_S = 60.0
+_SHORT_LIFE_S = 60.0
 
 
 class WorkerProcess:
-    """Starts a worker for some beds. `on_news` is given its messages, and None when it is gone."""
+    """The worker of some beds. `on_message` is given its messages, and None when it is gone."""
 
     def __init__(
         self,
         beds: Sequence[str],
         core: int | None,
         environment: Mapping[str, str],
-        on_news: Callable[["WorkerProcess", object], None],
+        on_message: Callable[["WorkerProcess", object], None],
     ) -> None:
         self.beds = tuple(beds)
         self.is_ready = False
@@ -37,7 +37,7 @@ class WorkerProcess:
         self._core = core
         # With -P, a file in the working folder cannot pass for one of our packages.
         self._environment = {**environment, "PYTHONPATH": os.pathsep.join(sys.path)}
-        self._on_news = on_news
+        self._on_message = on_message
         self._process: subprocess.Popen[bytes] | None = None
         self._pipe: Pipe | None = None
         self._started_at = self._deadline = math.inf
@@ -64,7 +64,7 @@ class WorkerProcess:
         assert process.stdout is not None
         self._started_at, self.start_at, self._is_hung = time.monotonic(), math.inf, False
         self._deadline = self._started_at + STARTING_S
-        self._pipe = Pipe(process.stdout, process.stdin, lambda news: self._on_news(self, news))
+        self._pipe = Pipe(process.stdout, process.stdin, lambda item: self._on_message(self, item))
         self._pipe.send(tuple(assignments))
 
     def send(self, message: object) -> bool:
@@ -73,11 +73,11 @@ class WorkerProcess:
             self._pipe.send(message)
         return self._pipe is not None
 
-    def hear(self, heartbeat: WorkerAlive) -> None:
-        """Note that the worker's loop turns."""
-        self.is_ready, self._deadline = heartbeat.is_ready, time.monotonic() + SILENT_S
+    def note_alive(self, message: WorkerAlive) -> None:
+        """Note that the worker's loop is running."""
+        self.is_ready, self._deadline = message.is_ready, time.monotonic() + SILENT_S
 
-    def excuse(self, seconds: float) -> None:
+    def extend_deadline(self, seconds: float) -> None:
         """Allow for time in which the supervisor itself did not run."""
         self._deadline += seconds
 
@@ -92,7 +92,7 @@ class WorkerProcess:
         if self._pipe:
             self._pipe.close()
 
-    def bury(self) -> str:
+    def reap(self) -> str:
         """Clear up after a worker whose pipe has closed, and return what became of it."""
         process, now = self._process, time.monotonic()
         assert process is not None
@@ -100,8 +100,8 @@ class WorkerProcess:
         with contextlib.suppress(subprocess.TimeoutExpired):
             process.wait(0.05)
         process.kill()
-        is_young = now - self._started_at < _YOUNG_S
-        self._restart_s = min(2 * self._restart_s, RESTART_S[1]) if is_young else RESTART_S[0]
+        is_short_lived = now - self._started_at < _SHORT_LIFE_S
+        self._restart_s = min(2 * self._restart_s, RESTART_S[1]) if is_short_lived else RESTART_S[0]
         self._process = self._pipe = None
         self.is_ready, self.start_at = False, now + self._restart_s
         return "its process hung" if self._is_hung else "its process died"

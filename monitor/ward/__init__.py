@@ -1,1 +1,1 @@
-"""A ward: many daemons, one MQTT broker, and the stations that watch them. Nothing here is Qt."""
+"""A ward: many daemons, one MQTT broker, and the clients that watch them, without Qt."""

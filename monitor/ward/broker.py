@@ -16,7 +16,7 @@ from typing import Any
 from acquisition.errors import UserError, import_extra
 from monitor.ward.topics import DEFAULT_PREFIX, Topics
 
-# The broker gives a silent client up, and sends its last will, after one and a half of these.
+# After 1.5 times this without a packet, the broker drops a client and sends its last will.
 KEEPALIVE_S = 5
 _RETRY_S = (0.5, 2.0)
 
@@ -73,7 +73,7 @@ class Broker:
 
 
 class Connection:
-    """An MQTT 5 client. Version 5, because in 3 a broker acknowledges what it refuses.
+    """An MQTT 5 client. In version 3, a broker acknowledges even the messages that it refuses.
 
     The callbacks run on the network's thread. `on_message` is given a topic, a payload, and
     whether it was published to be retained.
@@ -92,7 +92,7 @@ class Connection:
         mqtt = import_extra("paho.mqtt.client", "mqtt")
         options = mqtt.SubscribeOptions(qos=1, retainAsPublished=True)
         self._subscriptions = [(topic, options) for topic in subscriptions]
-        self._broker, self._greet, self._connected_at = broker, on_connect, 0.0
+        self._broker, self._on_connect, self._connected_at = broker, on_connect, 0.0
         self._where = "the broker at {}:{}".format(*broker.address)
         self.problem = f"connecting to {self._where}"
         """Why there is no connection; empty while there is one."""
@@ -124,7 +124,7 @@ class Connection:
         self._client.connect_async(*self._broker.address, KEEPALIVE_S, clean_start=True)
         self._client.loop_start()
 
-    def tell(self, topic: str, payload: str, *, retain: bool = False) -> None:
+    def publish(self, topic: str, payload: str, *, retain: bool = False) -> None:
         """Publish at QoS 0, if there is a connection."""
         if not self.problem:
             self._client.publish(topic, payload, retain=retain)
@@ -155,25 +155,29 @@ class Connection:
 
     def _connected(self, _flags: object, reason: Any, _properties: object) -> None:
         if reason.is_failure:
-            self._note(f"{self._where} refuses us ({reason}); check the username and password")
+            self._set_problem(
+                f"{self._where} refuses us ({reason}); check the username and password"
+            )
             return
         self._client.subscribe(self._subscriptions)
         self._connected_at = time.monotonic()
         self.problem = ""
         _log.info("connected to %s", self._where)
-        self._greet()
+        self._on_connect()
 
     def _failed(self) -> None:
         error = sys.exception()  # The client calls this while it handles the error.
         cause = getattr(error, "verify_message", None) or getattr(error, "strerror", None) or error
-        self._note(f"cannot reach {self._where}: {cause}")
+        self._set_problem(f"cannot reach {self._where}: {cause}")
 
     def _disconnected(self, _flags: object, _reason: object, _properties: object) -> None:
         if not self.problem:
             is_prompt = time.monotonic() - self._connected_at < _RETRY_S[1]
-            self._note(f"lost {self._where}" + "; has another daemon the same name?" * is_prompt)
+            self._set_problem(
+                f"lost {self._where}" + "; has another daemon the same name?" * is_prompt
+            )
         elif "refuses us" not in self.problem:
-            self._note(f"{self._where} hangs up; check the port, and whether it needs TLS")
+            self._set_problem(f"{self._where} hangs up; check the port, and whether it needs TLS")
 
     def _answered(self, number: int, reason: Any, _properties: object) -> None:
         refusal = str(reason) if reason.is_failure else ""
@@ -184,7 +188,7 @@ class Connection:
                 return
         on_answer(refusal)
 
-    def _note(self, problem: str) -> None:
+    def _set_problem(self, problem: str) -> None:
         if problem != self.problem and not self._closing:
             _log.warning("%s", problem)
         self.problem = problem

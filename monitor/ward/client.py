@@ -1,4 +1,4 @@
-"""A station's connection to a ward: every bed's tile, and commands back to the daemons."""
+"""A display's connection to a ward: every bed's tile, and commands back to the daemons."""
 
 import json
 import threading

@@ -1,4 +1,4 @@
-"""What a station knows of each bed, read from the daemons' messages."""
+"""What a ward's display knows of each bed, read from the daemons' messages."""
 
 import json
 import math
@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import Any
 
 from monitor.model.alarm import Alarm, Priority
+from monitor.recording import plain
 from monitor.ward.topics import MESSAGE_VERSION
 
 # A bed is lost when this many of its snapshots in a row have not come.
@@ -102,12 +103,8 @@ class Tiles:
     def _take_status(self, daemon: str, payload: bytes) -> None:
         try:
             status = _parsed(payload)
-            why = (
-                f"Daemon {reason}"
-                if (reason := status.get("reason")) in _REASONS
-                else "Daemon lost"
-            )
-            self._offline[daemon] = "" if status["online"] is True else why
+            reason = status["reason"] if status.get("reason") in _REASONS else "lost"
+            self._offline[daemon] = "" if status["online"] is True else f"Daemon {reason}"
         except _MALFORMED:
             self._offline.pop(daemon, None)
 
@@ -124,7 +121,7 @@ class _NewerError(ValueError):
     pass
 
 
-_MALFORMED = (ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError)
+_MALFORMED = (*plain.MALFORMED, AttributeError)
 
 
 def _parsed(payload: bytes) -> dict[str, Any]:
@@ -147,16 +144,8 @@ def _state(message: dict[str, Any]) -> dict[str, Any]:
 
 
 def _alarm(fields: dict[str, Any]) -> Alarm:
-    return Alarm(
-        id=str(fields["id"]),
-        rule=str(fields["rule"]),
-        message=str(fields["message"]),
-        priority=Priority(fields["priority"]),
-        technical=bool(fields["technical"]),
-        raised_s=datetime.fromisoformat(fields["raised_at"]).timestamp(),
-        active=bool(fields["active"]),
-        acknowledged=bool(fields["acknowledged"]),
-    )
+    raised_s = datetime.fromisoformat(fields["raised_at"]).timestamp()
+    return plain.build(Alarm, fields | {"raised_s": raised_s})
 
 
 def _snapshot(message: dict[str, Any]) -> dict[str, Any]:

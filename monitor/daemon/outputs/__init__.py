@@ -1,4 +1,4 @@
-"""Where alarms go. Each output only delivers; a courier does the ordering and the retrying."""
+"""Where alarms go. Each output only delivers; its outbox does the ordering and the retrying."""
 
 from typing import Protocol
 

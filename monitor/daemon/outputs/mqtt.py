@@ -13,13 +13,13 @@ from monitor.daemon.protocol import BedCommand
 from monitor.ward.broker import Broker, Connection
 from monitor.ward.topics import Topics, escaped
 
-_GOODBYE_S = 2.0
+_LAST_STATUS_S = 2.0
 
 _log = logging.getLogger(__name__)
 
 
 class Mqtt:
-    """Publishes alarms, states and snapshots, and hands commands to `on_order`."""
+    """Publishes alarms, states and snapshots, and hands commands to `on_command`."""
 
     name = "mqtt"
     threads = 8
@@ -29,9 +29,9 @@ class Mqtt:
         broker: Broker,
         daemon: str,
         beds: Sequence[str],
-        on_order: Callable[[BedCommand], None],
+        on_command: Callable[[BedCommand], None],
     ) -> None:
-        self._daemon, self._topics, self._on_order = daemon, broker.topics, on_order
+        self._daemon, self._topics, self._on_command = daemon, broker.topics, on_command
         self._states: dict[str, str] = {}
         self._lock = threading.Lock()
         self._refusals: dict[str, str] = {}
@@ -39,9 +39,10 @@ class Mqtt:
         self._connection = Connection(
             broker,
             [self._topics.bed(bed, "command/+") for bed in beds],
-            self._take,
-            on_connect=self._greet,
-            # A steady id makes the broker drop a dead connection, and its will, before we greet.
+            self._on_message,
+            on_connect=self._on_connect,
+            # With the same id, the broker closes an earlier connection and sends its last will
+            # first. Otherwise that will could arrive after our new status, and overwrite it.
             client_id=f"{broker.prefix}/{escaped(daemon)}",
             will=(self._topics.status(daemon), status_message(daemon, "lost")),
         )
@@ -74,31 +75,31 @@ class Mqtt:
         """Have the broker retain a bed's state. Each new connection is sent the newest."""
         with self._lock:
             self._states[bed] = text
-            self._connection.tell(self._topics.bed(bed, "state"), text, retain=True)
+            self._connection.publish(self._topics.bed(bed, "state"), text, retain=True)
 
-    def tell_snapshot(self, bed: str, text: str) -> None:
+    def publish_snapshot(self, bed: str, text: str) -> None:
         """Publish a snapshot, if there is a connection."""
-        self._connection.tell(self._topics.bed(bed, "snapshot"), text)
+        self._connection.publish(self._topics.bed(bed, "snapshot"), text)
 
     def close(self) -> None:
         """Say that the daemon has stopped, and disconnect."""
         self._reason = "stopped"
         if not self._connection.problem:
-            self._send_status().wait(_GOODBYE_S)
+            self._send_status().wait(_LAST_STATUS_S)
         self._connection.close()
 
-    def _greet(self) -> None:
+    def _on_connect(self) -> None:
         for bed in list(self._states):
-            self._confirm(
+            self._retain(
                 self._topics.bed(bed, "state"), functools.partial(self._states.__getitem__, bed)
             )
         self._send_status()
 
     def _send_status(self) -> threading.Event:
         topic = self._topics.status(self._daemon)
-        return self._confirm(topic, lambda: status_message(self._daemon, self._reason))
+        return self._retain(topic, lambda: status_message(self._daemon, self._reason))
 
-    def _confirm(self, topic: str, newest: Callable[[], str]) -> threading.Event:
+    def _retain(self, topic: str, newest: Callable[[], str]) -> threading.Event:
         """Retain a message at QoS 1, which shows whether the broker allows the topic."""
         sent, answered = newest(), threading.Event()
 
@@ -110,18 +111,18 @@ class Mqtt:
                 _log.error("%s", self._refusals[topic])
             with self._lock:  # It may have been queued, or sent again, behind a newer one.
                 if (text := newest()) != sent:
-                    self._connection.tell(topic, text, retain=True)
+                    self._connection.publish(topic, text, retain=True)
             answered.set()
 
         self._connection.send(topic, sent, note, retain=True)
         return answered
 
-    def _take(self, topic: str, payload: bytes, is_retained: bool) -> None:
+    def _on_message(self, topic: str, payload: bytes, is_retained: bool) -> None:
         bed, name = self._topics.split(topic)
         try:
             if is_retained:
                 raise UserError("it is retained, and would be obeyed at every connection")
-            self._on_order(BedCommand(bed, parse_command(name, payload)))
+            self._on_command(BedCommand(bed, parse_command(name, payload)))
         except UserError as error:
             _log.warning("ignored a message on %.200s: %.200s", topic, error)
 

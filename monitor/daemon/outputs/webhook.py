@@ -9,7 +9,7 @@ from monitor.daemon.config import WebhookConfig
 from monitor.daemon.outputs import RejectedError, UnreachableError
 from monitor.support.version import __version__
 
-# These fault the message itself. Any other failure, such as a wrong token, can be put right.
+# These say that the message itself is wrong. Other failures, such as a bad token, can end.
 _NEVER = (400, 413, 415, 422)
 
 

@@ -40,16 +40,16 @@ def test_alarms_outlive_a_killed_broker_and_a_killed_daemon_in_order(daemon, mos
 
     daemon.write(mosquitto.toml(), bed()).start()
     mosquitto.start()
-    station = ward("station")
-    (alarm,) = daemon.until(lambda: [a for a in showing(station) if not a.active])
+    client = ward("station")
+    (alarm,) = daemon.until(lambda: [a for a in showing(client) if not a.active])
     assert (alarm.id, alarm.acknowledged) == (listener.messages("alarm")[0]["id"], False)
-    station.acknowledge("bed-1", alarm.id)
+    client.acknowledge("bed-1", alarm.id)
     daemon.until(lambda: len(changes(listener.messages("alarm"))) == 4)
     life = ("raised", "latched", "acknowledged", "cleared")
     assert changes(listener.messages("alarm")) == [(change, "asystole") for change in life]
     assert len({(m["id"], m["raised_at"]) for m in listener.messages("alarm")}) == 1
     assert {m.qos for m in listener.received if m.topic.endswith("/alarm")} == {1}
-    daemon.until(lambda: daemon.get("/health")[0] == 200 and not showing(station))
+    daemon.until(lambda: daemon.get("/health")[0] == 200 and not showing(client))
 
 
 def test_an_alarm_that_is_active_when_the_daemon_is_killed_is_latched_if_it_is_over(daemon):
@@ -74,9 +74,9 @@ def test_only_a_client_with_rights_can_acknowledge(daemon, mosquitto, ward):
     until(lambda: "refuses us" in stranger.problem)
     stranger.acknowledge("bed-1", alarm.id)
     # A command that is obeyed shows that those before it have had their chance.
-    station = ward("station")
-    until(lambda: not station.problem)
-    station.pause("bed-1", 600)
+    client = ward("station")
+    until(lambda: not client.problem)
+    client.pause("bed-1", 600)
     until(lambda: viewer.tiles()[0].paused)
     assert changes(daemon.alarms) == [("raised", "asystole"), ("latched", "asystole")]
 
@@ -85,38 +85,38 @@ def test_only_a_client_with_rights_can_acknowledge(daemon, mosquitto, ward):
 
 
 def test_bad_and_retained_commands_are_ignored(daemon, mosquitto):
-    station = mosquitto.start().listener("station")
-    station.publish(ACKNOWLEDGE, '{"all": true}', retain=True)
+    client = mosquitto.start().listener("station")
+    client.publish(ACKNOWLEDGE, '{"all": true}', retain=True)
     daemon.write(mosquitto.toml(), ASYSTOLE).start().until_change("latched", "asystole")
     bad = [b"", b"\xff", b"[]", b"{}", b'{"id": 1}', b'{"version": 2, "all": true}', b"[" * 9999]
     for payload in bad:
-        station.publish(ACKNOWLEDGE, payload)
-    station.publish("bedside/beds/bed-1/command/pause", '{"seconds": NaN}')
-    station.publish("bedside/beds/bed-1/command/explode", "{}")
-    station.publish(ACKNOWLEDGE, '{"all": true}', retain=True)
+        client.publish(ACKNOWLEDGE, payload)
+    client.publish("bedside/beds/bed-1/command/pause", '{"seconds": NaN}')
+    client.publish("bedside/beds/bed-1/command/explode", "{}")
+    client.publish(ACKNOWLEDGE, '{"all": true}', retain=True)
     daemon.until(lambda: daemon.log.count("ignored a message") == len(bad) + 4)
     assert not any(message["acknowledged"] for message in daemon.alarms)
-    station.publish(ACKNOWLEDGE, '{"all": true}')
+    client.publish(ACKNOWLEDGE, '{"all": true}')
     daemon.until_change("cleared", "asystole")
 
 
-def test_a_late_station_sees_state_and_curves_and_then_that_the_daemon_is_gone(
+def test_a_late_client_sees_state_and_curves_and_then_that_the_daemon_is_gone(
     daemon, mosquitto, ward
 ):
     mosquitto.start()
     daemon.write(mosquitto.toml(), bed(extra='patient = "P 7"')).start()
-    station = ward("viewer")
-    tile = until(lambda: [t for t in station.tiles() if t.curves and t.curves.sd1[0] > 0])[0]
+    client = ward("viewer")
+    tile = until(lambda: [t for t in client.tiles() if t.curves and t.curves.sd1[0] > 0])[0]
     assert (tile.bed, tile.patient, tile.lost, tile.recording) == ("bed-1", "P 7", "", True)
     assert 50 < tile.readings[0].value < 90
     assert len(tile.curves.r) == 20
     daemon.stop()
-    until(lambda: station.tiles()[0].lost == "Daemon stopped")
+    until(lambda: client.tiles()[0].lost == "Daemon stopped")
     daemon.start()
-    until(lambda: not station.tiles()[0].lost)
+    until(lambda: not client.tiles()[0].lost)
     daemon.kill()
-    until(lambda: station.tiles()[0].lost == "Daemon lost")
-    assert station.tiles()[0].readings == ()
+    until(lambda: client.tiles()[0].lost == "Daemon lost")
+    assert client.tiles()[0].readings == ()
 
 
 def test_odd_bed_names_stay_text_in_topics_and_paths(daemon, mosquitto, bedside, ward):
@@ -124,10 +124,10 @@ def test_odd_bed_names_stay_text_in_topics_and_paths(daemon, mosquitto, bedside,
     daemon.write(mosquitto.toml(), *(bed(name, "asystole") for name in names))
     mosquitto.allow(bedside("daemon", daemon.config, "--acl").out)
     listener = mosquitto.start().listener(topic="bedside/beds/+/alarm")
-    station = ward("station")
-    daemon.start().until(lambda: sum(not a.active for a in showing(station)) == len(names))
-    assert {tile.bed for tile in station.tiles()} == set(names)
-    station.acknowledge("#", next(t for t in station.tiles() if t.bed == "#").alarms[0].id)
+    client = ward("station")
+    daemon.start().until(lambda: sum(not a.active for a in showing(client)) == len(names))
+    assert {tile.bed for tile in client.tiles()} == set(names)
+    client.acknowledge("#", next(t for t in client.tiles() if t.bed == "#").alarms[0].id)
     daemon.until(lambda: ("cleared", "asystole") in changes(listener.messages("alarm"), "#"))
     assert {m["bed"] for m in daemon.alarms if m["acknowledged"]} == {"#"}
     assert len({m.topic for m in listener.received}) == len(names)

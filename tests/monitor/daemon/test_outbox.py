@@ -1,18 +1,23 @@
 import contextlib
 import json
+import shutil
 import sqlite3
 import time
+from pathlib import Path
 
 import pytest
 
 from acquisition.errors import UserError
 from monitor.daemon import outbox
 from monitor.daemon.config_file import read_config
-from monitor.daemon.ledger import OutboxMessage, open_accounts
+from monitor.daemon.ledger import OutboxMessage, load_beds
 from monitor.daemon.outbox import Outbox
 from monitor.daemon.outputs import UnreachableError
+from monitor.daemon.protocol import BedReport
 from monitor.daemon.store import StateStore
 from monitor.model.alarm import Alarm, AlarmEvent, Change, Priority
+from tests.monitor.daemon.running import bed as bed_table
+from tests.monitor.daemon.running import changes
 from tests.waiting import until
 
 EVENT = AlarmEvent(0.0, Change.RAISED, Alarm("a@1", "a", "A", Priority.HIGH, False, 0.0))
@@ -32,46 +37,48 @@ class Output:
 
 def post(to, bed, sequences):
     for sequence in sequences:
-        letter = OutboxMessage(bed, sequence, EVENT, json.dumps({"bed": bed, "sequence": sequence}))
-        to.keep(letter)
-        to.post(letter)
+        message = OutboxMessage(
+            bed, sequence, EVENT, json.dumps({"bed": bed, "sequence": sequence})
+        )
+        to.save(message)
+        to.send(message)
 
 
 @contextlib.contextmanager
-def carrying(path, output):
+def opened(path, output):
     with contextlib.closing(StateStore(path)) as store:
-        carrier = Outbox(output, store)
-        yield carrier
-        carrier.close(time.monotonic())
+        box = Outbox(output, store)
+        yield box
+        box.close(time.monotonic())
 
 
 def test_each_beds_messages_keep_their_order_through_failures_and_a_restart(tmp_path, monkeypatch):
     monkeypatch.setattr(outbox, "RETRY_S", (0.0, 0.0))
-    with carrying(tmp_path / "o", Output(lambda: True)) as down:
+    with opened(tmp_path / "o", Output(lambda: True)) as down:
         for bed in "abc":
             post(down, bed, range(120))
     flaky = Output(iter([True, False, False] * 1000).__next__)
-    with carrying(tmp_path / "o", flaky) as up:
+    with opened(tmp_path / "o", flaky) as up:
         until(lambda: not up.waiting)
     for bed in "abc":
         assert [sequence for name, sequence in flaky.taken if name == bed] == list(range(120))
-    with carrying(tmp_path / "o", Output(lambda: True)) as later:
+    with opened(tmp_path / "o", Output(lambda: True)) as later:
         assert later.waiting == 0
 
 
 def test_a_full_outbox_gives_up_the_oldest_of_the_bed_with_the_most(tmp_path, monkeypatch):
     monkeypatch.setattr(outbox, "MOST_WAITING", 6)
     output = Output(lambda: True)
-    with carrying(tmp_path / "o", output) as carrier:
-        post(carrier, "quiet", range(2))
-        post(carrier, "noisy", range(50))
+    with opened(tmp_path / "o", output) as box:
+        post(box, "quiet", range(2))
+        post(box, "noisy", range(50))
         output.fails = lambda: False
-        until(lambda: not carrier.waiting)
+        until(lambda: not box.waiting)
     assert sorted(output.taken) == [("noisy", n) for n in (0, 47, 48, 49)] + [
         ("quiet", 0),
         ("quiet", 1),
     ]
-    assert carrier.given_up == 46
+    assert box.given_up == 46
 
 
 def test_a_full_disk_loses_nothing_that_it_can_save_later(tmp_path):
@@ -110,8 +117,46 @@ def test_state_of_version_1_opens(tmp_path):
         database.execute("CREATE TABLE state (section, key, value, PRIMARY KEY (section, key))")
         database.execute("INSERT INTO state VALUES ('beds', 'simulated', ?)", (bed,))
     with contextlib.closing(StateStore(tmp_path / "o")) as store:
-        assignment = open_accounts(read_config(None).beds, store)["simulated"].assignment()
+        assignment = load_beds(read_config(None).beds, store)["simulated"].assignment()
     assert assignment.config.patient == "P"
     assert assignment.alarms == (
         Alarm("asystole-5@ab", "asystole", "Asystole", Priority.HIGH, False, 1.7e9, False),
     )
+
+
+def test_the_state_that_release_0_1_0_left_opens_whole(daemon):
+    """Both beds had an asystole, of which one had ended, and the pager had taken no message."""
+    path = daemon.folder / "outbox.sqlite"
+    shutil.copy(Path(__file__).with_name("formats") / "version-1.sqlite", path)
+    daemon.write(
+        bed_table("bed-1", extra='patient = "P1"'), bed_table("Bett ü", extra='patient = "P2"')
+    )
+    with contextlib.closing(sqlite3.connect(path)) as database:
+        stored = database.execute("SELECT value FROM state WHERE section != 'beds'").fetchall()
+    pager, texts = Output(), []
+    pager.name, pager.deliver = "command-pager", lambda _, text: texts.append(text)
+
+    with contextlib.closing(StateStore(path)) as store:
+        ended, ongoing = load_beds(read_config(daemon.config).beds, store).values()
+        box = Outbox(pager, store)
+        until(lambda: not box.waiting)
+        box.close(time.monotonic())
+        assert not store.untaken()
+        assert (ended.status.patient, ongoing.status.patient) == ("P1", "P2")
+        assert ended.awaited == ongoing.awaited == []
+        facts = {"rule": "asystole", "message": "Asystole", "priority": "high", "technical": False}
+        assert ended.assignment().alarms == (
+            Alarm(id="asystole-18214@fd813f7c", raised_s=1798219517.9734178, active=False, **facts),
+        )
+        assert ongoing.assignment().alarms == (
+            Alarm(id="asystole-18214@7a8ff9db", raised_s=1798219517.974578, active=True, **facts),
+        )
+        (following,) = ended.apply(BedReport("bed-1", ended.status, (EVENT,)))
+
+    assert following.sequence == 3
+    assert sorted(texts) == sorted(text for (text,) in stored)
+    assert changes(map(json.loads, texts), "bed-1") == [
+        ("raised", "asystole"),
+        ("latched", "asystole"),
+    ]
+    assert changes(map(json.loads, texts), "Bett ü") == [("raised", "asystole")]

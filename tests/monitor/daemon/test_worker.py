@@ -23,19 +23,19 @@ from tests.waiting import until
 @contextlib.contextmanager
 def working(daemon):
     """Yield a function that returns a bed's changes so far."""
-    news, orders = [], queue.SimpleQueue()
-    worker = Worker([Assignment(each) for each in read_config(daemon.config).beds], news.append)
-    thread = threading.Thread(target=worker.serve, args=(orders,))
+    messages, commands = [], queue.SimpleQueue()
+    worker = Worker([Assignment(each) for each in read_config(daemon.config).beds], messages.append)
+    thread = threading.Thread(target=worker.serve, args=(commands,))
     thread.start()
 
     def changes(name="bed-1"):
-        reports = (each for each in news if isinstance(each, BedReport) and each.bed == name)
+        reports = (each for each in messages if isinstance(each, BedReport) and each.bed == name)
         return [(e.change, e.alarm.rule) for report in reports for e in report.events]
 
     try:
         yield changes
     finally:
-        orders.put(None)
+        commands.put(None)
         thread.join()
         gc.unfreeze()
 
@@ -110,9 +110,11 @@ def test_a_worker_that_is_held_up_says_that_it_is_falling_behind(daemon, monkeyp
 
 def test_a_silent_worker_is_killed_and_reported_as_hung(monkeypatch):
     monkeypatch.setattr(worker_process, "SILENT_S", 0.0)
-    news = []
-    hold = worker_process.WorkerProcess(["simulated"], None, {}, lambda _, each: news.append(each))
-    hold.start([Assignment(read_config(None).beds[0])])
-    hold.hear(WorkerAlive(is_ready=True))
-    until(lambda: hold.kill_if_hung() or None in news)
-    assert hold.bury() == "its process hung"
+    messages = []
+    process = worker_process.WorkerProcess(
+        ["simulated"], None, {}, lambda _, each: messages.append(each)
+    )
+    process.start([Assignment(read_config(None).beds[0])])
+    process.note_alive(WorkerAlive(is_ready=True))
+    until(lambda: process.kill_if_hung() or None in messages)
+    assert process.reap() == "its process hung"
