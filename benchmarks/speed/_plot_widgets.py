@@ -3,9 +3,9 @@
 import numpy as np
 import pyqtgraph as pg
 
+from monitor.dashboard.lag_plot import PLOTTED
+from monitor.model.measures import MEASURES
 from monitor.sessions.view import Session
-
-_CURVES = ("r", "sd1_sd2", "sd1", "sd2")
 
 
 class PlotWidgets(pg.GraphicsLayoutWidget):
@@ -26,7 +26,7 @@ class PlotWidgets(pg.GraphicsLayoutWidget):
             self._sweeps[-1].setDownsampling(auto=True, method="peak")
         self._cloud = pg.ScatterPlotItem(pen=None, size=5)
         lower.addPlot(0, 0, rowspan=2).addItem(self._cloud)
-        self._curves = [_line(lower.addPlot(n // 2, 1 + n % 2)) for n in range(len(_CURVES))]
+        self._curves = [_line(lower.addPlot(n // 2, 1 + n % 2)) for n in range(len(PLOTTED))]
         self._trend, self._heat = _line(lower.addPlot(0, 3)), pg.ImageItem(colorMap="viridis")
         lower.addPlot(1, 3).addItem(self._heat)
 
@@ -43,8 +43,8 @@ class PlotWidgets(pg.GraphicsLayoutWidget):
         if window.points is not self._points:
             self._points = window.points
             self._cloud.setData(*window.points.pairs(1)[:2])
-            for line, measure in zip(self._curves, _CURVES, strict=True):
-                line.setData(window.curves.lag, window.curves.measure(measure))
+            for line, measure in zip(self._curves, PLOTTED, strict=True):
+                line.setData(window.curves.lag, MEASURES[measure].curve(window.curves))
             self._trend.setData(trend.time, trend.curves.sd1[:, 0])
             self._heat.setImage(trend.curves.sd1)
 

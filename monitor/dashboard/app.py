@@ -1,19 +1,18 @@
 """The display's entry point."""
 
-import contextlib
-
-from monitor.dashboard.startup import application, run_window
+from monitor.dashboard.startup import run_window
 from monitor.dashboard.window import MainWindow
 from monitor.model.settings import Settings
 from monitor.sessions.view import Session
 
 
 def run(session: Session | None, settings: Settings) -> int:
-    """Show a session, or for None the start screen, until the window closes.
+    """Show a session in the window, until the window closes.
 
-    `settings` are for sessions that are started from the window. However the window ends, by its
-    button, Ctrl-C or SIGTERM, the session is closed.
+    `session` is a live session or a replay, or None to begin at the start screen. `settings` are
+    for the sessions that the user starts from the window. However the window ends, by its button,
+    Ctrl-C or SIGTERM, the session is closed.
+
+    Returns the exit status of Qt's event loop, which is 0 after any of these.
     """
-    application()
-    with contextlib.closing(MainWindow(session, settings)) as window:
-        return run_window(window)
+    return run_window(lambda: MainWindow(session, settings))

@@ -1,16 +1,13 @@
 """A painter that takes arrays, and draws them by the fastest routes of Qt's software renderer."""
 
 import functools
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from PySide6.QtCore import QLineF, QPointF, QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QFontMetricsF, QPaintDevice, QPainter, QPen, QPixmap
-
-# isort: split
-# pyqtgraph takes whichever binding of Qt is already imported, so it has to come second.
-from pyqtgraph.Qt.internals import PrimitiveArray
+from shiboken6 import Shiboken
 
 from kernels.arrays import Floats
 from monitor.dashboard.theme import SMALL_PX, font
@@ -19,6 +16,7 @@ from monitor.model.text import printable
 LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 CENTRE = Qt.AlignmentFlag.AlignCenter
+ELIDE_RIGHT = Qt.TextElideMode.ElideRight
 SOLID, DASHED, DOTTED = Qt.PenStyle.SolidLine, Qt.PenStyle.DashLine, Qt.PenStyle.DotLine
 
 # Qt's rasteriser works in fixed point, and misdraws what lies far outside the widget.
@@ -72,28 +70,24 @@ class Canvas(QPainter):
         text = printable(text)
         self.setFont(font(size_px, bold))
         if text_width(text, size_px, bold) > box.width() + 1:
-            text = self.fontMetrics().elidedText(
-                text, Qt.TextElideMode.ElideRight, int(box.width())
-            )
+            text = self.fontMetrics().elidedText(text, ELIDE_RIGHT, int(box.width()))
         self.setPen(QColor(colour))
         self.drawText(box, align | Qt.TextFlag.TextDontClip, text)
         width = text_width(text, size_px, bold)
-        left = box.left() + (box.width() - width) * (
-            0 if align == LEFT else 1 if align == RIGHT else 0.5
-        )
+        left = box.left() + (box.width() - width) * {LEFT: 0, CENTRE: 0.5, RIGHT: 1}[align]
         height = _CAPITAL_SHARE * size_px
         self.words.append(Word(text, QRectF(left, box.center().y() - height / 2, width, height)))
         return width
 
-    def tag(self, box: QRectF, text: str, colour: str, plate: str) -> None:
-        """Write on a plate, to be legible over whatever lies under it."""
+    def tag(self, box: QRectF, text: str, colour: str, ground: str) -> None:
+        """Write on a patch of the colour `ground`, to be legible over whatever lies under it."""
         self.setOpacity(0.85)
         width = min(text_width(text), box.width())
-        self.box(QRectF(box.left() - 2, box.top(), width + 4, box.height()), plate, 3)
+        self.box(QRectF(box.left() - 2, box.top(), width + 4, box.height()), ground, 3)
         self.setOpacity(1)
         self.text(box, text, colour)
 
-    def upright_text(self, box: QRectF, text: str, colour: str) -> None:
+    def vertical_text(self, box: QRectF, text: str, colour: str) -> None:
         """Write from the bottom to the top of a box."""
         self.save()
         self.translate(box.bottomLeft())
@@ -136,33 +130,30 @@ class Canvas(QPainter):
 
         With a wide pen this is many times faster than a path, whose outline Qt would work out.
         """
-        rows = np.asarray(ends, dtype=float)
+        rows = np.array(ends, dtype=np.float64, order="C")
         if len(rows):
-            lines = PrimitiveArray(QLineF, 4)
-            lines.resize(len(rows))
-            lines.ndarray()[:] = rows
             self.setPen(QPen(QColor(colour), width, style))
-            self.drawLines(*lines.drawargs())
+            self.drawLines(_as_array_of(QLineF, rows), len(rows))
 
-    def uprights(self, x: ArrayLike, top: float, bottom: float, colour: str) -> None:
-        """Draw a thin vertical line at each x."""
-        self.segments(np.column_stack(np.broadcast_arrays(x, top, x, bottom)), colour)
+    def vertical_lines(
+        self, x: Any, top: float, bottom: float, colour: str, width: float = 1
+    ) -> None:
+        """Draw a vertical line at each x."""
+        self.segments(np.column_stack(np.broadcast_arrays(x, top, x, bottom)), colour, width)
 
     def dots(
-        self, x: Floats, y: Floats, colour: str, diameter: float, opacity: Floats | float = 1.0
+        self, x: ArrayLike, y: ArrayLike, colour: str, diameter: float, opacity: ArrayLike = 1.0
     ) -> None:
-        """Stamp a disc at each point that is defined."""
+        """Draw a disc at a point, or at each point that is defined."""
         disc = _disc(colour, diameter, self._pixel_ratio)
-        rows = np.zeros((len(x), 10))
+        # The columns are the fields of a PixmapFragment: centre, source, scale, angle and opacity.
+        rows = np.zeros((np.size(x), 10))
         rows[:, 0], rows[:, 1], rows[:, 9] = x, y, opacity
         rows[:, 4:6], rows[:, 6:8] = disc.width(), 1 / self._pixel_ratio
         rows = rows[(np.abs(rows[:, :2]) < _FARTHEST_PX).all(axis=1)]
         if len(rows):
-            stamps = PrimitiveArray(QPainter.PixmapFragment, 10)
-            stamps.resize(len(rows))
-            stamps.ndarray()[:] = rows
             self.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-            self.drawPixmapFragments(*stamps.drawargs(), disc)  # type: ignore[call-arg]
+            self.drawPixmapFragments(_as_array_of(QPainter.PixmapFragment, rows), len(rows), disc)
             self.setRenderHint(QPainter.RenderHint.Antialiasing)
 
     def ring(self, x: float, y: float, radius: float, colour: str) -> None:
@@ -172,15 +163,22 @@ class Canvas(QPainter):
         self.drawEllipse(QPointF(x, y), radius, radius)
 
 
+def _as_array_of(qt_class: type, rows: Floats) -> Any:
+    """Let Qt read rows of doubles as a C array of its class, with no Python object for each row.
+
+    Nothing is copied, so the caller must hold on to the rows until Qt has drawn them.
+    """
+    assert rows.flags.c_contiguous
+    return Shiboken.wrapInstance(rows.ctypes.data, qt_class)
+
+
 @functools.lru_cache(maxsize=64)
 def _disc(colour: str, diameter: float, pixel_ratio: float) -> QPixmap:
     radius = diameter * pixel_ratio / 2
     side = int(2 * radius) + 2
     disc = QPixmap(side, side)
     disc.fill(Qt.GlobalColor.transparent)
-    with QPainter(disc) as painter:
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(QColor(colour))
-        painter.drawEllipse(QPointF(side / 2, side / 2), radius, radius)
+    with Canvas(disc) as canvas:
+        corner = side / 2 - radius
+        canvas.box(QRectF(corner, corner, 2 * radius, 2 * radius), colour, radius)
     return disc

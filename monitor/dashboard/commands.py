@@ -1,17 +1,18 @@
 """The menu of a session's screen, and its keys."""
 
-import functools
 from collections.abc import Callable, Iterator
 from datetime import datetime
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtWidgets import QMenu
 
 from monitor.dashboard import saving
 from monitor.dashboard.bedside import Bedside
-from monitor.dashboard.dialogs import ask_path, ask_text, show_guide
-from monitor.dashboard.keys import Command, bind
+from monitor.dashboard.controls import series_keys
+from monitor.dashboard.dialogs import ask_for_new_patient, ask_path, show_guide
 from monitor.dashboard.scene import Scene
+from monitor.dashboard.widgets import Command, bind
 from monitor.model.series import SERIES
 from monitor.support.spreadsheet import write_csv
 
@@ -32,13 +33,13 @@ def add_commands(screen: Bedside, session: list[Command], window: list[Command])
 
 def _keys(screen: Bedside) -> Iterator[Command]:
     analysis = screen.analysis
-    if (transport := screen.transport) and screen.replay:
-        yield "Play or pause", "Space", transport.toggle
-        yield "Back half a screen", "Shift+Left", lambda: transport.skip(-analysis.focus.span_s / 2)
-        yield "On half a screen", "Shift+Right", lambda: transport.skip(analysis.focus.span_s / 2)
-        yield "Mark or alarm before", ",", lambda: transport.jump(-1)
-        yield "Next mark or alarm", ".", lambda: transport.jump(1)
-        yield "Undo an edit", "Ctrl+Z", transport.undo.click
+    if replay := screen.replay_controls:
+        yield "Play or pause", "Space", replay.toggle
+        yield "Back half a screen", "Shift+Left", partial(replay.skip, screens=-0.5)
+        yield "On half a screen", "Shift+Right", partial(replay.skip, screens=0.5)
+        yield "Mark or alarm before", ",", lambda: replay.jump(-1)
+        yield "Next mark or alarm", ".", lambda: replay.jump(1)
+        yield "Undo an edit", "Ctrl+Z", replay.undo.click
     else:
         yield "Acknowledge alarms", "A", screen.acknowledge
         yield "Pause alarm sound", "P", screen.toggle_pause
@@ -51,41 +52,33 @@ def _keys(screen: Bedside) -> Iterator[Command]:
     yield "Freeze or clear the baseline", "B", analysis.toggle_baseline
     yield "Noise references", "N", analysis.toggle_references
     yield "Close, or let go of a beat", "Esc", screen.dismiss
-    for key, (name, series) in enumerate(SERIES.items(), 1):
+    for name, key in series_keys().items():
         if screen.scene.view.snapshot.series_named(name):
-            yield series.title, str(key), functools.partial(analysis.choose, series=name)
+            yield SERIES[name].title, key, partial(analysis.choose, series=name)
 
 
 def _for_the_patient(screen: Bedside) -> Iterator[Command]:
     if not screen.replay:
         yield "Add a mark with text…", "Shift+M", screen.add_note
     if new_patient := getattr(screen.session, "new_patient", None):
-        question = "This closes the recording and starts afresh. The new patient's label:"
-        yield (
-            "New patient…",
-            "Ctrl+N",
-            lambda: ask_text(screen, "New patient", question, new_patient),
-        )
+        yield "New patient…", "Ctrl+N", partial(ask_for_new_patient, screen, "", new_patient)
 
 
 def _saving(screen: Bedside) -> list[Command]:
     def picture() -> None:
         screen.refresh(everything=True)
-        _save(screen, "picture.png", functools.partial(saving.save_picture, picture=screen.grab()))
+        _save(screen, "picture.png", partial(saving.save_picture, picture=screen.grab()))
 
-    def table(name: str, make: Callable[[Scene], saving.Table], why: str) -> Callable[[], None]:
-        def ask() -> None:
-            header, rows = make(screen.scene)
-            if rows:
-                _save(screen, f"{name}.csv", lambda path: write_csv(path, header, rows))
-            else:
-                screen.status.tell(f"Nothing to save: {why}.", bad=True)
+    def table(name: str, make: Callable[[Scene], saving.Table], why_empty: str) -> None:
+        header, rows = make(screen.scene)
+        if rows:
+            _save(screen, f"{name}.csv", lambda path: write_csv(path, header, rows))
+        else:
+            screen.status.reply(f"Nothing to save: {why_empty}.", bad=True)
 
-        return ask
-
-    curves = table("curves", saving.curves_table, "the window has no pairs yet")
-    trend = table("trend", saving.trend_table, "the trend starts when the window is full")
-    history = table("history", saving.events_table, "there has been no alarm or mark")
+    curves = partial(table, "curves", saving.curves_table, "the window has no pairs yet")
+    trend = partial(table, "trend", saving.trend_table, "the trend starts when the window is full")
+    history = partial(table, "history", saving.events_table, "there has been no alarm or mark")
     return [
         ("Save the picture…", "Ctrl+S", picture),
         ("Save the lag curves…", "Ctrl+E", curves),
@@ -102,8 +95,8 @@ def _save(screen: Bedside, name: str, write: Callable[[Path], None]) -> None:
             write(path)
         except OSError as error:
             reason = error.strerror or error
-            screen.status.tell(f"{path} was not saved: {reason}. Choose another place.", bad=True)
+            screen.status.reply(f"{path} was not saved: {reason}. Choose another place.", bad=True)
         else:
-            screen.status.tell(f"Saved {path}")
+            screen.status.reply(f"Saved {path}")
 
     ask_path(screen, "Save", Path.cwd() / f"bedside-{datetime.now():%Y%m%d-%H%M%S}-{name}", save)

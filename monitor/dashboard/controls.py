@@ -11,9 +11,9 @@ from monitor.dashboard.panel import Panel
 from monitor.dashboard.scene import Scene
 from monitor.dashboard.theme import TEXT_PX
 from monitor.dashboard.widgets import Choice, button, label, row
-from monitor.dashboard.wording import duration
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings, Window
+from monitor.model.text import duration
 
 _WINDOWS_S = (30.0, 60.0, 120.0, 300.0, 600.0, 1800.0, 3600.0, 21_600.0, 86_400.0)
 _COUNTS = (100, 250, 500, 1000)
@@ -21,14 +21,16 @@ _STEPS_S = (1.0, 2.0, 5.0, 10.0, 30.0, 60.0, 300.0)
 _MAX_LAGS = (5, 10, 20, 30, 50, 100, 200)
 
 
+def series_keys() -> dict[str, str]:
+    """Return the key that chooses each of the first nine series."""
+    return dict(zip(SERIES, "123456789", strict=False))
+
+
 class FillGauge(Panel):
     """Shows how far a window has filled, until it is full."""
 
-    on_card = False
-
     def __init__(self) -> None:
-        super().__init__("Filling of the window")
-        self.setMinimumWidth(150)
+        super().__init__("Filling of the window", least_size=(150, 0), on_card=False)
 
     def depends_on(self, scene: Scene) -> int:
         return int(100 * scene.window.fill) if scene.window else 100
@@ -54,9 +56,11 @@ class Controls(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.buttons: dict[str, QPushButton] = {}
-        for key, (name, series) in enumerate(SERIES.items(), 1):
+        for name, series in SERIES.items():
+            key = series_keys().get(name)
+            tip = "Analyse this series" + (f" ({key})" if key else "")
             choose = functools.partial(self._choose_series, name)
-            self.buttons[name] = button(series.title, choose, f"Analyse this series ({key})")
+            self.buttons[name] = button(series.title, choose, tip)
             self.buttons[name].setCheckable(True)
         self.length = Choice("Window", self._choose_settings)
         self.length.setToolTip("How much of the series the curves describe")
@@ -96,7 +100,8 @@ class Controls(QWidget):
         windows += [Window(now.series, count=each) for each in counts]
         self.length.offer(((str(window), window) for window in windows), str(now))
         steps = sorted({*_STEPS_S, now.step_s})
-        self.step.offer(((duration(step), step) for step in steps), duration(now.step_s))
+        title = functools.partial(duration, exact_in=("h", "min"))
+        self.step.offer(((title(step), step) for step in steps), title(now.step_s))
         self.lags.offer(((str(lag), lag) for lag in sorted({*_MAX_LAGS, max_lag})), str(max_lag))
 
     def _choose_series(self, name: str) -> None:

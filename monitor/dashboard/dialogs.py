@@ -5,11 +5,11 @@ from pathlib import Path
 
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence
-from PySide6.QtWidgets import QDialog, QFileDialog, QGridLayout, QLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QDialog, QFileDialog, QGridLayout, QLineEdit, QWidget
 
 from monitor.dashboard.lag_plot import PLOTTED
 from monitor.dashboard.widgets import button, column, label, row
-from monitor.dashboard.wording import MEASURE_NAMES
+from monitor.model.measures import MEASURES
 from monitor.support.version import __version__
 
 LONGEST_TEXT = 200
@@ -19,29 +19,22 @@ _PRIMER = (
     "number is the lag. Each lag gives a cloud of points, and the lag curves follow the shape of "
     "that cloud from lag to lag."
 )
-
-
-def dialog(parent: QWidget, title: str, layout: QLayout) -> QDialog:
-    """Return a dialog that deletes itself when closed."""
-    made = QDialog(parent)
-    made.setWindowTitle(title)
-    made.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
-    layout.setContentsMargins(18, 16, 18, 16)
-    made.setLayout(layout)
-    return made
+_MARGINS = 18, 16, 18, 16
 
 
 def confirm(
     parent: QWidget, verb: str, question: str, then: Callable[[], object], *fields: QWidget
 ) -> None:
     """Ask before doing something. The button that does it is named by `verb`."""
-    layout = column(label(question, wrap=True), *fields, gap=12)
-    made = dialog(parent, verb, layout)
+    made = QDialog(parent)
+    made.setWindowTitle(verb)
+    made.setMinimumWidth(400)
+    made.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     agree = button(verb, made.accept, role="primary")
-    layout.addLayout(row(None, button("Cancel", made.reject), agree))
+    buttons = row(None, button("Cancel", made.reject), agree)
+    made.setLayout(column(label(question, wrap=True), *fields, buttons, gap=12, margins=_MARGINS))
     agree.setDefault(True)
     made.accepted.connect(then)
-    made.setMinimumWidth(400)
     made.open()
 
 
@@ -52,19 +45,22 @@ def ask_text(parent: QWidget, verb: str, question: str, then: Callable[[str], ob
     field.setFocus()
 
 
+def ask_for_new_patient(parent: QWidget, whose: str, then: Callable[[str], object]) -> None:
+    """Ask for a new patient's label. `whose` follows "the recording" in the question."""
+    question = f"This closes the recording{whose} and starts afresh. The new patient's label:"
+    ask_text(parent, "New patient", question, then)
+
+
 def ask_path(parent: QWidget, title: str, start: Path, then: Callable[[Path], object]) -> None:
     """Ask for a file: to open if `start` is a folder, or else to save, with the same suffix."""
-    made = QFileDialog(parent, title)
+    made = QFileDialog(parent, title, str(start))
     made.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
     if start.is_dir():
         made.setFileMode(QFileDialog.FileMode.ExistingFile)
-        made.setDirectory(str(start))
     else:
         made.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
         made.setDefaultSuffix(start.suffix)
         made.setNameFilter(f"*{start.suffix}")
-        made.setDirectory(str(start.parent))
-        made.selectFile(start.name)
     made.fileSelected.connect(lambda name: then(Path(name)))
     made.open()
 
@@ -76,9 +72,9 @@ def show_guide(parent: QWidget, actions: Iterable[QAction]) -> None:
         shown.raise_()
         return
     meanings, keys = QGridLayout(), QGridLayout()
-    for index, (measure, meaning) in enumerate(PLOTTED.items()):
-        meanings.addWidget(label(MEASURE_NAMES[measure], "title"), index, 0)
-        meanings.addWidget(label(meaning), index, 1)
+    for index, name in enumerate(PLOTTED):
+        meanings.addWidget(label(MEASURES[name].label, "title"), index, 0)
+        meanings.addWidget(label(MEASURES[name].meaning), index, 1)
     bound = [action for action in actions if not action.shortcut().isEmpty()]
     for index, action in enumerate(bound):
         side, line = divmod(index, (len(bound) + 1) // 2)
@@ -88,15 +84,12 @@ def show_guide(parent: QWidget, actions: Iterable[QAction]) -> None:
     for grid in (meanings, keys):
         grid.setVerticalSpacing(4)
         grid.setHorizontalSpacing(16)
-    footnote = label(
-        f"Bedside monitor {__version__}. A research tool, not a medical device.", "muted"
-    )
-    parts = label("Reading the plots", "heading"), label(_PRIMER, wrap=True), meanings
-    layout = column(*parts, label("Keys", "heading"), keys, gap=12)
-    made = QDialog(parent, Qt.WindowType.Tool)  # So that the keys can be tried while it is open.
+    # A tool window leaves its parent's keys working, so they can be tried while it is open.
+    made = QDialog(parent, Qt.WindowType.Tool)
     made.setObjectName("guide")
     made.setWindowTitle("Guide")
-    layout.addLayout(row(footnote, None, button("Close", made.reject)))
-    layout.setContentsMargins(18, 16, 18, 16)
-    made.setLayout(layout)
+    footnote = f"Bedside monitor {__version__}. A research tool, not a medical device."
+    plots = label("Reading the plots", "heading"), label(_PRIMER, wrap=True), meanings
+    footer = row(label(footnote, "muted"), None, button("Close", made.reject))
+    made.setLayout(column(*plots, label("Keys", "heading"), keys, footer, gap=12, margins=_MARGINS))
     made.show()

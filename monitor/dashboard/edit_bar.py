@@ -6,8 +6,8 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QWidget
 
 from monitor.dashboard.scene import Pick, Scene
-from monitor.dashboard.widgets import Line, button, row
-from monitor.dashboard.wording import clock
+from monitor.dashboard.widgets import Elided, button, row
+from monitor.dashboard.wording import timestamp
 from monitor.model.edits import Action, Edit
 from monitor.model.values import Verdict
 
@@ -30,7 +30,7 @@ class EditBar(QWidget):
         super().__init__()
         self._pick: Pick | None = None
         self._verdict = ""
-        self.caption = Line(role="")
+        self.caption = Elided(role="")
         self.buttons = {
             action: button(text, functools.partial(self._edit, action), tip)
             for action, (text, tip) in _BUTTONS.items()
@@ -41,7 +41,7 @@ class EditBar(QWidget):
 
     def present(self, scene: Scene) -> None:
         """Follow the pick."""
-        pick = scene.focus.pick if scene.view.playback else None
+        pick = scene.selection.pick if scene.view.playback else None
         verdict = _verdict(scene, pick) if pick else ""
         if (pick, verdict) == (self._pick, self._verdict):
             return
@@ -49,16 +49,17 @@ class EditBar(QWidget):
         self.setVisible(pick is not None)
         if pick is None:
             return
-        when = f"{pick.channel} at {clock(scene.view.info, pick.time)}"
+        when = f"{pick.channel} at {timestamp(scene.view.info, pick.time)}"
         if pick.is_beat:
             offered = {Action.REJECT, Action.ACCEPT, Action.REMOVE}
-            self.caption.say(f"Beat in {when}.{verdict} Drag it to move it; scroll to zoom.")
+            caption = f"Beat in {when}.{verdict} Drag it to move it; scroll to zoom."
         elif pick.until_s is None:
             offered = {Action.ADD}
-            self.caption.say(f"{when}. Click a beat to edit it, or drag over a stretch.")
+            caption = f"{when}. Click a beat to edit it, or drag over a stretch."
         else:
             offered = {Action.EXCLUDE}
-            self.caption.say(f"{when}, for {pick.until_s - pick.time:.2f} s.")
+            caption = f"{when}, for {pick.until_s - pick.time:.2f} s."
+        self.caption.set_full_text(caption)
         for action, each in self.buttons.items():
             each.setVisible(action in offered)
 

@@ -8,12 +8,11 @@ from PySide6.QtWidgets import QDialog, QPlainTextEdit, QTreeWidget, QTreeWidgetI
 
 from monitor.dashboard.theme import ALARM_FILL
 from monitor.dashboard.widgets import button, column, row
-from monitor.dashboard.wording import clock
+from monitor.dashboard.wording import timestamp
 from monitor.model.alarm import Priority
 from monitor.model.text import printable
 from monitor.sessions.view import View
 
-HEADER = ("Time", "Kind", "What", "State")
 _TIME_ROLE = Qt.ItemDataRole.UserRole
 
 
@@ -23,9 +22,10 @@ def entries(view: View) -> list[tuple[float, Priority | None, Sequence[str]]]:
     for event in view.alarm_log:
         alarm = event.alarm
         kind = f"{alarm.priority.capitalize()}{' technical' * alarm.technical} alarm"
-        cells = clock(view.info, event.time), kind, alarm.message, event.change.value
+        cells = timestamp(view.info, event.time), kind, alarm.message, event.change.value
         found.append((event.time, alarm.priority, cells))
-    found += [(m.time, None, (clock(view.info, m.time), "Mark", m.text, "")) for m in view.marks]
+    for mark in view.marks:
+        found.append((mark.time, None, (timestamp(view.info, mark.time), "Mark", mark.text, "")))
     return sorted(found, key=lambda entry: entry[0])
 
 
@@ -41,14 +41,13 @@ class EventLog(QDialog):
         self.table = QTreeWidget()
         self.table.setRootIsDecorated(False)
         self.table.setUniformRowHeights(True)
-        self.table.setHeaderLabels(HEADER)
+        self.table.setHeaderLabels(("Time", "Kind", "What", "State"))
         for index, width in enumerate((90, 180, 330)):
             self.table.setColumnWidth(index, width)
         self.table.itemClicked.connect(lambda item: self.time_chosen.emit(item.data(0, _TIME_ROLE)))
         self.notices = QPlainTextEdit(readOnly=True, placeholderText="No notices")
-        layout = column((self.table, 4), (self.notices, 1), row(None, button("Close", self.reject)))
-        layout.setContentsMargins(10, 10, 10, 10)
-        self.setLayout(layout)
+        buttons = row(None, button("Close", self.reject))
+        self.setLayout(column((self.table, 4), (self.notices, 1), buttons, margins=(10,) * 4))
         self.resize(760, 440)
         self._shown: object = None
 

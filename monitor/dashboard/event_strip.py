@@ -9,7 +9,7 @@ from PySide6.QtCore import QRectF
 from monitor.dashboard.axes import Axes
 from monitor.dashboard.canvas import Canvas
 from monitor.dashboard.theme import ALARM_FILL, Theme
-from monitor.dashboard.wording import clock
+from monitor.dashboard.wording import timestamp
 from monitor.model.alarm import Alarm, AlarmEvent, Change, Priority
 from monitor.sessions.view import View
 
@@ -29,17 +29,17 @@ def alarm_spans(log: Iterable[AlarmEvent]) -> list[tuple[Alarm, float]]:
     return list(spans.values())
 
 
-def landmarks(view: View) -> list[tuple[float, str]]:
+def marks_and_alarms(view: View) -> list[tuple[float, str]]:
     """Return the time and text of each mark and each raised alarm, in order."""
     raised = (event for event in view.alarm_log if event.change is Change.RAISED)
     found = [(event.time, event.alarm.message) for event in raised]
     return sorted(found + [(mark.time, mark.text) for mark in view.marks])
 
 
-def landmarks_near(view: View, axes: Axes, pixel: float) -> str:
+def describe_near(view: View, axes: Axes, pixel: float) -> str:
     """Describe the marks and alarms under the pointer."""
-    near = [each for each in landmarks(view) if abs(axes.px(each[0]) - pixel) <= _REACH_PX]
-    return "\n".join(f"{clock(view.info, time)}  {text}" for time, text in near[:10])
+    near = [each for each in marks_and_alarms(view) if abs(axes.px(each[0]) - pixel) <= _REACH_PX]
+    return "\n".join(f"{timestamp(view.info, time)}  {text}" for time, text in near[:10])
 
 
 class EventStrip:
@@ -61,13 +61,12 @@ class EventStrip:
             opened = np.bincount(first, minlength=width + 1)
             opened -= np.bincount(last + 2, minlength=width + 1)
             x = band.left() + 0.5 + np.flatnonzero(opened.cumsum() > 0)
-            canvas.uprights(
-                x, band.bottom() - share * band.height(), band.bottom(), ALARM_FILL[priority]
-            )
+            top = band.bottom() - share * band.height()
+            canvas.vertical_lines(x, top, band.bottom(), ALARM_FILL[priority])
         x = np.unique(np.floor(axes.px(self._marks))) + 0.5
         x = x[(x >= band.left()) & (x <= band.right() + 1)]
-        canvas.uprights(x, band.top(), band.bottom(), theme.accent)
-        canvas.dots(x, np.full(len(x), band.top() + 1), theme.accent, 6)
+        canvas.vertical_lines(x, band.top(), band.bottom(), theme.accent)
+        canvas.dots(x, band.top() + 1, theme.accent, 6)
 
     def _read(self, view: View) -> None:
         if (view.marks, view.alarm_log) != self._source:

@@ -1,29 +1,25 @@
 """The top of the display: whose data these are, and whether anything is wrong."""
 
-import numpy as np
 from PySide6.QtCore import QPointF, QRectF, QSize
 
-from monitor.dashboard.alarm_look import Message, draw_message, foremost, is_lit
+from monitor.dashboard.alarm_look import by_urgency, is_lit
+from monitor.dashboard.banner import HEIGHT_PX, Message
 from monitor.dashboard.canvas import CENTRE, RIGHT, Canvas, text_width
 from monitor.dashboard.panel import Panel
 from monitor.dashboard.scene import Scene
 from monitor.dashboard.theme import ALARM_FILL, ALARM_SIGN, TEXT_PX, blend
-from monitor.dashboard.wording import clock
+from monitor.dashboard.wording import timestamp
 from monitor.model import text
 from monitor.model.alarm import Alarm, Priority
 
-HEIGHT_PX = 54
 _NAME_PX = 18
 
 
-class Identity(Panel):
+class PatientPanel(Panel):
     """The patient's label, the clock, the origin of the data and the state of the recording."""
 
-    on_card = False
-
     def __init__(self) -> None:
-        super().__init__("Patient and recording")
-        self.setMinimumWidth(300)
+        super().__init__("Patient and recording", least_size=(300, 0), on_card=False)
         self.setFixedHeight(HEIGHT_PX)
         self._wanted_px = 0
 
@@ -47,7 +43,7 @@ class Identity(Panel):
         state = "Recording failed" if recording.problem else state
         state = "" if view.playback or scene.stale else state
         name = view.label or view.info.name or "Unnamed patient"
-        return name, clock(view.info, view.snapshot.time), badges, state
+        return name, timestamp(view.info, view.snapshot.time), badges, state
 
     def draw(self, canvas: Canvas, scene: Scene) -> None:
         name, time, badges, state = self.depends_on(scene)
@@ -62,7 +58,7 @@ class Identity(Panel):
             x = box.right() + 6
         recording = scene.view.recording
         if state == "Recording":
-            canvas.dots(np.array([x + 6]), np.array([41]), ALARM_FILL[Priority.HIGH], 8)
+            canvas.dots(x + 6, 41, ALARM_FILL[Priority.HIGH], 8)
             x += 15
         colour = theme.warning if recording.problem else theme.muted
         room = width - x - text_width(time, 15) - 4
@@ -74,49 +70,31 @@ class Identity(Panel):
         return "\n".join(filter(None, lines))
 
 
-class Banner(Panel):
-    """The most urgent alarm. It flashes until it is acknowledged, and is legible all the while."""
-
-    on_card = False
-
-    def __init__(self) -> None:
-        super().__init__("Alarms")
-        self.setMinimumWidth(240)
-        self.setFixedHeight(HEIGHT_PX)
-
-    def depends_on(self, scene: Scene) -> Message:
-        snapshot = scene.view.snapshot
-        if scene.stale:
-            age_s = scene.now_s - scene.view.made_at
-            detail = f"Nothing new for {age_s:.0f} s. No alarms can be shown."
-            return Message("Not updating", detail, Priority.MEDIUM, lit=True)
-        pause = ""
-        if is_paused(scene) and snapshot.paused_until_s is not None:
-            left = text.clock(snapshot.paused_until_s - snapshot.time).removeprefix("0:")
-            pause = f"Sound paused for {left}"
-        if not snapshot.alarms:
-            quiet = "No alarms" if snapshot.settings.rules is not None else "Alarms are off"
-            return Message(pause, quiet, Priority.LOW) if pause else Message(quiet)
-        first, *others = foremost(snapshot.alarms)
-        details = _state(first, scene), pause, *(f"+ {alarm.message}" for alarm in others)
-        lit = is_lit(first, scene.now_s)
-        headline = f"{ALARM_SIGN[first.priority]}  {first.message}"
-        return Message(headline, "   ".join(filter(None, details)), first.priority, lit)
-
-    def draw(self, canvas: Canvas, scene: Scene) -> None:
-        draw_message(canvas, QRectF(self.rect()), scene.theme, self.depends_on(scene))
-
-    def tip(self, at: QPointF, scene: Scene) -> str:
-        return "\n".join(f"{a.message}. {_state(a, scene)}" for a in scene.view.snapshot.alarms)
+def banner_message(scene: Scene) -> Message:
+    """Return what the banner says of a session."""
+    snapshot = scene.view.snapshot
+    if scene.stale:
+        age_s = scene.now_s - scene.view.made_at
+        detail = f"Nothing new for {age_s:.0f} s. No alarms can be shown."
+        return Message("Not updating", detail, Priority.MEDIUM, lit=True)
+    left = text.clock(scene.pause_left_s).removeprefix("0:")
+    pause = f"Sound paused for {left}" if scene.pause_left_s else ""
+    if not snapshot.alarms:
+        quiet = "No alarms" if snapshot.settings.rules is not None else "Alarms are off"
+        return Message(pause, quiet, Priority.LOW) if pause else Message(quiet)
+    first, *others = by_urgency(snapshot.alarms)
+    details = _state(first, scene), pause, *(f"+ {alarm.message}" for alarm in others)
+    lit = is_lit(first, scene.now_s)
+    headline = f"{ALARM_SIGN[first.priority]}  {first.message}"
+    return Message(headline, "   ".join(filter(None, details)), first.priority, lit)
 
 
-def is_paused(scene: Scene) -> bool:
-    """Return whether someone has paused the alarms' sound."""
-    until_s = scene.view.snapshot.paused_until_s
-    return until_s is not None and until_s > scene.view.snapshot.time
+def describe_alarms(scene: Scene) -> str:
+    """Return a line for each alarm, for the banner's tool tip."""
+    return "\n".join(f"{a.message}. {_state(a, scene)}" for a in scene.view.snapshot.alarms)
 
 
 def _state(alarm: Alarm, scene: Scene) -> str:
-    when = clock(scene.view.info, alarm.raised_s)
+    when = timestamp(scene.view.info, alarm.raised_s)
     state = f"Since {when}" if alarm.active else f"At {when}, now over"
     return f"{state}, acknowledged" if alarm.acknowledged else state

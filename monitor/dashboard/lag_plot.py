@@ -5,42 +5,23 @@ import math
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QMouseEvent
 
 from kernels.arrays import Floats
-from monitor.dashboard.axes import (
-    TICKS_PX,
-    TITLE_PX,
-    Axes,
-    SteadyRange,
-    labels_px,
-    lag_ticks,
-    least_span,
-    value_ticks,
-)
+from monitor.dashboard.axes import MEASURE_SHARE, TICKS_PX, TITLE_PX, UNPAINTED, Axes, SteadyRange
 from monitor.dashboard.canvas import DASHED, DOTTED, RIGHT, SOLID, Canvas, text_width
-from monitor.dashboard.panel import Panel
+from monitor.dashboard.panel import HAND, Panel
 from monitor.dashboard.scene import Scene
-from monitor.dashboard.theme import TEXT_PX, blend
-from monitor.dashboard.wording import (
-    MEASURE_NAMES,
-    clock,
-    fixed,
-    measure_unit,
-    measure_value,
-    number,
-    titled,
-)
-from monitor.lags.curves import CURVATURE_LAGS
+from monitor.dashboard.theme import TEXT_PX
+from monitor.dashboard.ticks import labels_px, lag_ticks, value_ticks
+from monitor.dashboard.wording import measure_value, number, quantity, timestamp
+from monitor.lags.curves import CURVATURE_LAGS, quadratic_terms
 from monitor.lags.references import reference_curves
+from monitor.model.measures import Measure
 from monitor.model.snapshot import WindowState
+from monitor.model.text import with_unit
 
-PLOTTED = {
-    "r": "How well a value predicts the one a lag later: the Pearson correlation of the pairs.",
-    "sd1_sd2": "The shape of the cloud: near 0 a thin cigar, and at 1 a circle.",
-    "sd1": "The width of the cloud across the identity line: how much a value changes in a lag.",
-    "sd2": "The length of the cloud along the identity line: the slower variation.",
-}
+PLOTTED = ("r", "sd1_sd2", "sd1", "sd2")
+"""The measures that have a plot each."""
 NOISE_STYLES = {"white": DOTTED, "pink": DASHED, "Brownian": Qt.PenStyle.DashDotLine}
 
 LEFT_PX = 38
@@ -60,105 +41,88 @@ class LagPlot(Panel):
     """A curve over the lags. A click chooses a lag."""
 
     lag_chosen = Signal(int)
+    follows_drags = True
 
-    def __init__(self, measure: str) -> None:
-        super().__init__(f"{MEASURE_NAMES[measure]} over the lags")
+    def __init__(self, measure: Measure) -> None:
+        super().__init__(f"{measure.label} over the lags", least_size=(165, 82), cursor=HAND)
         self.measure = measure
-        self._range = SteadyRange()
-        self.axes: Axes | None = None
-        self.setMinimumSize(165, 82)
-        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        self._range = SteadyRange(least_share=MEASURE_SHARE)
+        self.axes = UNPAINTED
 
     def depends_on(self, scene: Scene) -> object:
         curves = scene.window and scene.window.curves
-        return curves, scene.lag, scene.baseline, scene.focus.references
+        return curves, scene.lag, scene.baseline, scene.selection.references
 
     def draw(self, canvas: Canvas, scene: Scene) -> None:
         ink, window = scene.ink, scene.window
         if window is None:
             return
-        values, lags = window.curves.measure(self.measure), window.curves.lag
-        noises = self._noises(window) if scene.focus.references else {}
-        frozen = (
-            scene.baseline.window.curves.measure(self.measure) if scene.baseline else values[:0]
-        )
-        frozen = frozen[: len(lags)]
+        values, lags = self.measure.curve(window.curves), window.curves.lag
+        noises = self._noises(window) if scene.selection.references else {}
+        frozen = scene.baseline_curve(self.measure)[: len(lags)]
         everything = np.concatenate((values, frozen, *noises.values()))
-        limits = self._range.follow(everything, (scene.name, bool(noises)), least_span(everything))
+        limits = self._range.follow(everything, (scene.name, bool(noises)))
         box = QRectF(self.rect()).adjusted(0, _TOP_PX, -8, -TICKS_PX - 1)
         levels = value_ticks(limits, box.height() / 22) if np.isfinite(everything).any() else ()
         box.setLeft(max(LEFT_PX, labels_px(levels)))
         self.axes = axes = Axes(box, (0.3, len(lags) + 0.7), limits)
         half = min(max((axes.px(1) - axes.px(0)) / 2, 1.5), 8)
         chosen = QRectF(axes.px(scene.lag) - half, box.top(), 2 * half, box.height())
-        canvas.box(chosen, blend(ink.card, ink.accent, 0.22), 2)
+        canvas.box(chosen, ink.faded(ink.accent, 0.22), 2)
         axes.draw_x(canvas, ink, lag_ticks(scene.max_lag, box.width() / 34))
         axes.draw_y(canvas, ink, levels)
-        beside_name = self._draw_heading(canvas, scene, window)
+        beside_name = self._draw_heading(canvas, scene, values[scene.lag - 1])
         canvas.setClipRect(box.adjusted(-3, -3, 3, 3))
         x = axes.px(lags)
         for name, noise in noises.items():
             canvas.curve(x, axes.py(noise), ink.muted, 1, NOISE_STYLES[name])
         canvas.curve(x[: len(frozen)], axes.py(frozen), ink.warning, 1.4, DASHED)
         fitted = np.linspace(1, CURVATURE_LAGS, 19)
-        fit = np.polyval(window.curves.quadratic(self.measure), fitted)
-        canvas.curve(axes.px(fitted), axes.py(fit), blend(ink.card, ink.text, 0.7), 1.1)
+        fit = np.polyval(quadratic_terms(values), fitted)
+        axes.draw_curve(canvas, fitted, fit, ink.faded(ink.text, 0.7), 1.1)
         y = axes.py(values)
         canvas.curve(x, y, scene.colour, 1.8)
         if half > 2.5:
             canvas.dots(x, y, scene.colour, 5)
         canvas.dots(x[scene.lag - 1 : scene.lag], y[scene.lag - 1 : scene.lag], ink.text, 7)
         canvas.setClipping(False)
-        self._draw_curvature(canvas, scene, window, beside_name, axes)
+        self._draw_curvature(canvas, scene, values, beside_name)
 
     def tip(self, at: QPointF, scene: Scene) -> str:
         if scene.window is None:
             return ""
-        lag, curves = self._lag_at(at, scene), scene.window.curves
-        value = measure_value(self.measure, curves.measure(self.measure)[lag - 1], scene.unit)
+        lag, curves = scene.nearest_lag(self.axes.x_at(at.x())), scene.window.curves
+        value = measure_value(self.measure, self.measure.curve(curves)[lag - 1], scene.unit)
         return (
-            f"{PLOTTED[self.measure]}\nAt lag {lag}: {value}, from {curves.pairs[lag - 1]} pairs."
-            f"\nCurvature, the fit's k² term: {number(float(curves.curvature(self.measure)))}."
+            f"{self.measure.meaning}\nAt lag {lag}: {value}, from {curves.pairs[lag - 1]} pairs."
+            f"\nCurvature, the fit's k² term: {number(float(self.measure.curvature(curves)))}."
         )
 
     def pressed(self, at: QPointF, scene: Scene) -> None:
-        self.lag_chosen.emit(self._lag_at(at, scene))
-
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if self.scene:
-            self.pressed(event.position(), self.scene)
-
-    def _lag_at(self, at: QPointF, scene: Scene) -> int:
-        return min(max(round(self.axes.x_at(at.x())), 1), scene.max_lag) if self.axes else 1
+        self.lag_chosen.emit(scene.nearest_lag(self.axes.x_at(at.x())))
 
     def _noises(self, window: WindowState) -> dict[str, Floats]:
         length = min(int(float(f"{window.companions.count:.2g}")), _LONGEST_REFERENCE)
-        scale = window.companions.sdnn if self.measure in ("sd1", "sd2") else 1.0
+        scale = window.companions.sdnn if self.measure.unit is None else 1.0
         noises = _references(len(window.curves.r), length)
-        return {name: scale * curves.measure(self.measure) for name, curves in noises.items()}
+        return {name: scale * self.measure.curve(curves) for name, curves in noises.items()}
 
-    def _draw_heading(self, canvas: Canvas, scene: Scene, window: WindowState) -> QRectF:
+    def _draw_heading(self, canvas: Canvas, scene: Scene, value: float) -> QRectF:
         """Write the name and the figure, and return the room between them."""
-        unit, value = measure_unit(self.measure, scene.unit), window.curves.measure(self.measure)
-        figure = (number if unit else functools.partial(fixed, decimals=2))(value[scene.lag - 1])
-        name = titled(MEASURE_NAMES[self.measure], unit)
+        figure = quantity(value, decimals=self.measure.decimals)
+        name = with_unit(self.measure.label, self.measure.unit_for(scene.unit))
         needed = text_width(name, TEXT_PX, True) + text_width(figure, 17, True) + 16
         left = min(max(self.width() - needed, 0), LEFT_PX)
         line = QRectF(left, 1, self.width() - left - 8, 18)
         size_px = 17 if needed <= self.width() else TEXT_PX
-        line.adjust(
-            0, 0, -canvas.text(line, figure, scene.colour, RIGHT, size_px, bold=True) - 6, 0
-        )
-        line.adjust(
-            canvas.text(line, name, scene.ink.text, size_px=TEXT_PX, bold=True) + 10, 1, 0, 0
-        )
-        return line
+        figure_px = canvas.text(line, figure, scene.colour, RIGHT, size_px, bold=True)
+        line.adjust(0, 0, -figure_px - 6, 0)
+        name_px = canvas.text(line, name, scene.ink.text, size_px=TEXT_PX, bold=True)
+        return line.adjusted(name_px + 10, 1, 0, 0)
 
-    def _draw_curvature(
-        self, canvas: Canvas, scene: Scene, window: WindowState, line: QRectF, axes: Axes
-    ) -> None:
+    def _draw_curvature(self, canvas: Canvas, scene: Scene, values: Floats, line: QRectF) -> None:
         """Write it in the heading or, in a narrow plot, in the corner away from the curve's end."""
-        curvature = float(window.curves.curvature(self.measure))
+        curvature = quadratic_terms(values)[0]
         if not math.isfinite(curvature):
             return
         short, long = (f"{lead} {number(curvature, 2)}" for lead in ("k²", "curvature"))
@@ -166,7 +130,7 @@ class LagPlot(Panel):
             is_wide = self.width() >= _WIDE_PX and text_width(long) < line.width()
             canvas.text(line, long if is_wide else short, scene.ink.muted)
             return
-        values, box = window.curves.measure(self.measure), axes.box
+        axes, box = self.axes, self.axes.box
         ends_high = np.mean(axes.py(values[len(values) // 2 :]) < box.center().y()) >= 0.5
         width, top = text_width(short), box.bottom() - 14 if ends_high else box.top()
         corner = QRectF(box.right() - width, top, width, 13)
@@ -189,7 +153,7 @@ class Legend(Panel):
         return super().present(scene)
 
     def depends_on(self, scene: Scene) -> object:
-        return scene.baseline, scene.focus.references, self._pairs(scene)
+        return scene.baseline, scene.selection.references, self._pairs(scene)
 
     def draw(self, canvas: Canvas, scene: Scene) -> None:
         ink, x, middle = scene.ink, 0.0, _LINE_PX // 2 + 0.5
@@ -202,14 +166,12 @@ class Legend(Panel):
 
     def _entries(self, scene: Scene) -> list[tuple[str, str, Qt.PenStyle]]:
         ink = scene.ink
-        is_crowded = scene.focus.references and self.width() < 2 * _NARROW_PX
-        entries = [
-            ("fit" if is_crowded else "quadratic fit", blend(ink.card, ink.text, 0.7), SOLID)
-        ]
+        is_crowded = scene.selection.references and self.width() < 2 * _NARROW_PX
+        entries = [("fit" if is_crowded else "quadratic fit", ink.faded(ink.text, 0.7), SOLID)]
         if scene.baseline:
-            when = clock(scene.view.info, scene.baseline.time)
+            when = timestamp(scene.view.info, scene.baseline.time)
             entries.append((when if is_crowded else f"baseline {when}", ink.warning, DASHED))
-        if scene.focus.references:
+        if scene.selection.references:
             entries += [(name, ink.muted, style) for name, style in NOISE_STYLES.items()]
         return entries
 

@@ -1,6 +1,6 @@
 """A widget that paints itself from a scene, and only when its part of the scene has changed."""
 
-from PySide6.QtCore import QEvent, QPointF, QRectF, Qt
+from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt
 from PySide6.QtGui import QHelpEvent, QMouseEvent, QPaintEvent
 from PySide6.QtWidgets import QToolTip, QWidget
 
@@ -8,20 +8,31 @@ from monitor.dashboard.canvas import Canvas, Word
 from monitor.dashboard.scene import Scene
 from monitor.dashboard.widgets import plain_tip
 
+HAND, CROSS = Qt.CursorShape.PointingHandCursor, Qt.CursorShape.CrossCursor
+
 
 class Panel(QWidget):
     """The base of all that the display draws itself."""
 
-    on_card = True
-    """Whether it lies on a card, or on the page."""
+    follows_drags = False
+    """Whether dragging counts as a click at each place on the way."""
 
-    def __init__(self, name: str) -> None:
-        super().__init__()
+    def __init__(
+        self,
+        name: str,
+        *,
+        least_size: tuple[int, int] = (0, 0),
+        cursor: Qt.CursorShape = Qt.CursorShape.ArrowCursor,
+        on_card: bool = True,
+    ) -> None:
+        """`name` is for screen readers. A panel that is not `on_card` lies on the page."""
+        super().__init__(accessibleName=name, minimumSize=QSize(*least_size))
+        self.setCursor(cursor)
+        self._on_card = on_card
         self.scene: Scene | None = None
         self.words: list[Word] = []
         """The text of the last painting."""
         self._drawn_from: object = None
-        self.setAccessibleName(name)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
 
     def depends_on(self, scene: Scene) -> object:
@@ -51,7 +62,7 @@ class Panel(QWidget):
     def paintEvent(self, event: QPaintEvent) -> None:
         if scene := self.scene:
             with Canvas(self) as canvas:
-                background = scene.theme.card if self.on_card else scene.theme.page
+                background = scene.theme.card if self._on_card else scene.theme.page
                 # On a screen scaled by a fraction, the edges fall inside pixels.
                 canvas.box(QRectF(event.rect()).adjusted(-1, -1, 1, 1), background)
                 self.draw(canvas, scene)
@@ -60,6 +71,10 @@ class Panel(QWidget):
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
         if self.scene and event.button() == Qt.MouseButton.LeftButton:
+            self.pressed(event.position(), self.scene)
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        if self.scene and self.follows_drags:
             self.pressed(event.position(), self.scene)
 
     def event(self, event: QEvent) -> bool:

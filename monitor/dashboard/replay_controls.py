@@ -4,18 +4,17 @@ import math
 from typing import Protocol, runtime_checkable
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt, Signal
-from PySide6.QtGui import QMouseEvent
+from PySide6.QtCore import QPointF, QRectF, Signal
 
 from monitor.dashboard.axes import Axes
 from monitor.dashboard.canvas import RIGHT, Canvas, text_width
-from monitor.dashboard.event_strip import EventStrip, landmarks, landmarks_near
-from monitor.dashboard.panel import Panel
+from monitor.dashboard.event_strip import EventStrip, describe_near, marks_and_alarms
+from monitor.dashboard.panel import HAND, Panel
 from monitor.dashboard.scene import AFTER_S, Scene
 from monitor.dashboard.theme import TEXT_PX
 from monitor.dashboard.trends import time_limits
 from monitor.dashboard.widgets import Card, Choice, button, row
-from monitor.dashboard.wording import clock
+from monitor.dashboard.wording import timestamp
 from monitor.model import text
 from monitor.model.edits import Edit
 from monitor.sessions.view import Session
@@ -40,12 +39,11 @@ class Scrubber(Panel):
     """The playhead in the whole recording, under its marks and alarms."""
 
     time_chosen = Signal(float)
+    follows_drags = True
 
     def __init__(self) -> None:
-        super().__init__("Position in the recording")
-        self._timeline = EventStrip()
-        self.setMinimumSize(260, 28)
-        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        super().__init__("Position in the recording", least_size=(260, 28), cursor=HAND)
+        self._event_strip = EventStrip()
 
     def axes(self, scene: Scene) -> Axes:
         """Return the time scale."""
@@ -61,24 +59,20 @@ class Scrubber(Panel):
     def draw(self, canvas: Canvas, scene: Scene) -> None:
         axes, theme, now_s = self.axes(scene), scene.theme, scene.view.snapshot.time
         groove = QRectF(axes.box.left(), 16, axes.box.width(), 5)
-        self._timeline.draw(canvas, theme, scene.view, axes, groove.adjusted(0, -12, 0, -7))
+        self._event_strip.draw(canvas, theme, scene.view, axes, groove.adjusted(0, -12, 0, -7))
         canvas.box(groove, theme.control, 2.5)
         groove.setRight(min(axes.px(now_s), groove.right()))
         canvas.box(groove, theme.accent, 2.5)
-        canvas.dots(np.array([groove.right()]), np.array([18.5]), theme.text, 13)
+        canvas.dots(groove.right(), 18.5, theme.text, 13)
         position = f"{text.clock(now_s)} / {text.clock(axes.x[1])}"
         canvas.text(QRectF(self.rect()), position, theme.text, RIGHT, TEXT_PX)
 
     def pressed(self, at: QPointF, scene: Scene) -> None:
         self.time_chosen.emit(self._time_at(at, scene))
 
-    def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        if self.scene:
-            self.pressed(event.position(), self.scene)
-
     def tip(self, at: QPointF, scene: Scene) -> str:
-        near = landmarks_near(scene.view, self.axes(scene), at.x())
-        return near or clock(scene.view.info, self._time_at(at, scene))
+        near = describe_near(scene.view, self.axes(scene), at.x())
+        return near or timestamp(scene.view.info, self._time_at(at, scene))
 
     def _time_at(self, at: QPointF, scene: Scene) -> float:
         axes = self.axes(scene)
@@ -98,13 +92,14 @@ class ReplayControls(Card):
         self.undo = button("Undo edit", replay.undo, "Take back the last edit of a beat (Ctrl+Z)")
         self.scrubber = Scrubber()
         self.scrubber.time_chosen.connect(replay.seek)
-        self._speed: float | None = None
+        self._speed, self._span_s = math.nan, 0.0
         jumps = row(self.earlier, self.later, gap=3)
         super().__init__(row(self.play, self.speed, jumps, (self.scrubber, 1), self.undo), margin=7)
 
     def present(self, scene: Scene) -> None:
         """Follow the replay."""
         if playback := scene.view.playback:
+            self._span_s = scene.selection.span_s
             self.scrubber.present(scene)
             self.play.setText("Pause" if playback.playing else "Play")
             self.undo.setEnabled(playback.edits > 0)
@@ -121,15 +116,15 @@ class ReplayControls(Card):
         else:
             self._replay.play()
 
-    def skip(self, seconds: float) -> None:
-        """Move the playhead."""
-        self._replay.seek(self._replay.view().snapshot.time + seconds)
+    def skip(self, screens: float) -> None:
+        """Move the playhead by this many widths of the waveforms."""
+        self._replay.seek(self._replay.view().snapshot.time + screens * self._span_s)
 
     def jump(self, direction: int) -> None:
         """Go to the nearest mark or alarm in a direction."""
         view = self._replay.view()
         end_s = view.playback.end_s if view.playback else math.inf
-        stops = [min(time + AFTER_S, end_s) for time, _ in landmarks(view)][::direction]
+        stops = [min(time + AFTER_S, end_s) for time, _ in marks_and_alarms(view)][::direction]
         if ahead := [stop for stop in stops if (stop - view.snapshot.time) * direction > 0.05]:
             self.show_moment(ahead[0] - AFTER_S)
 

@@ -6,52 +6,69 @@ import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Qt, Signal
 
 from kernels.arrays import Floats
-from monitor.dashboard.axes import (
-    TICKS_PX,
-    TITLE_PX,
-    Axes,
-    Range,
-    SteadyRange,
-    labels_px,
-    value_ticks,
-)
-from monitor.dashboard.canvas import CENTRE, DASHED, SOLID, Canvas, text_width
-from monitor.dashboard.panel import Panel
-from monitor.dashboard.scene import Scene
-from monitor.dashboard.theme import SMALL_PX, Theme, blend
-from monitor.dashboard.wording import clock, fixed, quantity, titled
+from monitor.dashboard.axes import TICKS_PX, TITLE_PX, UNPAINTED, Axes, SteadyRange
+from monitor.dashboard.canvas import CENTRE, DASHED, Canvas, text_width
+from monitor.dashboard.panel import CROSS, HAND, Panel
+from monitor.dashboard.scene import Scene, displayed_measures
+from monitor.dashboard.theme import SMALL_PX, Theme
+from monitor.dashboard.ticks import Range, labels_px, value_ticks
+from monitor.dashboard.wording import measure_value, quantity, timestamp
+from monitor.model.measures import Group
+from monitor.model.series import SERIES
 from monitor.model.snapshot import WindowState
+from monitor.model.text import with_unit
 
 _LEFT_PX = 56
 _FIGURES_PX = 84
 _FIGURES_ROW_PX = 42
+_FIGURES_IN_LINE = 5
 _REACH_PX = 12
 _SMALL_LAGS = (1, 2, 3, 5, 10, 20, 50, 100, 200)
 # At a small map's size, more points than this only cost time.
 _SMALL_POINTS = 250
 _TURN = np.linspace(0, 2 * np.pi, 49)
 
+_Figure = tuple[str, str, str]
+"""A title, the value with its unit, and the value alone."""
 
-def ellipse(window: WindowState, lag: int) -> tuple[Floats, Floats]:
-    """Return the outline whose half-axes are SD1 and SD2, about the window's mean."""
+
+def ellipse(window: WindowState | None, lag: int) -> tuple[Floats, Floats]:
+    """Return the outline whose half-axes are SD1 and SD2, about the window's mean.
+
+    It is empty if there is no window, or the window lacks this lag.
+    """
+    if window is None or lag > len(window.curves.r):
+        return np.empty(0), np.empty(0)
     along = window.curves.sd2[lag - 1] * np.cos(_TURN) / math.sqrt(2)
     across = window.curves.sd1[lag - 1] * np.sin(_TURN) / math.sqrt(2)
     return window.companions.mean + along - across, window.companions.mean + along + across
 
 
+def _figures(scene: Scene, window: WindowState) -> list[_Figure]:
+    """Return the pair count, the companions and the share of rejected values."""
+    pairs = str(window.curves.pairs[scene.lag - 1])
+    figures = [("Pairs", pairs, pairs)]
+    for each in displayed_measures(Group.COMPANION).values():
+        if each.series_unit in (None, scene.unit):
+            title = each.general_title if each.general_title and scene.unit != "ms" else each.title
+            value = float(each.read(window.curves, window.companions, scene.lag))
+            alone = quantity(value, decimals=each.decimals)
+            figures.append((title, measure_value(each, value, scene.unit), alone))
+    rejected = quantity(100 * float(window.companions.share_rejected), "%", decimals=1)
+    return [*figures, ("Rejected", rejected, rejected)]
+
+
 class _Map(Panel):
-    def __init__(self, name: str) -> None:
-        super().__init__(name)
-        self._range = SteadyRange(margin=0.12)
+    def __init__(self, name: str, least_size: tuple[int, int], cursor: Qt.CursorShape) -> None:
+        super().__init__(name, least_size=least_size, cursor=cursor)
+        self._range = SteadyRange()
 
     def depends_on(self, scene: Scene) -> object:
-        return scene.window and scene.window.points, scene.lag, scene.baseline, scene.focus.pick
+        return scene.window and scene.window.points, scene.lag, scene.baseline, scene.selection.pick
 
     def _limits(self, scene: Scene, window: WindowState) -> Range:
-        values = [window.points.value]
-        if scene.baseline and scene.lag <= len(scene.baseline.window.curves.r):
-            values += ellipse(scene.baseline.window, scene.lag)
-        return self._range.follow(np.concatenate(values), scene.name)
+        frozen = ellipse(scene.baseline.window if scene.baseline else None, scene.lag)
+        return self._range.follow(np.concatenate((window.points.value, *frozen)), scene.name)
 
 
 class ReturnMap(_Map):
@@ -61,46 +78,43 @@ class ReturnMap(_Map):
     """The time of the later value of the pair that was clicked."""
 
     def __init__(self) -> None:
-        super().__init__("Return map")
-        self.axes: Axes | None = None
-        self.setMinimumSize(280, 170)
-        self.setCursor(Qt.CursorShape.CrossCursor)
+        super().__init__("Return map", least_size=(280, 170), cursor=CROSS)
+        self.axes = UNPAINTED
 
     def draw(self, canvas: Canvas, scene: Scene) -> None:
         ink, window, lag = scene.ink, scene.window, scene.lag
         limits = self._limits(scene, window) if window else (0.0, 1.0)
-        ticks = value_ticks(limits, self._lay_out(_LEFT_PX)[0].width() / 46)
-        box, first_cell, to_next = self._lay_out(max(_LEFT_PX, labels_px(ticks) + TITLE_PX + 4))
+        figures = _figures(scene, window) if window else []
+        ticks = value_ticks(limits, self._lay_out(_LEFT_PX, len(figures))[0].width() / 46)
+        box, cells = self._lay_out(max(_LEFT_PX, labels_px(ticks) + TITLE_PX + 4), len(figures))
         side = box.width()
         self.axes = axes = Axes(box, limits, limits)
         earlier, later, time = window.points.pairs(lag) if window else np.empty((3, 0))
         ticks = ticks if len(time) else ()
-        canvas.box(box, ink.well)
-        name = scene.title
-        if text_width(titled(f"{name} n + {lag}", scene.unit)) > side + 8:
+        canvas.box(box, ink.plot_ground)
+        name = SERIES[scene.name].title
+        if text_width(with_unit(f"{name} n + {lag}", scene.unit)) > side + 8:
             name = name.split()[-1].capitalize()
         is_crowded = len(ticks) * (labels_px(ticks) + 4) > side
-        axes.draw_x(canvas, ink, ticks[:: 1 + is_crowded], titled(f"{name} n", scene.unit))
-        axes.draw_y(canvas, ink, ticks, titled(f"{name} n + {lag}", scene.unit))
-        if window:
-            self._draw_figures(canvas, scene, window, first_cell, to_next)
+        axes.draw_x(canvas, ink, ticks[:: 1 + is_crowded], with_unit(f"{name} n", scene.unit))
+        axes.draw_y(canvas, ink, ticks, with_unit(f"{name} n + {lag}", scene.unit))
+        self._draw_figures(canvas, ink, figures, cells)
         if window is None or len(time) == 0:
             canvas.text(box, "Waiting for pairs", ink.muted, CENTRE)
             return
         canvas.setClipRect(box)
-        canvas.curve(
-            axes.px(np.array(limits)), axes.py(np.array(limits)), blend(ink.card, ink.muted, 0.5)
-        )
+        axes.draw_curve(canvas, limits, limits, ink.faded(ink.muted, 0.5))
         x, y = axes.px(earlier), axes.py(later)
         diameter = min(max(side / 22 / len(time) ** 0.17, 3), 7)
         canvas.dots(x, y, scene.colour, round(diameter), np.linspace(1, 0.16, len(time))[::-1])
-        if scene.baseline and lag <= len(scene.baseline.window.curves.r):
-            self._draw_ellipse(canvas, axes, scene.baseline.window, lag, ink.warning, DASHED)
-        self._draw_ellipse(canvas, axes, window, lag, ink.text, SOLID)
-        self._draw_half_axes(canvas, axes, window, lag, ink)
+        frozen = ellipse(scene.baseline.window if scene.baseline else None, lag)
+        axes.draw_curve(canvas, *frozen, ink.warning, 1.4, DASHED)
+        axes.draw_curve(canvas, *ellipse(window, lag), ink.text, 1.4)
+        self._draw_half_axes(canvas, window, lag, ink)
         canvas.ring(x[-1], y[-1], 5, scene.colour)
-        for index in np.flatnonzero(time == scene.focus.pick.time) if scene.focus.pick else ():
-            canvas.ring(x[index], y[index], 8, ink.accent)
+        if pick := scene.selection.pick:
+            for index in np.flatnonzero(time == pick.time):
+                canvas.ring(x[index], y[index], 8, ink.accent)
 
     def pressed(self, at: QPointF, scene: Scene) -> None:
         if pair := self._pair_at(at, scene):
@@ -109,31 +123,36 @@ class ReturnMap(_Map):
     def tip(self, at: QPointF, scene: Scene) -> str:
         if pair := self._pair_at(at, scene):
             values = " then ".join(quantity(value, scene.unit) for value in pair[:2])
-            return (
-                f"{values}, at {clock(scene.view.info, pair[2])}\nClick to see it in the waveform."
-            )
+            when = timestamp(scene.view.info, pair[2])
+            return f"{values}, at {when}\nClick to see it in the waveform."
         return (
             "Older points fade, and the newest has a ring.\nThe ellipse reaches SD1 across the "
             "identity line, and SD2 along it."
         )
 
-    def _lay_out(self, left_px: int) -> tuple[QRectF, QRectF, QPointF]:
-        """Return the plot's square, the first figure's cell, and the step to the next cell.
+    def _lay_out(self, left_px: int, count: int) -> tuple[QRectF, list[QRectF]]:
+        """Return the plot's square, and a cell for each of `count` figures.
 
         The figures go beside the plot or above it, whichever leaves the larger plot.
         """
+        places = [divmod(index, _FIGURES_IN_LINE) for index in range(count)]
+        lines = max(math.ceil(count / _FIGURES_IN_LINE), 1)
+        columns_px, rows_px = lines * _FIGURES_PX, lines * _FIGURES_ROW_PX
         width, height = self.width() - left_px, self.height() - TICKS_PX - TITLE_PX - 4
-        beside, under = min(width - _FIGURES_PX, height), min(width - 8, height - _FIGURES_ROW_PX)
+        beside, under = min(width - columns_px, height), min(width - 8, height - rows_px)
         if beside >= 0.9 * under:
-            left, top = left_px + (width - _FIGURES_PX - beside) // 2, 4 + (height - beside) // 2
-            cell = QRectF(left + beside + 12, top, _FIGURES_PX - 12, 14)
-            return QRectF(left, top, beside, beside), cell, QPointF(0, min(beside / 5, 50))
-        top, pitch = 4 + (height - _FIGURES_ROW_PX - under) // 2, self.width() / 5
-        box = QRectF(left_px + (width - 8 - under) // 2, top + _FIGURES_ROW_PX, under, under)
-        return box, QRectF(0, top, pitch - 6, 14), QPointF(pitch, 0)
+            left, top = left_px + (width - columns_px - beside) // 2, 4 + (height - beside) // 2
+            pitch = min(beside / _FIGURES_IN_LINE, 50)
+            first = QRectF(left + beside + 12, top, _FIGURES_PX - 12, 14)
+            cells = [first.translated(line * _FIGURES_PX, n * pitch) for line, n in places]
+            return QRectF(left, top, beside, beside), cells
+        top, pitch = 4 + (height - rows_px - under) // 2, self.width() / _FIGURES_IN_LINE
+        first = QRectF(0, top, pitch - 6, 14)
+        cells = [first.translated(n * pitch, line * _FIGURES_ROW_PX) for line, n in places]
+        return QRectF(left_px + (width - 8 - under) // 2, top + rows_px, under, under), cells
 
     def _pair_at(self, at: QPointF, scene: Scene) -> tuple[float, float, float] | None:
-        if scene.window is None or self.axes is None:
+        if scene.window is None:
             return None
         earlier, later, time = scene.window.points.pairs(scene.lag)
         away = np.hypot(self.axes.px(earlier) - at.x(), self.axes.py(later) - at.y())
@@ -142,18 +161,8 @@ class ReturnMap(_Map):
         nearest = away.argmin()
         return float(earlier[nearest]), float(later[nearest]), float(time[nearest])
 
-    @staticmethod
-    def _draw_ellipse(
-        canvas: Canvas, axes: Axes, window: WindowState, lag: int, colour: str, style: Qt.PenStyle
-    ) -> None:
-        x, y = ellipse(window, lag)
-        canvas.curve(axes.px(x), axes.py(y), colour, 1.4, style)
-
-    @staticmethod
-    def _draw_half_axes(
-        canvas: Canvas, axes: Axes, window: WindowState, lag: int, ink: Theme
-    ) -> None:
-        x, y = ellipse(window, lag)
+    def _draw_half_axes(self, canvas: Canvas, window: WindowState, lag: int, ink: Theme) -> None:
+        axes, (x, y) = self.axes, ellipse(window, lag)
         centre = axes.px(window.companions.mean), axes.py(window.companions.mean)
         for name, index, shift in (("SD2", 0, 5), ("SD1", len(_TURN) // 4, -29)):
             end = axes.px(x[index]), axes.py(y[index])
@@ -161,32 +170,19 @@ class ReturnMap(_Map):
                 canvas.segments([(*centre, *end)], ink.text)
                 left = min(max(end[0] + shift, axes.box.left() + 2), axes.box.right() - 28)
                 top = max(end[1] - 17, axes.box.top())
-                canvas.tag(QRectF(left, top, 30, 14), name, ink.text, ink.well)
+                canvas.tag(QRectF(left, top, 30, 14), name, ink.text, ink.plot_ground)
 
+    @staticmethod
     def _draw_figures(
-        self, canvas: Canvas, scene: Scene, window: WindowState, first: QRectF, step: QPointF
+        canvas: Canvas, ink: Theme, figures: list[_Figure], cells: list[QRectF]
     ) -> None:
-        usual, unit = window.companions, scene.unit
-        rejected = 100 * float(usual.share_rejected)
-
-        def fitted(value: Floats) -> str:
-            """Leave a long unit to the axes."""
-            whole = quantity(float(value), unit)
-            return whole if text_width(whole) <= first.width() else quantity(float(value), "")
-
-        figures = {
-            "Pairs": str(window.curves.pairs[scene.lag - 1]),
-            "Mean": fitted(usual.mean),
-            "SDNN" if unit == "ms" else "SD": fitted(usual.sdnn),
-            "RMSSD": fitted(usual.rmssd),
-            "Rejected": fixed(rejected, 1) + (" %" if math.isfinite(rejected) else ""),
-        }
-        widest = max(text_width(value, 14) for value in figures.values())
-        size_px = 14 if widest <= first.width() else SMALL_PX
-        for index, (name, value) in enumerate(figures.items()):
-            line = first.translated(step * index)
-            canvas.text(line, name, scene.ink.muted)
-            canvas.text(line.translated(0, 15), value, scene.ink.text, size_px=size_px)
+        """Write the figures. A unit that does not fit is left out, as the axes show it."""
+        room = cells[0].width() if cells else 0
+        values = [whole if text_width(whole) <= room else alone for _, whole, alone in figures]
+        size_px = 14 if all(text_width(value, 14) <= room for value in values) else SMALL_PX
+        for (title, _, _), value, cell in zip(figures, values, cells, strict=True):
+            canvas.text(cell, title, ink.muted)
+            canvas.text(cell.translated(0, 15), value, ink.text, size_px=size_px)
 
 
 class SmallMaps(_Map):
@@ -195,9 +191,7 @@ class SmallMaps(_Map):
     lag_chosen = Signal(int)
 
     def __init__(self) -> None:
-        super().__init__("Return maps at several lags")
-        self.setMinimumHeight(56)
-        self.setCursor(Qt.CursorShape.PointingHandCursor)
+        super().__init__("Return maps at several lags", least_size=(0, 56), cursor=HAND)
 
     def boxes(self, scene: Scene) -> dict[int, QRectF]:
         """Return where each lag's map lies."""
@@ -217,11 +211,11 @@ class SmallMaps(_Map):
         for lag, box in self.boxes(scene).items():
             if lag == scene.lag:
                 canvas.box(box.adjusted(-1, -1, 1, 1), ink.accent, 5)
-            canvas.box(box, ink.well, 4)
+            canvas.box(box, ink.plot_ground, 4)
             caption = QRectF(box.left() - 4, box.bottom() + 2, box.width() + 8, 14)
             canvas.text(caption, f"lag {lag}", ink.text if lag == scene.lag else ink.muted, CENTRE)
             axes = Axes(box.adjusted(2, 2, -2, -2), limits, limits)
-            canvas.curve(axes.px(np.array(limits)), axes.py(np.array(limits)), ink.grid)
+            axes.draw_curve(canvas, limits, limits, ink.grid)
             earlier, later, _ = (each[-_SMALL_POINTS:] for each in window.points.pairs(lag))
             canvas.dots(axes.px(earlier), axes.py(later), scene.colour, 2, 0.7)
 

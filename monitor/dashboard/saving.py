@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
+from numpy.typing import ArrayLike
 from PySide6.QtCore import QBuffer
 from PySide6.QtGui import QPixmap
 
 from monitor.dashboard.event_log import entries
 from monitor.dashboard.scene import Scene
 from monitor.lags.curves import LagCurves
-from monitor.model.measures import Group, curves_by_name, measures_in
+from monitor.model.measures import curves_by_name
 
 Table = tuple[Sequence[str], list[Sequence[object]]]
 """A header and rows."""
@@ -26,19 +28,14 @@ def curves_table(scene: Scene) -> Table:
     """Return a row for each lag of the window as it stands, once it has a pair."""
     series, window = scene.series, scene.window
     if series and window and window.curves.pairs.any():
-        return _steps_table(scene, [(series.settled_s, window.curves)])
-    return _steps_table(scene, [])
+        return _lags_table(scene, series.settled_s, window.curves)
+    return (), []
 
 
 def trend_table(scene: Scene) -> Table:
     """Return a row for each step and lag of the trend."""
-    steps = []
-    if trend := scene.trend:
-        rows = zip(
-            trend.curves.pairs, trend.curves.r, trend.curves.sd1, trend.curves.sd2, strict=True
-        )
-        steps = [(float(time), LagCurves(*row)) for time, row in zip(trend.time, rows, strict=True)]
-    return _steps_table(scene, steps)
+    trend = scene.trend
+    return _lags_table(scene, trend.time[:, None], trend.curves) if trend else ((), [])
 
 
 def events_table(scene: Scene) -> Table:
@@ -47,10 +44,8 @@ def events_table(scene: Scene) -> Table:
     return header, [(time_s, *cells) for time_s, _, cells in entries(scene.view)]
 
 
-def _steps_table(scene: Scene, steps: list[tuple[float, LagCurves]]) -> Table:
-    label = scene.view.label or scene.view.info.name
-    return ("label", "series", "unit", "time_s", "lag", "pairs", *measures_in(Group.CURVE)), [
-        (label, scene.name, scene.unit, time_s, *numbers)
-        for time_s, curves in steps
-        for numbers in zip(*curves_by_name(curves).values(), strict=True)
-    ]
+def _lags_table(scene: Scene, time_s: ArrayLike, curves: LagCurves) -> Table:
+    label, by_name = scene.view.label or scene.view.info.name, curves_by_name(curves)
+    columns = (each.ravel().tolist() for each in np.broadcast_arrays(time_s, *by_name.values()))
+    header = "label", "series", "unit", "time_s", *by_name
+    return header, [(label, scene.name, scene.unit, *each) for each in zip(*columns, strict=True)]

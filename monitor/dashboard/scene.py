@@ -4,26 +4,38 @@ import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from acquisition.source import Channel, Kind, Mark
+import numpy as np
+
+from acquisition.kinds import Form, Kind
+from acquisition.source import Channel
+from kernels.arrays import Floats
 from monitor.dashboard.theme import Theme
 from monitor.detectors.events import Quality
-from monitor.model.series import SERIES
+from monitor.model.measures import MEASURES, Group, Measure, measures_in
+from monitor.model.series import SERIES, Series
+from monitor.model.signals import SIGNALS
 from monitor.model.snapshot import ChannelState, SeriesState, WindowState
+from monitor.model.text import with_unit
 from monitor.sessions.view import Trend, View
 
 STALE_S = 1.5
-"""A session that is well makes several views a second."""
+"""A view this old is stale: a working session makes several a second."""
 SPANS_S = (2.0, 5.0, 10.0, 20.0)
 """How much of a waveform can be on show. 10 s is about 25 mm/s on a desktop screen."""
 AFTER_S = 3.0
-"""A jump lands this long after its goal, by when the beats around that have been screened."""
+"""A replay jumps to this long after a moment, so that the beats around it are screened."""
 
 _SILENT = (Quality.NO_DATA, Quality.LEAD_OFF, Quality.FLAT, Quality.RAILED)
 
 
 def is_silent(kind: Kind, quality: str, reading: float) -> bool:
     """Whether a channel's series has stopped growing: its signal is lost, or its rate is zero."""
-    return quality in _SILENT or (reading == 0 and kind is not Kind.TEMPERATURE)
+    return quality in _SILENT or (reading == 0 and kind.form is not Form.READING)
+
+
+def displayed_measures(group: Group) -> dict[str, Measure]:
+    """Return those measures of a group that the display shows, by name."""
+    return {name: each for name, each in measures_in(group).items() if each.displayed}
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,12 +58,13 @@ class Baseline:
 
 
 @dataclass(frozen=True, slots=True)
-class Focus:
+class Selection:
     """The user's choices. They change what is drawn, and never what is computed."""
 
-    series: str = "rr"
+    series: str
+    measure: str
+    """The one that the trend and the heat map show."""
     lag: int = 1
-    measure: str = "sd1"
     references: bool = False
     span_s: float = 10.0
     baselines: Mapping[str, Baseline] = field(default_factory=dict)
@@ -63,7 +76,7 @@ class Scene:
     """All that a panel may draw from."""
 
     view: View
-    focus: Focus
+    selection: Selection
     theme: Theme
     now_s: float
     """By `time.monotonic`."""
@@ -73,6 +86,12 @@ class Scene:
         """Whether the session has stopped making views."""
         return self.now_s - self.view.made_at > STALE_S
 
+    @property
+    def pause_left_s(self) -> float:
+        """For how much longer the alarms' sound is paused; 0 if it is not."""
+        until_s = self.view.snapshot.paused_until_s
+        return 0.0 if until_s is None else max(until_s - self.view.snapshot.time, 0.0)
+
     @functools.cached_property
     def ink(self) -> Theme:
         """The theme for data, which is grey once they are stale."""
@@ -81,8 +100,8 @@ class Scene:
     @functools.cached_property
     def series(self) -> SeriesState | None:
         """The chosen series or, if the source does not give it, the first that it does."""
-        shown = [series for series in self.view.snapshot.series if series.windows]
-        return next((s for s in shown if s.name == self.focus.series), shown[0] if shown else None)
+        shown = {series.name: series for series in self.view.snapshot.series if series.windows}
+        return shown.get(self.selection.series) or next(iter(shown.values()), None)
 
     @property
     def window(self) -> WindowState | None:
@@ -92,12 +111,17 @@ class Scene:
     @property
     def name(self) -> str:
         """The series' name."""
-        return self.series.name if self.series else self.focus.series
+        return self.series.name if self.series else self.selection.series
 
     @property
-    def title(self) -> str:
-        """The series' name for people."""
-        return SERIES[self.name].title
+    def measure(self) -> Measure:
+        """The measure that is chosen for the trend."""
+        return MEASURES[self.selection.measure]
+
+    @property
+    def lag_title(self) -> str:
+        """The title of an axis of lags."""
+        return with_unit("Lag", SIGNALS[SERIES[self.name].kinds[0]].events)
 
     @property
     def unit(self) -> str:
@@ -112,11 +136,15 @@ class Scene:
         ink = self.theme.greyed() if is_old else self.ink
         return ink.signal(SERIES[self.name].kinds[0])
 
+    @functools.cached_property
+    def channels(self) -> list[Channel]:
+        """The channels that are analysed."""
+        return [state.channel for state in self.view.snapshot.channels]
+
     @property
     def channel(self) -> Channel | None:
-        """The channel that the series comes from."""
-        channels = (state.channel for state in self.view.snapshot.channels)
-        return next((c for c in channels if c.kind in SERIES[self.name].kinds), None)
+        """The channel that the series comes from, or the first of them."""
+        return SERIES[self.name].channel_among(self.channels)
 
     @property
     def max_lag(self) -> int:
@@ -126,12 +154,12 @@ class Scene:
     @property
     def lag(self) -> int:
         """The chosen lag."""
-        return min(self.focus.lag, self.max_lag)
+        return min(self.selection.lag, self.max_lag)
 
     @property
     def baseline(self) -> Baseline | None:
         """The series' frozen baseline."""
-        return self.focus.baselines.get(self.name)
+        return self.selection.baselines.get(self.name)
 
     @property
     def trend(self) -> Trend | None:
@@ -142,6 +170,14 @@ class Scene:
         """Return how a channel stands."""
         return next((s for s in self.view.snapshot.channels if s.channel == channel), None)
 
-    def marks_between(self, start_s: float, end_s: float) -> tuple[Mark, ...]:
-        """Return the marks of a stretch."""
-        return tuple(mark for mark in self.view.marks if start_s <= mark.time <= end_s)
+    def series_from(self, channel: Channel) -> list[Series]:
+        """Return the series that come from this channel, or from it and others after it."""
+        return [each for each in SERIES.values() if each.channel_among(self.channels) == channel]
+
+    def baseline_curve(self, measure: Measure) -> Floats:
+        """Return a measure of the baseline at each lag. It is empty if there is no baseline."""
+        return measure.curve(self.baseline.window.curves) if self.baseline else np.empty(0)
+
+    def nearest_lag(self, lag: float) -> int:
+        """Return the nearest lag that the curves have."""
+        return min(max(round(lag), 1), self.max_lag)

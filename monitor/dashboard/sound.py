@@ -96,7 +96,7 @@ class ProgramSpeaker:
             if status == 0:
                 self._failures = 0
             else:
-                self._give_way()
+                self._try_next_player()
         return "the audio output does not work" if self._failures >= len(self._players) else ""
 
     def _start(self) -> None:
@@ -106,9 +106,9 @@ class ProgramSpeaker:
             try:
                 self._process = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
             except OSError:
-                self._give_way()
+                self._try_next_player()
 
-    def _give_way(self) -> None:
+    def _try_next_player(self) -> None:
         # A player that failed stays in the queue: the loudspeaker may be plugged in later.
         self._players.append(self._players.pop(0))
         self._failures += 1

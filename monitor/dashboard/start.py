@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QLineEdit, QProgressBar, QWidget
+from PySide6.QtWidgets import QCheckBox, QLayout, QLineEdit, QProgressBar, QWidget
 
 from acquisition.devices import DeviceFeed
 from acquisition.paced import PacedFeed
@@ -15,7 +15,7 @@ from monitor.dashboard.dialogs import LONGEST_TEXT, ask_path
 from monitor.dashboard.emblem import emblem
 from monitor.dashboard.preferences import Preferences
 from monitor.dashboard.study import preset_of
-from monitor.dashboard.widgets import Card, Choice, Item, button, column, label, row
+from monitor.dashboard.widgets import Card, Choice, button, column, container, label, row, show_text
 from monitor.model.settings import Settings
 from monitor.presets.preset import load_preset, preset_names
 from monitor.sessions.live import LiveSession
@@ -41,9 +41,9 @@ class StartScreen(QWidget):
     """A function that opens a live session."""
     file_chosen = Signal(Path)
 
-    def __init__(self, settings: Settings, memory: Preferences) -> None:
+    def __init__(self, settings: Settings, preferences: Preferences) -> None:
         super().__init__()
-        self._settings, self._memory = settings, memory
+        self._settings, self._preferences = settings, preferences
         self.patient = QLineEdit(maxLength=LONGEST_TEXT)
         self.patient.setPlaceholderText("Patient's label (optional)")
         self.study = Choice("Study")
@@ -53,7 +53,7 @@ class StartScreen(QWidget):
         self.record = QCheckBox("Record")
         self.record.setChecked(True)
         self.record.setToolTip("Keep the raw signals, to replay and analyse later")
-        self.pickers = [DevicePicker(memory.text("device"))]
+        self.pickers = [DevicePicker(preferences.text("device"))]
         self._picker_rows = column(*self.pickers, gap=10)
         self.more = button("+", self._add_picker, "Add another device")
         self.fewer = button("−", self._drop_picker, "Take the last device away")
@@ -67,33 +67,25 @@ class StartScreen(QWidget):
         self._form = QWidget()
         self._lay_out()
         self._limit_pickers()
-        self.show_ready()
+        self.show_state()
 
     def settings(self) -> Settings:
         """Return the settings that the command was given, under the chosen study."""
         preset = self.study.currentData()
         return preset.apply(self._settings) if preset else self._settings
 
-    def show_busy(self, text: str) -> None:
-        """Say what is being opened, and take no more choices."""
-        self._show(busy=text, problem="")
-
-    def show_ready(self, problem: str = "") -> None:
-        """Take choices again, perhaps with the reason why the last one failed."""
-        self._show(busy="", problem=problem)
-
     def ask_for_file(self) -> None:
         """Ask for a recording to replay."""
-        folders = Path(self._memory.text("folder", str(recordings_folder()))), Path.cwd()
+        folders = Path(self._preferences.text("folder", str(recordings_folder()))), Path.cwd()
         start = next(folder for folder in folders if folder.is_dir())
         ask_path(self.window(), "Open a recording", start, self.file_chosen.emit)
 
-    def _show(self, busy: str, problem: str) -> None:
+    def show_state(self, busy: str = "", problem: str = "") -> None:
+        """Say what is being opened, or why the last choice failed. While busy, take no choices."""
         self._form.setEnabled(not busy)
         self._bar.setVisible(bool(busy))
-        for each, text in ((self.progress, busy), (self.problem, problem)):
-            each.setText(text)
-            each.setVisible(bool(text))
+        show_text(self.progress, busy)
+        show_text(self.problem, problem)
 
     def _lay_out(self) -> None:
         connect = row((self.connect_button, 1), self.fewer, self.more, gap=4)
@@ -110,12 +102,9 @@ class StartScreen(QWidget):
         names = column(label("Bedside monitor", "display"), label(_TAGLINE, "muted"), gap=2)
         heading = column(None, row(sign, (names, 1), gap=18))
         outcome = column(self._bar, self.progress, self.problem, None)
-        page = QWidget()
-        page.setLayout(column((heading, 1), self._form, (outcome, 1), gap=24))
+        page = container(column((heading, 1), self._form, (outcome, 1), gap=24))
         page.setMaximumWidth(1120)
-        layout = row(None, (page, 100), None)
-        layout.setContentsMargins(24, 12, 24, 12)
-        self.setLayout(layout)
+        self.setLayout(row(None, (page, 100), None, margins=(24, 12, 24, 12)))
 
     def _add_picker(self) -> None:
         self.pickers.append(DevicePicker())
@@ -131,7 +120,7 @@ class StartScreen(QWidget):
         self.fewer.setVisible(len(self.pickers) > 1)
 
     def _connect_devices(self) -> None:
-        self._memory.keep(device=self.pickers[0].device.currentText())
+        self._preferences.keep(device=self.pickers[0].device.currentText())
         choices = [picker.choice() for picker in self.pickers]
         self._start(lambda: DeviceFeed(choices))
 
@@ -140,23 +129,18 @@ class StartScreen(QWidget):
         self._start(lambda: PacedFeed(SimulatedPatient(scenario)))
 
     def _start(self, open_feed: Callable[[], Feed]) -> None:
-        name, record, settings = (
-            self.patient.text().strip(),
-            self.record.isChecked(),
-            self.settings(),
-        )
+        name, record = self.patient.text().strip(), self.record.isChecked()
+        settings = self.settings()
         self.chosen.emit(lambda: LiveSession(open_feed, settings, label=name, record=record))
 
 
-def _card(title: str, text: str, *tools: Item) -> Card:
-    words = column(label(title, "heading"), label(text, "muted", wrap=True), None)
-    holder = QWidget()
-    holder.setLayout(words)
+def _card(title: str, text: str, *tools: QWidget | QLayout) -> Card:
+    holder = container(column(label(title, "heading"), label(text, "muted", wrap=True), None))
     holder.setMinimumHeight(96)
     return Card(column((holder, 1), *tools), margin=20)
 
 
 def _scenario_title(name: str) -> str:
-    return (
-        f"{name.upper()} sleep" if name in ("rem", "nrem") else name.replace("-", " ").capitalize()
-    )
+    if name in ("rem", "nrem"):
+        return f"{name.upper()} sleep"
+    return name.replace("-", " ").capitalize()

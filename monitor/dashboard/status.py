@@ -10,34 +10,32 @@ from monitor.dashboard.canvas import RIGHT, Canvas, text_width
 from monitor.dashboard.panel import Panel
 from monitor.dashboard.scene import Scene
 from monitor.dashboard.theme import TEXT_PX
-from monitor.model.series import PULSE_AMPLITUDE
+from monitor.presets.notes import gain_warning
 
-_TOLD_FOR_S = 8.0
+_REPLY_S = 8.0
 _FOOTNOTE = "Research tool, not a medical device"
 
 
 class StatusLine(Panel):
-    """What does not fit is in its tool tip."""
-
-    on_card = False
+    """One line of messages. Those that do not fit are in its tool tip."""
 
     def __init__(self) -> None:
-        super().__init__("Messages")
+        super().__init__("Messages", on_card=False)
         self.sound_problem = ""
-        self._told, self._told_is_bad, self._told_until_s = "", False, -math.inf
+        self._reply, self._reply_is_bad, self._reply_until_s = "", False, -math.inf
         self.setFixedHeight(16)
 
-    def tell(self, text: str, *, bad: bool = False) -> None:
+    def reply(self, text: str, *, bad: bool = False) -> None:
         """Answer something that the user did, for a few seconds."""
-        self._told, self._told_is_bad = text, bad
-        self._told_until_s = time.monotonic() + _TOLD_FOR_S
+        self._reply, self._reply_is_bad = text, bad
+        self._reply_until_s = time.monotonic() + _REPLY_S
 
     def depends_on(self, scene: Scene) -> list[tuple[str, str]]:
         """Return each message with its colour."""
         view, theme = scene.view, scene.theme
         messages = [(warning, theme.warning) for warning in self._warnings(scene)]
-        if scene.now_s < self._told_until_s:
-            messages.insert(0, (self._told, theme.warning if self._told_is_bad else theme.text))
+        if scene.now_s < self._reply_until_s:
+            messages.insert(0, (self._reply, theme.warning if self._reply_is_bad else theme.text))
         if view.playback and view.playback.note:
             messages.append((view.playback.note, theme.text))
         return messages + [(notice, theme.muted) for notice in view.notices[-1:]]
@@ -58,7 +56,7 @@ class StatusLine(Panel):
             yield f"Not recording: {problem}"
         if self.sound_problem:
             yield f"No alarm sound: {self.sound_problem}."
-        if scene.name == PULSE_AMPLITUDE.name and scene.channel and scene.channel.auto_gain:
+        if scene.channel and gain_warning(scene.name, scene.channel):
             yield "This device may rescale its waveform, so amplitudes are doubtful."
         if scene.series and scene.series.irregular:
             yield "Irregular rhythm: beats are not screened by their timing."

@@ -6,11 +6,11 @@ import re
 from collections.abc import Iterator
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QLabel, QScrollArea, QWidget
+from PySide6.QtWidgets import QLabel, QScrollArea
 
 from monitor.dashboard.scene import Scene
-from monitor.dashboard.widgets import Card, column, label, plain_tip
-from monitor.dashboard.wording import fixed, quantity
+from monitor.dashboard.widgets import Card, column, container, label, plain_tip, show_text
+from monitor.dashboard.wording import quantity
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings
 from monitor.model.snapshot import Figure
@@ -68,20 +68,19 @@ class StudyCard(Card):
             (label(role="muted", wrap=True), label(role="figure"), label(role="small", wrap=True))
             for _ in range(count)
         ]
-        sheet = QWidget()
+        sheet = container(column(*(column(*cells, gap=0) for cells in self.rows), None, gap=6))
         sheet.setProperty("role", "clear")
-        sheet.setLayout(column(*(column(*cells, gap=0) for cells in self.rows), None, gap=6))
         self._scroller.setWidget(sheet)
 
     def _fill(self, figures: tuple[Figure, ...], method: list[str], stale: bool) -> None:
-        """What every figure's note says is said once, at the top."""
+        """Fill the rows. A sentence that is in every figure's note is shown once, at the top."""
         notes = [re.split(r"(?<=[.?]) ", figure.note) for figure in figures]
         common = [s for first in notes[:1] for s in first if all(s in note for note in notes)]
-        _say(self.note, " ".join(filter(None, [*common, *method])))
+        show_text(self.note, " ".join(filter(None, [*common, *method])))
         for figure, own, (title, value, note) in zip(figures, notes, self.rows, strict=True):
             title.setText(figure.title)
             value.setText(_amount(math.nan if stale else figure.value, figure.unit))
-            _say(note, " ".join(sentence for sentence in own if sentence not in common))
+            show_text(note, " ".join(sentence for sentence in own if sentence not in common))
 
 
 def _method(preset: Preset) -> Iterator[str]:
@@ -96,9 +95,4 @@ def _method(preset: Preset) -> Iterator[str]:
 
 
 def _amount(value: float, unit: str) -> str:
-    return f"{fixed(value)} {unit}".rstrip() if float(value).is_integer() else quantity(value, unit)
-
-
-def _say(where: QLabel, text: str) -> None:
-    where.setText(text)
-    where.setVisible(bool(text))
+    return quantity(value, unit, decimals=0 if float(value).is_integer() else None)

@@ -7,15 +7,17 @@ from dataclasses import dataclass
 from PySide6.QtGui import QColor, QFont, QPalette
 from PySide6.QtWidgets import QApplication, QWidget
 
-from acquisition.source import Kind
+from acquisition.kinds import Kind
 from monitor.model.alarm import Priority
+from monitor.model.signals import SIGNALS
 
 TEXT_PX = 12
 SMALL_PX = 11
+PAGE_MARGINS = 8, 8, 8, 6
 
-# The fill of an alarm, and the ink on it. They are the same in every theme.
+# The fill of an alarm, and the text on it. They are the same in every theme.
 ALARM_FILL = {Priority.HIGH: "#d9182b", Priority.MEDIUM: "#ffcc1f", Priority.LOW: "#35c9e6"}
-ALARM_INK = {Priority.HIGH: "#ffffff", Priority.MEDIUM: "#14100a", Priority.LOW: "#06161a"}
+ALARM_TEXT = {Priority.HIGH: "#ffffff", Priority.MEDIUM: "#14100a", Priority.LOW: "#06161a"}
 ALARM_SIGN = {Priority.HIGH: "!!!", Priority.MEDIUM: "!!", Priority.LOW: "!"}
 
 
@@ -32,31 +34,27 @@ class Theme:
     muted: str
     accent: str
     warning: str
-    ecg: str
-    ppg: str
-    respiration: str
-    temperature: str
+    stale_signal: str = ""
+    """If set, every signal has this colour in place of its own."""
 
     @property
-    def well(self) -> str:
-        """The ground of a plot that is sunk into its card."""
-        return blend(self.card, self.page, 0.45)
+    def plot_ground(self) -> str:
+        """The background of a plot, a little darker than its card."""
+        return self.faded(self.page, 0.45)
+
+    def faded(self, colour: str, opacity: float) -> str:
+        """Return how a colour looks on a card, at an opacity from 0 to 1."""
+        return blend(self.card, colour, opacity)
 
     def signal(self, kind: Kind) -> str:
         """Return the colour of a kind of signal, and of all that is derived from it."""
-        others = {
-            Kind.PPG: self.ppg,
-            Kind.RESPIRATION: self.respiration,
-            Kind.TEMPERATURE: self.temperature,
-        }
-        return others.get(kind, self.ecg)
+        on_dark, on_light = SIGNALS[kind].colours
+        return self.stale_signal or (on_light if self.name == LIGHT.name else on_dark)
 
     def greyed(self) -> "Theme":
         """Return the theme for data that is no longer fresh."""
-        grey = blend(self.card, self.muted, 0.55)
-        return dataclasses.replace(
-            self, text=self.muted, ecg=grey, ppg=grey, respiration=grey, temperature=grey
-        )
+        grey = self.faded(self.muted, 0.55)
+        return dataclasses.replace(self, text=self.muted, stale_signal=grey)
 
 
 DARK = Theme(
@@ -69,10 +67,6 @@ DARK = Theme(
     muted="#8d9bad",
     accent="#7aa7ff",
     warning="#ff9f45",
-    ecg="#3fe0a0",
-    ppg="#5cc2ff",
-    respiration="#f2e477",
-    temperature="#eba3d3",
 )
 LIGHT = Theme(
     name="light",
@@ -84,10 +78,6 @@ LIGHT = Theme(
     muted="#586677",
     accent="#2457c5",
     warning="#ad4400",
-    ecg="#007f5c",
-    ppg="#0069b0",
-    respiration="#856a00",
-    temperature="#a8407f",
 )
 THEMES = {theme.name: theme for theme in (DARK, LIGHT)}
 
@@ -105,29 +95,25 @@ def font(size_px: int = TEXT_PX, bold: bool = False) -> QFont:
 @functools.cache
 def blend(under: str, over: str, share: float) -> str:
     """Return the opaque colour that `share` of one colour over another makes."""
-    a, b = QColor(under), QColor(over)
-    parts = ((a.red(), b.red()), (a.green(), b.green()), (a.blue(), b.blue()))
+    parts = zip(bytes.fromhex(under[1:]), bytes.fromhex(over[1:]), strict=True)
     return "#" + "".join(f"{round(low + (high - low) * share):02x}" for low, high in parts)
 
 
 def apply_theme(window: QWidget, theme: Theme) -> None:
-    """Dress a window, all the standard widgets in it, and its dialogs."""
+    """Apply a theme to a window, all the standard widgets in it, and its dialogs."""
     palette = QPalette(QColor(theme.control), QColor(theme.page))
-    for role, colour in (
-        (QPalette.ColorRole.Base, theme.card),
-        (QPalette.ColorRole.AlternateBase, theme.page),
-        (QPalette.ColorRole.PlaceholderText, theme.muted),
-        (QPalette.ColorRole.Highlight, theme.accent),
-    ):
-        palette.setColor(role, QColor(colour))
+    palette.setColor(QPalette.ColorRole.Base, theme.card)
+    palette.setColor(QPalette.ColorRole.AlternateBase, theme.page)
+    palette.setColor(QPalette.ColorRole.PlaceholderText, theme.muted)
+    palette.setColor(QPalette.ColorRole.Highlight, theme.accent)
     # Under a style sheet, widgets take the application's palette and not their parent's.
     QApplication.setPalette(palette)
     window.setStyleSheet(_style_sheet(theme))
 
 
 def _style_sheet(t: Theme) -> str:
-    hover, faint = blend(t.control, t.text, 0.12), blend(t.card, t.muted, 0.6)
-    chosen = blend(t.card, t.accent, 0.22)
+    hover, faint = blend(t.control, t.text, 0.12), t.faded(t.muted, 0.6)
+    chosen = t.faded(t.accent, 0.22)
     return f"""
     QWidget {{ color: {t.text}; font-size: {TEXT_PX}px; }}
     QMainWindow, QDialog {{ background: {t.page}; }}
@@ -153,7 +139,7 @@ def _style_sheet(t: Theme) -> str:
     QPushButton[role="tall"], QPushButton[role="urgent"] {{ padding: 0 12px; border-radius: 8px; }}
     QPushButton[role="urgent"]:enabled {{ background: {t.text}; color: {t.card}; }}
     QPushButton:disabled, QComboBox:disabled {{
-        color: {faint}; background: {blend(t.card, t.control, 0.4)}; border-color: transparent;
+        color: {faint}; background: {t.faded(t.control, 0.4)}; border-color: transparent;
     }}
     QCheckBox::indicator:unchecked {{
         width: 12px; height: 12px; border: 1px solid {t.muted}; border-radius: 2px;
@@ -174,8 +160,8 @@ def _style_sheet(t: Theme) -> str:
     QMenu::separator {{ height: 1px; background: {t.control}; margin: 4px 8px; }}
     QToolTip {{ color: {t.text}; background: {t.control}; border: none; padding: 5px; }}
     QSplitter::handle {{ background: {t.page}; }}
-    Qprogress_bar {{ background: {t.control}; border: none; border-radius: 3px; max-height: 6px; }}
-    Qprogress_bar::chunk {{ background: {t.accent}; border-radius: 3px; }}
+    QProgressBar {{ background: {t.control}; border: none; border-radius: 3px; max-height: 6px; }}
+    QProgressBar::chunk {{ background: {t.accent}; border-radius: 3px; }}
     QScrollBar {{ background: {t.card}; }}
     QScrollBar:vertical {{ width: 10px; }}
     QScrollBar::handle {{ background: {hover}; border-radius: 5px; min-height: 24px; }}

@@ -4,35 +4,22 @@ import functools
 import math
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QPointF, QRectF, Signal
 from PySide6.QtGui import QImage
 
+# isort: split
+# pyqtgraph takes whichever binding of Qt is already imported, so it has to come second.
+from pyqtgraph import colormap
+
 from kernels.arrays import Floats
-from monitor.dashboard.axes import (
-    TICKS_PX,
-    TITLE_PX,
-    Axes,
-    Range,
-    SteadyRange,
-    lag_ticks,
-    least_span,
-    round_step,
-    time_ticks,
-    value_ticks,
-)
+from monitor.dashboard.axes import MEASURE_SHARE, TICKS_PX, TITLE_PX, UNPAINTED, Axes, SteadyRange
 from monitor.dashboard.canvas import CENTRE, DASHED, DOTTED, Canvas, text_width
-from monitor.dashboard.event_strip import EventStrip, landmarks_near
-from monitor.dashboard.panel import Panel
+from monitor.dashboard.event_strip import EventStrip, describe_near
+from monitor.dashboard.panel import CROSS, Panel
 from monitor.dashboard.scene import Scene
-from monitor.dashboard.theme import blend
-from monitor.dashboard.wording import (
-    MEASURE_NAMES,
-    clock,
-    lag_title,
-    measure_unit,
-    measure_value,
-    titled,
-)
+from monitor.dashboard.ticks import Range, lag_ticks, round_step, time_ticks, value_ticks
+from monitor.dashboard.wording import measure_value, timestamp
+from monitor.model.text import with_unit
 from monitor.sessions.view import Trend
 
 _LEFT_PX = 52
@@ -45,7 +32,7 @@ _HOLE_STEPS = 3
 
 
 def time_limits(scene: Scene) -> Range:
-    """Return the whole recording. Live, the end runs ahead in round steps, to keep still."""
+    """Return the times of the whole recording. Live, the end grows in steps, not each frame."""
     view = scene.view
     if view.playback:
         return view.playback.start_s, max(view.playback.end_s, view.playback.start_s + 1)
@@ -55,7 +42,7 @@ def time_limits(scene: Scene) -> Range:
 
 
 def _reach_s(trend: Trend) -> Floats:
-    """Return how far back each step stands for: to the one before, unless there is a hole."""
+    """Return the seconds that each step covers: back to the one before, unless there is a hole."""
     spacing = np.diff(trend.time)
     if len(spacing) < 2:
         return np.full(len(trend.time), spacing.sum() or 1.0)
@@ -68,9 +55,9 @@ def _reach_s(trend: Trend) -> Floats:
 
 def _with_sides(box: QRectF, scene: Scene) -> QRectF:
     """Leave room for the values on both sides, the same in both plots, as they share an axis."""
-    measure, size = scene.focus.measure, 1.0
-    if scene.trend and measure_unit(measure, "any"):
-        values = scene.trend.curves.measure(measure)[:, 0]
+    size = 1.0
+    if scene.trend and scene.measure.decimals is None:
+        values = np.abs(scene.measure.curve(scene.trend.curves)[:, 0])
         size = float(values[np.isfinite(values)].max(initial=0)) or 1.0
     digits = max(-math.floor(math.log10(size)), math.floor(math.log10(size)) - 2, 0)
     extra_px = _DIGIT_PX * min(digits + bool(digits), 5)
@@ -80,16 +67,15 @@ def _with_sides(box: QRectF, scene: Scene) -> QRectF:
 class _OverTime(Panel):
     time_chosen = Signal(float)
 
-    def __init__(self, name: str) -> None:
-        super().__init__(name)
-        self.axes: Axes | None = None
-        self.setMinimumSize(250, 100)
-        self.setCursor(Qt.CursorShape.CrossCursor)
+    def __init__(self, name: str, margin: float) -> None:
+        super().__init__(name, least_size=(250, 100), cursor=CROSS)
+        self.axes = UNPAINTED
+        self.range = SteadyRange(margin, MEASURE_SHARE)
 
     def depends_on(self, scene: Scene) -> tuple[object, ...]:
         start_s, end_s = limits = time_limits(scene)
         now_px = round((scene.view.snapshot.time - start_s) / (end_s - start_s) * self.width())
-        return scene.trend, scene.name, scene.focus.measure, scene.lag, limits, now_px
+        return scene.trend, scene.name, scene.selection.measure, scene.lag, limits, now_px
 
     def _draw_now(self, canvas: Canvas, scene: Scene, axes: Axes) -> None:
         if scene.view.playback:
@@ -98,44 +84,40 @@ class _OverTime(Panel):
 
     @staticmethod
     def _title(scene: Scene) -> str:
-        measure = scene.focus.measure
-        return titled(MEASURE_NAMES[measure], measure_unit(measure, scene.unit))
+        return with_unit(scene.measure.label, scene.measure.unit_for(scene.unit))
 
     @staticmethod
     def _describe(scene: Scene, time_s: float, lag: int) -> str:
-        trend, measure = scene.trend, scene.focus.measure
+        trend, measure = scene.trend, scene.measure
         if trend is None or lag > trend.curves.r.shape[1]:
             return ""
         step = np.abs(trend.time - time_s).argmin()
-        value = measure_value(measure, trend.curves.measure(measure)[step, lag - 1], scene.unit)
-        when = clock(scene.view.info, trend.time[step])
-        return f"{when}  {MEASURE_NAMES[measure]} at lag {lag}: {value}"
+        value = measure_value(measure, measure.curve(trend.curves)[step, lag - 1], scene.unit)
+        when = timestamp(scene.view.info, trend.time[step])
+        return f"{when}  {measure.label} at lag {lag}: {value}"
 
 
 class TrendPlot(_OverTime):
     """The chosen measure at the chosen lag, over a band of marks and alarms."""
 
     def __init__(self) -> None:
-        super().__init__("Trend")
-        self._range = SteadyRange()
-        self._timeline = EventStrip()
+        super().__init__("Trend", margin=0.12)
+        self._event_strip = EventStrip()
 
     def depends_on(self, scene: Scene) -> tuple[object, ...]:
         return *super().depends_on(scene), scene.view.marks, scene.view.alarm_log, scene.baseline
 
     def draw(self, canvas: Canvas, scene: Scene) -> None:
-        ink, trend, measure, lag = scene.ink, scene.trend, scene.focus.measure, scene.lag
+        ink, trend, measure, lag = scene.ink, scene.trend, scene.measure, scene.lag
         time, values = np.empty((2, 0))
         if trend and lag <= trend.curves.r.shape[1]:
             holes = 1 + np.flatnonzero(np.diff(trend.time) > _reach_s(trend)[1:])
-            column = trend.curves.measure(measure)[:, lag - 1]
+            column = measure.curve(trend.curves)[:, lag - 1]
             time, values = np.insert(trend.time, holes, np.nan), np.insert(column, holes, np.nan)
-        frozen = scene.baseline.window.curves.measure(measure) if scene.baseline else np.empty(0)
-        frozen = frozen[lag - 1 : lag]
+        frozen = scene.baseline_curve(measure)[lag - 1 : lag]
         shown = np.concatenate((values, frozen))
-        limits = self._range.follow(shown, (scene.name, measure, lag), least_span(shown))
-        box = QRectF(self.rect()).adjusted(0, 6, 0, -_BAND_PX - 8)
-        box = _with_sides(box, scene)
+        limits = self.range.follow(shown, (scene.name, measure, lag))
+        box = _with_sides(QRectF(self.rect()).adjusted(0, 6, 0, -_BAND_PX - 8), scene)
         self.axes = axes = Axes(box, time_limits(scene), limits)
         ticks, _ = time_ticks(scene.view.info, axes.x, box.width() / 52)
         axes.draw_x(canvas, ink, [(time_s, "") for time_s, _ in ticks])
@@ -143,20 +125,17 @@ class TrendPlot(_OverTime):
         levels = value_ticks(limits, box.height() / 24) if has_values else ()
         axes.draw_y(canvas, ink, levels, self._title(scene))
         band = QRectF(box.left(), box.bottom() + 5, box.width(), _BAND_PX)
-        canvas.box(band, blend(ink.card, ink.control, 0.6))
-        canvas.text(
-            QRectF(band.right() + 6, band.top(), _RIGHT_PX - 6, _BAND_PX), "Events", ink.muted
-        )
-        self._timeline.draw(canvas, ink, scene.view, axes, band)
+        canvas.box(band, ink.faded(ink.control, 0.6))
+        beside = QRectF(band.right() + 6, band.top(), _RIGHT_PX - 6, _BAND_PX)
+        canvas.text(beside, "Events", ink.muted)
+        self._event_strip.draw(canvas, ink, scene.view, axes, band)
         if not has_values:
             why = "Too few pairs so far" if trend else "Starts when the window is full"
             canvas.text(box, why, ink.muted, CENTRE)
             return
-        if len(frozen):
-            canvas.curve(
-                (box.left(), box.right()), axes.py(frozen.repeat(2)), ink.warning, 1, DASHED
-            )
-        canvas.curve(axes.px(time), axes.py(values), scene.colour, 1.5)
+        for y in axes.py(frozen):
+            canvas.curve((box.left(), box.right()), (y, y), ink.warning, 1, DASHED)
+        axes.draw_curve(canvas, time, values, scene.colour, 1.5)
         canvas.dots(axes.px(time[-1:]), axes.py(values[-1:]), scene.colour, 5)
         self._draw_changes(canvas, scene, axes)
         self._draw_now(canvas, scene, axes)
@@ -173,21 +152,17 @@ class TrendPlot(_OverTime):
             free_to = x
 
     def pressed(self, at: QPointF, scene: Scene) -> None:
-        if self.axes and self.axes.box.left() <= at.x() <= self.axes.box.right():
+        if self.axes.box.left() <= at.x() <= self.axes.box.right():
             self.time_chosen.emit(self.axes.x_at(at.x()))
 
     def tip(self, at: QPointF, scene: Scene) -> str:
-        if self.axes is None:
-            return ""
         value = self._describe(scene, self.axes.x_at(at.x()), scene.lag)
-        return f"{value}\n{landmarks_near(scene.view, self.axes, at.x())}".strip()
+        return f"{value}\n{describe_near(scene.view, self.axes, at.x())}".strip()
 
 
 @functools.cache
 def palette(grey: bool) -> np.ndarray:
     """Return 256 colours of Viridis as RGBA. Its lightness alone carries the order."""
-    from pyqtgraph import colormap
-
     table: np.ndarray = colormap.get("viridis").getLookupTable(nPts=256, alpha=True)
     if grey:
         table[:, :3] = table[:, 1:2] // 2 + 30
@@ -200,19 +175,15 @@ class HeatMap(_OverTime):
     lag_chosen = Signal(int)
 
     def __init__(self) -> None:
-        super().__init__("Heat map of lag by time")
-        self.limits: Range = (0.0, 1.0)
-        """The values at the two ends of the colour scale."""
-        self._range = SteadyRange(margin=0.03)
+        super().__init__("Heat map of lag by time", margin=0.03)
 
     def draw(self, canvas: Canvas, scene: Scene) -> None:
         ink, trend = scene.ink, scene.trend
-        box = QRectF(self.rect()).adjusted(0, 4, 0, -TICKS_PX - TITLE_PX)
-        box = _with_sides(box, scene)
+        box = _with_sides(QRectF(self.rect()).adjusted(0, 4, 0, -TICKS_PX - TITLE_PX), scene)
         self.axes = axes = Axes(box, time_limits(scene), (0.5, scene.max_lag + 0.5))
-        canvas.box(box, ink.well)
+        canvas.box(box, ink.plot_ground)
         axes.draw_x(canvas, ink, *time_ticks(scene.view.info, axes.x, box.width() / 52))
-        axes.draw_y(canvas, ink, lag_ticks(scene.max_lag, box.height() / 22), lag_title(scene.name))
+        axes.draw_y(canvas, ink, lag_ticks(scene.max_lag, box.height() / 22), scene.lag_title)
         if trend is None:
             return
         colours = palette(scene.stale)
@@ -220,11 +191,11 @@ class HeatMap(_OverTime):
         defined = np.isfinite(cells)
         if not defined.any():
             return
-        # A few wild steps must not use up the colours.
+        # Percentiles, so that a few outliers do not take up most of the colour scale.
         sample = cells[defined][:: max(1, cells.size // 4000) | 1]
-        subject = scene.name, scene.focus.measure
+        subject = scene.name, scene.selection.measure
         usual = np.percentile(sample, (1, 99))
-        low, high = self.limits = self._range.follow(usual, subject, least_span(usual))
+        low, high = self.range.follow(usual, subject)
         levels = np.nan_to_num((cells - low) * (255 / (high - low))).clip(0, 255).astype(np.uint8)
         _draw_pixels(canvas, box, (colours.view(np.uint32)[levels, 0] * defined).T[::-1])
         scale = Axes(QRectF(box.right() + 6, box.top(), 7, box.height()), (0, 1), (low, high))
@@ -235,24 +206,19 @@ class HeatMap(_OverTime):
             widest = max(widest, canvas.text(beside, text, ink.muted))
         if left + widest + TITLE_PX <= self.width():
             beside = QRectF(left + widest + 1, 0, TITLE_PX, box.height() + 8)
-            canvas.upright_text(beside, self._title(scene), ink.muted)
+            canvas.vertical_text(beside, self._title(scene), ink.muted)
         for x in (box.left() - 3, box.right()):
             canvas.box(QRectF(x, axes.py(scene.lag) - 3, 3, 7), ink.accent)
         self._draw_now(canvas, scene, axes)
 
     def pressed(self, at: QPointF, scene: Scene) -> None:
-        if self.axes and self.axes.box.contains(at):
-            self.lag_chosen.emit(self._lag_at(at, self.axes, scene))
+        if self.axes.box.contains(at):
+            self.lag_chosen.emit(scene.nearest_lag(self.axes.y_at(at.y())))
             self.time_chosen.emit(self.axes.x_at(at.x()))
 
     def tip(self, at: QPointF, scene: Scene) -> str:
-        if self.axes is None:
-            return ""
-        return self._describe(scene, self.axes.x_at(at.x()), self._lag_at(at, self.axes, scene))
-
-    @staticmethod
-    def _lag_at(at: QPointF, axes: Axes, scene: Scene) -> int:
-        return min(max(round(float(axes.y_at(at.y()))), 1), scene.max_lag)
+        lag = scene.nearest_lag(self.axes.y_at(at.y()))
+        return self._describe(scene, self.axes.x_at(at.x()), lag)
 
     @staticmethod
     def _cells(trend: Trend, scene: Scene, axes: Axes) -> Floats:
@@ -261,7 +227,7 @@ class HeatMap(_OverTime):
         step = trend.time.searchsorted(time).clip(max=len(trend.time) - 1)
         ahead_s = trend.time[step] - time
         covered = (ahead_s >= 0) & (ahead_s <= _reach_s(trend)[step])
-        values = trend.curves.measure(scene.focus.measure)[step[covered], : scene.max_lag]
+        values = scene.measure.curve(trend.curves)[step[covered], : scene.max_lag]
         cells = np.full((len(time), scene.max_lag), np.nan)
         cells[covered, : values.shape[1]] = values
         return cells

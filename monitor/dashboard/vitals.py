@@ -3,38 +3,32 @@
 import math
 
 import numpy as np
-from PySide6.QtCore import QRectF, Signal
+from PySide6.QtCore import QRectF
 from PySide6.QtWidgets import QWidget
 
-from acquisition.source import Channel, Kind
+from acquisition.kinds import Form
+from acquisition.source import Channel
 from monitor.dashboard.axes import Axes, SteadyRange
 from monitor.dashboard.canvas import CENTRE, RIGHT, Canvas
 from monitor.dashboard.panel import Panel
 from monitor.dashboard.readout import Readout
-from monitor.dashboard.scene import Pick, Scene
+from monitor.dashboard.scene import Scene
 from monitor.dashboard.sweep import GUTTER_PX, Sweep
 from monitor.dashboard.theme import TEXT_PX
+from monitor.dashboard.ticks import labels_px
 from monitor.dashboard.widgets import column, row
-from monitor.dashboard.wording import duration, fixed
-from monitor.model.series import TEMPERATURE
+from monitor.dashboard.wording import quantity
+from monitor.model.signals import SIGNALS
 from monitor.model.snapshot import Points
+from monitor.model.text import duration
 from monitor.presets.notes import lag_seconds, lag_time
 
-# On a finer scale, a thermometer's own steps would fill the lane.
-_LEAST_SPAN_C = 0.5
-# A wait this long needs a reason.
+# If readings are at least this far apart, an empty strip says how often one is taken.
 _SLOW_S = 10.0
-_SHARES_OF_HEIGHT = {
-    Kind.ECG: 10,
-    Kind.RR: 8,
-    Kind.PPG: 7,
-    Kind.RESPIRATION: 6,
-    Kind.TEMPERATURE: 4,
-}
 
 
 class ReadingStrip(Panel):
-    """The newest temperatures. They change too slowly for a sweep."""
+    """A channel's newest readings, which change too slowly for a sweep."""
 
     def __init__(self, channel: Channel) -> None:
         super().__init__(f"{channel.name} readings")
@@ -42,30 +36,35 @@ class ReadingStrip(Panel):
         self._range = SteadyRange(margin=0.2)
 
     def depends_on(self, scene: Scene) -> Points | None:
-        series = scene.view.snapshot.series_named(TEMPERATURE.name)
-        return series.windows[0].points if series and series.windows else None
+        own = {each.name for each in scene.series_from(self.channel) if len(each.needs) == 1}
+        windows = (w for s in scene.view.snapshot.series if s.name in own for w in s.windows)
+        return next((window.points for window in windows), None)
 
     def draw(self, canvas: Canvas, scene: Scene) -> None:
         ink, points = scene.ink, self.depends_on(scene)
+        signal, colour = SIGNALS[self.channel.kind], ink.signal(self.channel.kind)
         name = QRectF(0, 2, GUTTER_PX - 4, 16)
-        canvas.text(name, self.channel.name, ink.temperature, size_px=TEXT_PX, bold=True)
+        canvas.text(name, self.channel.name, colour, size_px=TEXT_PX, bold=True)
         if points is None or np.isfinite(points.value).sum() < 2:
-            lane = QRectF(self.rect()).adjusted(GUTTER_PX, 0, 0, 0)
-            canvas.text(lane, self._waiting(scene), ink.muted, CENTRE, TEXT_PX)
+            box = QRectF(self.rect()).adjusted(GUTTER_PX, 0, 0, 0)
+            canvas.text(box, self._waiting(scene), ink.muted, CENTRE, TEXT_PX)
             return
         held_s = max(points.time[-1] - points.time[0], 1.0)
         unit_s = 3600 if held_s > 7200 else 60
         span_s = unit_s * math.ceil(held_s / unit_s)
-        canvas.text(name.translated(0, 15), f"last {duration(span_s)}", ink.muted)
-        box = QRectF(self.rect()).adjusted(GUTTER_PX, 5, -54, -5)
-        limits = self._range.follow(points.value, least=_LEAST_SPAN_C)
+        span = duration(span_s, exact_in=("h", "min"))
+        canvas.text(name.translated(0, 15), f"last {span}", ink.muted)
+        limits = self._range.follow(points.value, least=signal.least_span.get(signal.unit, 0.0))
+        ticks = [(y, quantity(y, signal.unit, max(signal.decimals, 1))) for y in limits[::-1]]
+        room = max(54, labels_px(ticks))
+        box = QRectF(self.rect()).adjusted(GUTTER_PX, 5, -room, -5)
         axes = Axes(box, (points.time[-1] - span_s, points.time[-1]), limits)
-        for level, top in ((axes.y[1], 1), (axes.y[0], self.height() - 15)):
+        for (level, text), top in zip(ticks, (1, self.height() - 15), strict=True):
             canvas.box(QRectF(box.left(), axes.py(level), box.width(), 1), ink.grid)
-            canvas.text(QRectF(box.right(), top, 54, 14), f"{fixed(level, 1)} °C", ink.muted, RIGHT)
+            canvas.text(QRectF(box.right(), top, room, 14), text, ink.muted, RIGHT)
         breaks = np.flatnonzero(points.gap_before)
         time, value = (np.insert(each, breaks, np.nan) for each in (points.time, points.value))
-        canvas.curve(axes.px(time), axes.py(value), ink.temperature, 1.4)
+        axes.draw_curve(canvas, time, value, colour, 1.4)
 
     def _waiting(self, scene: Scene) -> str:
         every_s = lag_seconds(self.channel, scene.view.snapshot.settings) or 0.0
@@ -78,25 +77,14 @@ class ReadingStrip(Panel):
 class Vitals(QWidget):
     """A row for each channel."""
 
-    picked = Signal(Pick)
-    moved = Signal(Pick, float)
-    zoomed = Signal(int)
-
-    def __init__(self, channels: tuple[Channel, ...]) -> None:
+    def __init__(self, channels: list[Channel]) -> None:
         super().__init__()
-        self.channels = channels
-        self.sweeps: list[Sweep] = []
         self.readouts = [Readout(channel) for channel in channels]
-        self.slow: list[Panel] = []
-        rows = column(gap=2)
-        for channel, readout in zip(channels, self.readouts, strict=True):
-            lane: Panel
-            if channel.kind is Kind.TEMPERATURE:
-                self.slow.append(lane := ReadingStrip(channel))
-            else:
-                self.sweeps.append(lane := Sweep(channel))
-                lane.picked.connect(self.picked)
-                lane.moved.connect(self.moved)
-                lane.zoomed.connect(self.zoomed)
-            rows.addLayout(row((lane, 40), (readout, 11), gap=4), _SHARES_OF_HEIGHT[channel.kind])
-        self.setLayout(rows)
+        panels = [ReadingStrip(c) if c.kind.form is Form.READING else Sweep(c) for c in channels]
+        self.sweeps = [each for each in panels if isinstance(each, Sweep)]
+        self.reading_strips = [each for each in panels if isinstance(each, ReadingStrip)]
+        rows = (
+            (row((panel, 40), (readout, 11), gap=4), SIGNALS[readout.channel.kind].height)
+            for panel, readout in zip(panels, self.readouts, strict=True)
+        )
+        self.setLayout(column(*rows, gap=2))

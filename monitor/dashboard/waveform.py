@@ -5,13 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from acquisition.source import Kind
 from kernels.arrays import Floats
-from monitor.dashboard.axes import Axes, Range, SteadyRange
+from monitor.dashboard.axes import Axes, SteadyRange
+from monitor.dashboard.ticks import Range
+from monitor.model.signals import SIGNALS
 from monitor.sessions.view import Trace
 
-# An ECG lane spans at least this, as on paper, in each unit that an ECG comes in.
-_LEAST_ECG_SPAN = {"V": 5e-4, "mV": 0.5, "uV": 500.0, "µV": 500.0, "μV": 500.0}
 # A pen that is further behind than this has been held up, or the replay has jumped.
 _MOST_BEHIND_S = 0.12
 
@@ -30,29 +29,24 @@ def pen_s(before_s: float, elapsed_s: float, trace: Trace, now_s: float) -> floa
     return min(before_s + elapsed_s, limit_s)
 
 
-class Gain:
+class Gain(SteadyRange):
     """A waveform's scale. It follows the signal, but does not grow while no event comes.
 
-    Otherwise the noise of a silent heart or of a still chest would fill the lane, and look alive.
+    Otherwise the noise of a silent heart or of a still chest would fill the row, and look alive.
     """
 
     def __init__(self) -> None:
-        self._range = SteadyRange(margin=0.08)
+        super().__init__(margin=0.08)
         self._span_with_events = 0.0
 
-    @property
-    def limits(self) -> Range:
-        """The values at the bottom and at the top."""
-        return self._range.limits
-
-    def follow(self, trace: Trace, start_s: float, end_s: float) -> None:
+    def fit(self, trace: Trace, start_s: float, end_s: float) -> None:
         """Suit the scale to a stretch."""
         channel, values = trace.channel, _usable(trace, start_s, end_s)
         values = values[np.isfinite(values)]
-        least = _LEAST_ECG_SPAN.get(channel.unit, 0.0) if channel.kind is Kind.ECG else 0.0
+        least = SIGNALS[channel.kind].least_span.get(channel.unit, 0.0)
         if len(values) and ((trace.event_s > start_s) & (trace.event_s < end_s)).sum() > 1:
             self._span_with_events = float(np.ptp(values))
-        self._range.follow(values, least=max(least, self._span_with_events))
+        self.follow(values, least=max(least, self._span_with_events))
 
 
 def end_s(trace: Trace) -> float:
@@ -60,12 +54,13 @@ def end_s(trace: Trace) -> float:
     return trace.start_s + (len(trace.values) / trace.rate_hz if len(trace.values) else 0)
 
 
-def intervals(trace: Trace) -> list[tuple[float, float, bool]]:
+def intervals(trace: Trace, unit_s: float) -> list[tuple[float, float, bool]]:
     """Return each interval's end and length in seconds, and whether it was rejected.
 
-    Screening waits for the beats after an interval, so the newest are read off the events.
+    `unit_s` is the unit of the trace's screened intervals, in seconds. Screening waits for the
+    beats after an interval, so the newest intervals are taken from the events' times.
     """
-    screened, unit_s = trace.intervals, 1.0 if trace.channel.kind is Kind.RESPIRATION else 1e-3
+    screened = trace.intervals
     found = list(zip(screened.time, screened.value * unit_s, ~screened.accepted, strict=True))
     screened_s = screened.time[-1] if len(screened) else -math.inf
     for start, end in pairwise(trace.event_s):
@@ -75,7 +70,7 @@ def intervals(trace: Trace) -> list[tuple[float, float, bool]]:
 
 
 def outline(trace: Trace, axes: Axes, shown: Range) -> tuple[Floats, Floats]:
-    """Return the pixels of a stretch. Samples that crowd a pixel give way to their extremes."""
+    """Return the pixels of a stretch. Where samples share a pixel, only the extremes are kept."""
     group = max(1, round(2 * trace.rate_hz * (axes.x[1] - axes.x[0]) / axes.box.width()))
     first = _index(trace, shown[0])
     # Groups are counted from time zero, so that a strip joins the one that was painted before.
@@ -95,7 +90,7 @@ def _index(trace: Trace, time_s: float) -> int:
 
 
 def _usable(trace: Trace, start_s: float, end_s: float) -> Floats:
-    """Return the samples that set the scale. A loose lead's swings must not."""
+    """Return the samples that set the scale. The swings of a loose lead are left out."""
     if len(trace.values) == 0:
         return trace.values
     values = trace.values.copy()

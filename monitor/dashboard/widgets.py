@@ -1,28 +1,22 @@
-"""Standard widgets as the display uses them. None takes its text for markup."""
+"""Standard widgets and actions as the display uses them. None takes its text for markup."""
 
 import html
 from collections.abc import Callable, Iterable
 
 from PySide6.QtCore import QSize, Qt
-from PySide6.QtGui import QPaintEvent, QPalette, QResizeEvent, QWheelEvent
-from PySide6.QtWidgets import (
-    QBoxLayout,
-    QComboBox,
-    QFrame,
-    QHBoxLayout,
-    QLabel,
-    QLayout,
-    QPushButton,
-    QVBoxLayout,
-    QWidget,
-)
+from PySide6.QtGui import QAction, QKeySequence, QPaintEvent, QPalette, QResizeEvent, QWheelEvent
+from PySide6.QtWidgets import QBoxLayout, QComboBox, QFrame, QLabel, QLayout, QPushButton, QWidget
 
-from monitor.dashboard.canvas import Canvas
+from monitor.dashboard.canvas import ELIDE_RIGHT, Canvas
 
 GAP_PX = 8
 
+Command = tuple[str, str, Callable[[], object]]
+"""A title, a key, and what it does."""
+Margins = tuple[int, int, int, int]
+"""Left, top, right and bottom, in pixels."""
 Item = QWidget | QLayout | tuple[QWidget | QLayout, int] | None
-"""What a row or column holds: something, something with its stretch, or None for a spring."""
+"""What a row or column holds: a part, a part with its stretch, or None for empty space."""
 
 
 def plain_tip(text: str) -> str:
@@ -41,24 +35,48 @@ def button(text: str, act: Callable[[], object], tip: str = "", role: str = "") 
     """Return a button. A click leaves the keyboard's focus where it was, for the shortcuts."""
     made = QPushButton(text)
     made.setToolTip(plain_tip(tip))
-    made.setProperty("role", role)
     made.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    made.setProperty("role", role)
     made.clicked.connect(lambda: act())
     return made
 
 
-def row(*items: Item, gap: int = GAP_PX) -> QBoxLayout:
+def bind(screen: QWidget, command: Command) -> QAction:
+    """Make a command's key work while a screen is showing, and return its action."""
+    title, key, act = command
+    action = QAction(title, screen, autoRepeat=key.endswith(("Left", "Right")))
+    keys = ("+", "=") if key == "+" else (key,)  # Many keyboards have the plus only with Shift.
+    action.setShortcuts([QKeySequence(each) for each in keys])
+    action.triggered.connect(lambda: act())
+    screen.addAction(action)
+    return action
+
+
+def show_text(where: QLabel, text: str) -> None:
+    """Show a text in a label, or hide the label if the text is empty."""
+    where.setText(text)
+    where.setVisible(bool(text))
+
+
+def row(*items: Item, gap: int = GAP_PX, margins: Margins = (0, 0, 0, 0)) -> QBoxLayout:
     """Lay items out from left to right."""
-    return _filled(QHBoxLayout(), items, gap)
+    return _filled(QBoxLayout(QBoxLayout.Direction.LeftToRight), items, gap, margins)
 
 
-def column(*items: Item, gap: int = GAP_PX) -> QBoxLayout:
+def column(*items: Item, gap: int = GAP_PX, margins: Margins = (0, 0, 0, 0)) -> QBoxLayout:
     """Lay items out from top to bottom."""
-    return _filled(QVBoxLayout(), items, gap)
+    return _filled(QBoxLayout(QBoxLayout.Direction.TopToBottom), items, gap, margins)
 
 
-def _filled(layout: QBoxLayout, items: Iterable[Item], gap: int) -> QBoxLayout:
-    layout.setContentsMargins(0, 0, 0, 0)
+def container(layout: QLayout) -> QWidget:
+    """Return a plain widget that holds a layout."""
+    made = QWidget()
+    made.setLayout(layout)
+    return made
+
+
+def _filled(layout: QBoxLayout, items: Iterable[Item], gap: int, margins: Margins) -> QBoxLayout:
+    layout.setContentsMargins(*margins)
     layout.setSpacing(gap)
     for item in items:
         part, stretch = item if isinstance(item, tuple) else (item, 0)
@@ -72,7 +90,7 @@ def _filled(layout: QBoxLayout, items: Iterable[Item], gap: int) -> QBoxLayout:
 
 
 class Card(QFrame):
-    """A rounded sheet that holds one topic."""
+    """A rounded box that holds one topic."""
 
     def __init__(self, layout: QLayout, margin: int = 10) -> None:
         super().__init__()
@@ -81,19 +99,18 @@ class Card(QFrame):
         self.setLayout(layout)
 
 
-class Line(QLabel):
+class Elided(QLabel):
     """One line that never widens the window. Cut short, it shows its whole text as a tip."""
 
-    def __init__(self, text: str = "", role: str = "muted") -> None:
+    def __init__(self, role: str = "muted") -> None:
         super().__init__(textFormat=Qt.TextFormat.PlainText)
         self.setProperty("role", role)
-        self.whole = ""
-        self.say(text)
+        self.full_text = ""
 
-    def say(self, text: str) -> None:
+    def set_full_text(self, text: str) -> None:
         """Show this text."""
-        if text != self.whole:
-            self.whole = text
+        if text != self.full_text:
+            self.full_text = text
             self.setToolTip(plain_tip(text))
             self._fit()
 
@@ -107,8 +124,8 @@ class Line(QLabel):
         self._fit()
 
     def _fit(self) -> None:
-        text = self.whole.replace("\n", "  ·  ")
-        self.setText(self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, self.width()))
+        text = self.full_text.replace("\n", "  ·  ")
+        self.setText(self.fontMetrics().elidedText(text, ELIDE_RIGHT, self.width()))
 
 
 class Choice(QComboBox):
@@ -118,14 +135,12 @@ class Choice(QComboBox):
         self, name: str, chosen: Callable[[], object] | None = None, *, narrow: bool = False
     ) -> None:
         """A narrow one takes the width that it is given, not that of its longest title."""
-        super().__init__()
+        super().__init__(maxVisibleItems=20)
         self.setAccessibleName(name)
-        fits = QComboBox.SizeAdjustPolicy
-        self.setSizeAdjustPolicy(
-            fits.AdjustToMinimumContentsLengthWithIcon if narrow else fits.AdjustToContents
-        )
+        self.setSizeAdjustPolicy(self.SizeAdjustPolicy.AdjustToContents)
+        if narrow:
+            self.setSizeAdjustPolicy(self.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         self.setFocusPolicy(Qt.FocusPolicy.TabFocus)
-        self.setMaxVisibleItems(20)
         if chosen:
             self.activated.connect(lambda _: chosen())
 

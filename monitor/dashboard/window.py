@@ -8,78 +8,68 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
-from PySide6.QtCore import QMimeData, Qt, QTimer
+from PySide6.QtCore import QMimeData
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QDialog, QMainWindow, QStackedWidget
+from PySide6.QtWidgets import QDialog, QStackedWidget
 
 from acquisition.errors import UserError
 from monitor.alarms.rules import default_rules_text
+from monitor.dashboard.base_window import BaseWindow
 from monitor.dashboard.bedside import Bedside
 from monitor.dashboard.commands import add_commands
 from monitor.dashboard.dialogs import confirm
-from monitor.dashboard.keys import Command, bind, toggle_full_screen
 from monitor.dashboard.preferences import Preferences
-from monitor.dashboard.sound import AlarmSound, Speaker
+from monitor.dashboard.sound import Speaker
 from monitor.dashboard.start import StartScreen
-from monitor.dashboard.theme import DARK, LIGHT, THEMES, Theme, apply_theme
+from monitor.dashboard.theme import Theme
+from monitor.dashboard.widgets import Command, bind
 from monitor.model.settings import Settings
 from monitor.sessions.replay import ReplaySession
 from monitor.sessions.view import Session
 
 FRAME_MS = 16
-_PATIENCE = "The first start compiles the analysis, which can take a minute."
+_FIRST_START = "The first start compiles the analysis, which can take a minute."
 
 _log = logging.getLogger(__name__)
 
 
-class MainWindow(QMainWindow):
+class MainWindow(BaseWindow):
     """Closing it closes the session, and with that the recording."""
 
     def __init__(
         self, session: Session | None, settings: Settings, speaker: Speaker | None = None
     ) -> None:
-        super().__init__()
+        super().__init__(Preferences(), speaker, FRAME_MS)
         self.setWindowTitle("Bedside monitor")
         self.setAcceptDrops(True)
-        self._memory, self._sound = Preferences(), AlarmSound(speaker)
         self._opening: Future[Session] | None = None
-        self.theme = THEMES[self._memory.text("theme", DARK.name, THEMES)]
         self.bedside: Bedside | None = None
-        self.start = StartScreen(settings, self._memory)
+        self.start = StartScreen(settings, self._preferences)
         self.start.chosen.connect(lambda open_live: self._open(open_live, "Starting."))
         self.start.file_chosen.connect(self.open_file)
         self._open_command: Command = ("Open a recording…", "Ctrl+O", self.start.ask_for_file)
-        self._window_commands: list[Command] = [
-            ("Dark or light", "T", lambda: self.set_theme(LIGHT if self.theme is DARK else DARK)),
-            ("Full screen", "F11", lambda: toggle_full_screen(self)),
-            ("Quit", "Ctrl+Q", lambda: self._leave(self.close)),
-        ]
+        self._window_commands.append(("Quit", "Ctrl+Q", lambda: self._leave(self.close)))
         for command in (self._open_command, *self._window_commands):
             bind(self.start, command)
         self._stack = QStackedWidget()
         self._stack.addWidget(self.start)
         self.setCentralWidget(self._stack)
         self.set_theme(self.theme)
-        if not self.restoreGeometry(self._memory.state("geometry")):
+        if not self.restoreGeometry(self._preferences.state("geometry")):
             room = self.screen().availableGeometry()
             self.resize(min(room.width(), 1600), min(room.height() - 30, 900))
         if session:
             self._show(session)
-        self.timer = QTimer(self, timerType=Qt.TimerType.PreciseTimer, interval=FRAME_MS)
-        self.timer.timeout.connect(self.frame)
-        self.timer.start()
 
     def set_theme(self, theme: Theme) -> None:
-        """Change the colours."""
-        self.theme = theme
-        apply_theme(self, theme)
+        super().set_theme(theme)
         if self.bedside:
             self.bedside.theme = theme
             self.bedside.refresh(everything=True)
 
     def open_file(self, path: Path) -> None:
         """Replay a recording in place of what is showing."""
-        self._memory.keep(folder=str(path.parent))
+        self._preferences.keep(folder=str(path.parent))
         replay = functools.partial(_replay, path, self.start.settings())
         self._leave(lambda: self._open(replay, f"Opening {path.name}."))
 
@@ -92,16 +82,13 @@ class MainWindow(QMainWindow):
             self.open_file(path)
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        self.timer.stop()
-        self._memory.keep(theme=self.theme.name, geometry=self.saveGeometry())
         self._end_session()
-        self._sound.close()
+        super().closeEvent(event)
         if opening := self._opening:
             self._opening = None
-            opening.add_done_callback(_close_unseen)
+            opening.add_done_callback(_close_when_open)
 
     def frame(self) -> None:
-        """Do one frame's work. The timer calls this."""
         if self.bedside:
             self.bedside.refresh()
         elif self._opening and self._opening.done():
@@ -109,20 +96,20 @@ class MainWindow(QMainWindow):
             try:
                 self._show(opening.result())
             except (UserError, OSError) as error:
-                self.start.show_ready(str(error))
+                self.start.show_state(problem=str(error))
             except Exception as error:
                 _log.exception("a session could not be opened")
-                self.start.show_ready(f"That failed unexpectedly: {error!r}")
+                self.start.show_state(problem=f"That failed unexpectedly: {error!r}")
 
     def _open(self, open_session: Callable[[], Session], doing: str) -> None:
         if self._opening is None:
-            self.start.show_busy(f"{doing} {_PATIENCE}")
+            self.start.show_state(busy=f"{doing} {_FIRST_START}")
             worker = ThreadPoolExecutor(1, "opening")
             self._opening = worker.submit(open_session)
             worker.shutdown(wait=False)
 
     def _show(self, session: Session) -> None:
-        self.bedside = Bedside(session, self.theme, self._sound, self._memory)
+        self.bedside = Bedside(session, self.theme, self._sound, self._preferences)
         back: Command = ("Back to the start screen", "Ctrl+W", lambda: self._leave(lambda: None))
         add_commands(self.bedside, [self._open_command, back], self._window_commands)
         self._stack.setCurrentIndex(self._stack.addWidget(self.bedside))
@@ -130,7 +117,7 @@ class MainWindow(QMainWindow):
         self.bedside.refresh(everything=True)
 
     def _leave(self, then: Callable[[], object]) -> None:
-        """End the session. A slip of the hand must not end the monitoring of a patient."""
+        """End the session and call `then`. A live one is ended only if the user confirms."""
 
         def leave() -> None:
             self._end_session()
@@ -152,7 +139,7 @@ class MainWindow(QMainWindow):
                 each.close()
             self._stack.removeWidget(bedside)
             bedside.deleteLater()
-            self.start.show_ready()
+            self.start.show_state()
 
 
 def _replay(path: Path, asked: Settings) -> Session:
@@ -163,7 +150,7 @@ def _replay(path: Path, asked: Settings) -> Session:
     return ReplaySession(path, adjust=lambda own: dataclasses.replace(own, **changes))
 
 
-def _close_unseen(opening: Future[Session]) -> None:
+def _close_when_open(opening: Future[Session]) -> None:
     if opening.exception() is None:
         opening.result().close()
 

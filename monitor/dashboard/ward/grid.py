@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QAbstractScrollArea, QFrame, QToolTip
 from monitor.dashboard.alarm_look import is_lit
 from monitor.dashboard.canvas import CENTRE, Canvas, Word
 from monitor.dashboard.theme import DARK, Theme
-from monitor.dashboard.ward.attention import ShownBed
+from monitor.dashboard.ward.alarms import ShownBed
 from monitor.dashboard.ward.tile import SMALLEST, acknowledge_box, describe, draw_tile, menu_box
 from monitor.dashboard.widgets import GAP_PX, plain_tip
 
@@ -45,9 +45,9 @@ class TileGrid(QAbstractScrollArea):
         before = dict(enumerate(self._since))
         self._since = []
         for index, bed in enumerate(beds):
-            calling = bed.tile.bed, bed.waiting
+            content = bed.tile.bed, bed.waiting
             was, since_s = before.get(index, (None, now_s))
-            self._since.append((calling, since_s if was == calling else now_s))
+            self._since.append((content, since_s if was == content else now_s))
         self._lay_out()
         looks = [(beds[index], self._is_lit(beds[index])) for index in self._in_sight()]
         if (source := (looks, theme, if_empty, self._pitch, self._columns)) != self._drawn_from:
@@ -55,7 +55,7 @@ class TileGrid(QAbstractScrollArea):
             self.viewport().update()
 
     def is_steady(self, index: int) -> bool:
-        """Return whether a place has shown the same call for long enough to be meant."""
+        """Return whether a place has shown the same bed and alarms for `STEADY_S`."""
         return self._now_s - self._since[index][1] >= STEADY_S
 
     def place(self, index: int) -> QRectF:

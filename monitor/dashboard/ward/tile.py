@@ -1,34 +1,30 @@
-"""The picture of one bed. It is laid out at its smallest size, and the board scales it up."""
+"""The picture of one bed. It is laid out at its smallest size, and the grid scales it up."""
 
 import math
+from collections.abc import Sequence
 from datetime import datetime
 
 import numpy as np
 from PySide6.QtCore import QRectF, QSizeF
 
-from acquisition.source import Kind
-from monitor.dashboard.alarm_look import draw_plate
+from acquisition.kinds import Kind
+from monitor.dashboard.alarm_look import draw_alarm_box
 from monitor.dashboard.axes import Axes
 from monitor.dashboard.canvas import CENTRE, RIGHT, Canvas, fitting_px, text_width
 from monitor.dashboard.scene import is_silent
-from monitor.dashboard.theme import ALARM_FILL, ALARM_SIGN, TEXT_PX, Theme, blend
-from monitor.dashboard.ward.attention import ShownBed
-from monitor.dashboard.wording import READINGS, quality, quantity, reading
+from monitor.dashboard.theme import ALARM_FILL, ALARM_SIGN, TEXT_PX, Theme
+from monitor.dashboard.ward.alarms import ShownBed
+from monitor.dashboard.wording import quality, quantity
 from monitor.detectors.events import Quality
 from monitor.model.series import SERIES
+from monitor.model.signals import SIGNALS
 from monitor.ward.tiles import ChannelReading, Curves, Tile
 
 SMALLEST = QSizeF(324, 180)
 
-_KINDS = {str(kind): kind for kind in READINGS}
-_SHORT_NAMES = {
-    Kind.ECG: "Heart",
-    Kind.RR: "Heart",
-    Kind.PPG: "Pulse",
-    Kind.RESPIRATION: "Breaths",
-    Kind.TEMPERATURE: "Temp.",
-}
-_QUALITIES = {str(each): quality(each) for each in Quality}
+# With more figures than this beside the large one, they lose their units to make room.
+_ROOMY_ROWS = 3
+_MOST_READINGS = 7
 
 
 def acknowledge_box(size: QSizeF) -> QRectF:
@@ -47,9 +43,7 @@ def describe(tile: Tile) -> str:
     for alarm in tile.alarms:
         states = "now over" * (not alarm.active), "acknowledged" * alarm.acknowledged
         lines.append(", ".join(filter(None, (alarm.message, _when(alarm.raised_s), *states))))
-    lines += [
-        f"{each.name}: {_QUALITIES.get(each.quality, each.quality)}" for each in tile.readings
-    ]
+    lines += [f"{each.name}: {quality(each.quality)}" for each in tile.readings]
     return "\n".join(filter(None, lines))
 
 
@@ -61,14 +55,13 @@ def draw_tile(canvas: Canvas, size: QSizeF, bed: ShownBed, theme: Theme, lit: bo
     _draw_heading(canvas, size, tile, theme)
     body = QRectF(14, 50, size.width() - 28, size.height() - 100)
     if tile.lost:
-        canvas.hatch(body, blend(theme.card, theme.muted, 0.18))
+        canvas.hatch(body, theme.faded(theme.muted, 0.18))
         canvas.text(body, "Lost", theme.muted, CENTRE, 40, bold=True)
     else:
-        readings = [each for each in tile.readings if each.kind in _KINDS]
         body.moveTop(body.center().y() - 40)
-        _draw_readings(canvas, body, readings[:4], theme)
+        _draw_readings(canvas, body, tile.readings[:_MOST_READINGS], theme)
         if tile.curves:
-            ink = theme.greyed() if _has_stopped(tile.curves, readings) else theme
+            ink = theme.greyed() if _has_stopped(tile.curves, tile.readings) else theme
             _draw_curve(canvas, QRectF(232, body.top(), body.right() - 232, 80), tile.curves, ink)
     _draw_alarms(canvas, size, bed, theme, lit)
 
@@ -89,31 +82,48 @@ def _draw_heading(canvas: Canvas, size: QSizeF, tile: Tile, theme: Theme) -> Non
 
 
 def _draw_readings(
-    canvas: Canvas, body: QRectF, readings: list[ChannelReading], theme: Theme
+    canvas: Canvas, body: QRectF, readings: Sequence[ChannelReading], theme: Theme
 ) -> None:
+    pitch = 81 / max(len(readings) - 1, _ROOMY_ROWS)
     for index, each in enumerate(readings):
-        kind = _KINDS[each.kind]
-        (title, unit), colour = READINGS[kind], theme.signal(kind)
-        figure, is_good = reading(kind, each.value), each.quality == Quality.GOOD
+        title, short_title, unit, figure, colour = _appearance(each, theme)
+        is_good = each.quality == Quality.GOOD
         if index == 0:
             box = QRectF(body.left(), body.top() + 2, 104, 60)
             canvas.text(box, figure, colour, size_px=fitting_px(figure, 104, 54), bold=True)
-            caption = f"{title}, {unit}" if is_good else _QUALITIES.get(each.quality, each.quality)
+            caption = ", ".join(filter(None, (title, unit))) if is_good else quality(each.quality)
             under = QRectF(box.left(), box.bottom() + 2, 108, 14)
             canvas.text(under, caption, theme.muted if is_good else theme.warning)
-        else:
-            box = QRectF(body.left() + 110, body.top() + 27 * index - 27, 52, 26)
-            canvas.text(box, figure, colour, RIGHT, fitting_px(figure, 52, 21), bold=True)
-            beside = QRectF(box.right() + 5, box.top() + 2, 48, 11)
-            canvas.text(beside, _SHORT_NAMES[kind], colour)
+            continue
+        box = QRectF(body.left() + 110, body.top() + pitch * (index - 1), 52, pitch - 1)
+        canvas.text(box, figure, colour, RIGHT, fitting_px(figure, 52, min(pitch, 21)), bold=True)
+        beside = QRectF(box.right() + 5, box.top() + 2, 48, 11)
+        if unit and len(readings) <= 1 + _ROOMY_ROWS:
             canvas.text(beside.translated(0, 11), unit, theme.muted if is_good else theme.warning)
+        elif not is_good:
+            colour = theme.warning
+        canvas.text(beside, short_title, colour)
 
 
-def _has_stopped(curves: Curves, readings: list[ChannelReading]) -> bool:
-    """Whether the curves are of the past alone, because their channel is silent."""
-    kinds = SERIES[curves.series].kinds if curves.series in SERIES else ()
-    own = next((each for each in readings if _KINDS[each.kind] in kinds), None)
-    return own is not None and is_silent(_KINDS[own.kind], own.quality, own.value)
+def _appearance(reading: ChannelReading, theme: Theme) -> tuple[str, str, str, str, str]:
+    """Return a reading's title, short title, unit, figure and colour.
+
+    A newer daemon may send a kind that this release lacks. That goes by its name, with no unit.
+    """
+    if reading.kind not in SIGNALS:
+        return reading.kind, reading.kind, "", quantity(reading.value), theme.text
+    signal = SIGNALS[Kind(reading.kind)]
+    figure = quantity(reading.value, decimals=signal.decimals)
+    return signal.title, signal.short_title, signal.unit, figure, theme.signal(signal.kind)
+
+
+def _has_stopped(curves: Curves, readings: Sequence[ChannelReading]) -> bool:
+    """Whether the curves' channel is silent, so that they show only the past."""
+    if curves.series not in SERIES:
+        return False
+    kinds, place = SERIES[curves.series].needs[0]
+    own = [each for kind in kinds for each in readings if each.kind == kind][place : place + 1]
+    return any(is_silent(Kind(each.kind), each.quality, each.value) for each in own)
 
 
 def _draw_curve(canvas: Canvas, box: QRectF, curves: Curves, theme: Theme) -> None:
@@ -127,23 +137,24 @@ def _draw_curve(canvas: Canvas, box: QRectF, curves: Curves, theme: Theme) -> No
     if text_width(text) > box.width():
         text = quantity(sd1[0], curves.unit)
     canvas.text(heading, text, theme.text, CENTRE)
-    canvas.text(heading.translated(0, 62), f"lags 1–{len(sd1)}", theme.muted, CENTRE)
-    well = box.adjusted(0, 19, 0, -18)
-    canvas.box(well, theme.well, 4)
+    caption = f"lags 1–{len(sd1)}" if series else curves.series  # One from a newer daemon.
+    canvas.text(heading.translated(0, 62), caption, theme.muted, CENTRE)
+    ground = box.adjusted(0, 19, 0, -18)
+    canvas.box(ground, theme.plot_ground, 4)
     if 0 < (top := np.where(np.isfinite(sd1), sd1, 0).max()) < math.inf:
-        axes = Axes(well.adjusted(4, 4, -4, -2), (0, max(len(sd1) - 1, 1)), (0, top))
+        axes = Axes(ground.adjusted(4, 4, -4, -2), (0, max(len(sd1) - 1, 1)), (0, top))
         colour = theme.signal(series.kinds[0]) if series else theme.text
-        canvas.curve(axes.px(np.arange(len(sd1))), axes.py(sd1.clip(0)), colour, 1.4)
+        axes.draw_curve(canvas, np.arange(len(sd1)), sd1.clip(0), colour, 1.4)
 
 
 def _draw_alarms(canvas: Canvas, size: QSizeF, bed: ShownBed, theme: Theme, lit: bool) -> None:
     strip = QRectF(6, size.height() - 46, size.width() - 12, 40)
     if not bed.alarms:
-        canvas.box(strip, theme.well, 6)
+        canvas.box(strip, theme.plot_ground, 6)
         canvas.text(strip, "No alarms", theme.muted, CENTRE, TEXT_PX)
         return
     first, *others = bed.alarms
-    ink = draw_plate(canvas, strip, theme, first.priority, lit)
+    colour = draw_alarm_box(canvas, strip, theme, first.priority, lit)
     if bed.waiting:
         button = acknowledge_box(size)
         canvas.box(button, theme.card, 6)
@@ -157,8 +168,9 @@ def _draw_alarms(canvas: Canvas, size: QSizeF, bed: ShownBed, theme: Theme, lit:
     detail = ", ".join(filter(None, [*details, "acknowledged" * first.acknowledged]))
     line = QRectF(strip.left() + 8, strip.top() + (3 if detail else 9), strip.width() - 14, 21)
     headline = f"{ALARM_SIGN[first.priority]} {first.message}"
-    canvas.text(line, headline, ink, size_px=fitting_px(headline, line.width(), 17), bold=True)
-    canvas.text(QRectF(line.left(), line.bottom(), line.width(), 13), detail, ink)
+    size_px = fitting_px(headline, line.width(), 17)
+    canvas.text(line, headline, colour, size_px=size_px, bold=True)
+    canvas.text(QRectF(line.left(), line.bottom(), line.width(), 13), detail, colour)
 
 
 def _when(unix_s: float) -> str:

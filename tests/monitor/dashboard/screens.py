@@ -8,13 +8,16 @@ from PySide6.QtGui import QColor, QImage, QKeySequence
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QLineEdit, QPushButton
 
+from acquisition.kinds import Kind
 from acquisition.simulator import SCENARIOS, SimulatedPatient
 from benchmarks.speed._stepped import SteppedSession
 from monitor.alarms.rules import default_rules_text
+from monitor.dashboard.theme import DARK
 from monitor.model.settings import Settings
 from tests.waiting import until
 
 ALARMS = Settings(rules=default_rules_text())
+GREEN = DARK.signal(Kind.ECG)
 LEFT_BUTTON = Qt.MouseButton.LeftButton
 
 

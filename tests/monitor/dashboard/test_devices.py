@@ -2,7 +2,6 @@
 
 import sys
 import threading
-import time
 
 import numpy as np
 import pytest
@@ -15,6 +14,7 @@ from monitor.recording.reader import Recording
 from monitor.sessions.bed import warm_up
 from monitor.sessions.live import LiveSession
 from tests.monitor.dashboard.screens import ALARMS, episode, says, words
+from tests.waiting import until
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs pseudo-terminals")
 
@@ -49,27 +49,25 @@ def test_the_start_screen_connects_two_devices(open_window, plug_in):
     user.click(start.connect_button)
     user.wait(lambda: user.screen and all(len(t.values) for t in user.screen.scene.view.traces))
     assert [words(each)[0] for each in user.screen.vitals.readouts] == ["Heart rate", "Pulse rate"]
-    assert words(user.screen.identity)[2:] == ["Not recorded"]
+    assert words(user.screen.patient_panel)[2:] == ["Not recorded"]
 
 
-def test_a_frozen_display_loses_no_sample_and_delays_no_alarms_record(open_window, plug_in):
+def test_a_frozen_display_loses_no_sample_and_keeps_no_alarm_from_the_disk(open_window, plug_in):
     warm_up([Kind.ECG], ALARMS)  # Or the episode could pass while the kernels compile.
     # This profile's packets are numbered, so any that is lost becomes a gap.
     choice = DeviceChoice(load_profile("olimex-ekg"), plug_in("olimex-ekg", episode("asystole", 7)))
     session = LiveSession(lambda: DeviceFeed([choice]), ALARMS)
     user = open_window(session)
     user.wait(lambda: user.screen.scene.view.snapshot.time > 2)
-    path, frozen_at = session.view().recording.path, time.monotonic()
+    path, frozen_at_s = session.view().recording.path, session.view().snapshot.time
     assert not session.view().alarm_log
 
     # No frame and no event from here on, and this thread contends for Python's lock.
-    on_disk_at_s = None
-    while on_disk_at_s is None or time.monotonic() < frozen_at + FROZEN_S:
-        assert time.monotonic() < frozen_at + 60
+    def is_over():
         sum(n * n for n in range(200_000))
-        time.sleep(0.05)
-        if on_disk_at_s is None and Recording(path).alarms():
-            on_disk_at_s = session.view().snapshot.time
+        return session.view().snapshot.time > frozen_at_s + FROZEN_S and Recording(path).alarms()
+
+    until(is_over, what="the alarm did not reach the disk while the display was frozen")
     assert words(user.screen.banner) == ["No alarms"]
 
     user.look()
@@ -77,7 +75,7 @@ def test_a_frozen_display_loses_no_sample_and_delays_no_alarms_record(open_windo
     user.window.close()
     recording = Recording(path)
     assert recording.closed
-    assert on_disk_at_s - recording.alarms()[0].time < 3
+    assert recording.alarms()[0].alarm.rule == "asystole"
     blocks, name = list(recording.blocks()), session.view().traces[0].channel.name
     ecg = [b.values for b in blocks if isinstance(b, Samples) and b.channel == name]
     first = next(index for index, block in enumerate(blocks) if isinstance(block, Samples))

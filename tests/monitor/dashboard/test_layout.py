@@ -12,8 +12,10 @@ from PySide6.QtWidgets import QApplication, QLabel, QPushButton, QToolTip
 from acquisition.simulator import SimulatedPatient
 from acquisition.source import Channel, Intervals, Kind, Mark, Samples, SourceInfo
 from benchmarks.speed._stepped import SteppedSession
+from monitor.dashboard.banner import Banner
 from monitor.dashboard.panel import Panel
-from monitor.dashboard.theme import ALARM_FILL, ALARM_INK, THEMES
+from monitor.dashboard.theme import ALARM_FILL, ALARM_TEXT, THEMES
+from monitor.model.signals import SIGNALS
 from monitor.presets.preset import load_preset
 from monitor.sessions.view import Playback
 from tests.monitor.dashboard.screens import ALARMS, says, simulated, words
@@ -68,7 +70,7 @@ STATES = {
 
 
 def flaws(window, may_be_cut=()):
-    for panel in filter(Panel.isVisible, window.findChildren(Panel)):
+    for panel in filter(Panel.isVisible, window.findChildren(Panel) + window.findChildren(Banner)):
         panel.grab()
         name, room = panel.accessibleName(), QRectF(panel.rect()).adjusted(-1, -1, 1, 1)
         for text, box in panel.words:
@@ -105,7 +107,7 @@ def test_a_users_text_is_never_taken_for_markup(open_window):
     session = simulated(until_s=5, label="<h1>A&B</h1>\n2")
     session.submit(Mark(2.0, "<i>tilt</i>"))
     user = open_window(session)
-    identity = user.screen.identity
+    identity = user.screen.patient_panel
     assert words(identity)[0] == "<h1>A&B</h1> 2"
     assert "<i>tilt</i>" in words(user.screen.vitals.sweeps[0])
     assert {each.textFormat() for each in user.window.findChildren(QLabel)} == {Qt.PlainText}
@@ -117,7 +119,9 @@ def test_a_users_text_is_never_taken_for_markup(open_window):
 def test_any_place_can_be_pointed_at_and_clicked(open_window, qtbot, state):
     user = open_window(STATES[state]())
     with qtbot.captureExceptions() as exceptions:
-        for panel in filter(Panel.isVisible, user.window.findChildren(Panel)):
+        for panel in filter(
+            Panel.isVisible, [user.screen.banner, *user.window.findChildren(Panel)]
+        ):
             for at in (QPoint(1, 1), panel.rect().center(), panel.rect().bottomRight()):
                 QApplication.sendEvent(panel, QHelpEvent(QHelpEvent.Type.ToolTip, at, at))
                 user.click(panel, at.x(), at.y())
@@ -135,9 +139,9 @@ def contrast(one, other):
 
 @pytest.mark.parametrize("theme", THEMES.values(), ids=THEMES)
 def test_all_text_has_the_contrast_that_wcag_asks_for(theme):
-    inks = theme.text, theme.muted, theme.accent, theme.warning, *map(theme.signal, Kind)
+    inks = theme.text, theme.muted, theme.accent, theme.warning, *map(theme.signal, SIGNALS)
     pairs = [(ink, theme.card) for ink in inks] + [(ink, theme.page) for ink in inks[:4]]
-    pairs += [(ALARM_INK[priority], fill) for priority, fill in ALARM_FILL.items()]
+    pairs += [(ALARM_TEXT[priority], fill) for priority, fill in ALARM_FILL.items()]
     assert [pair for pair in pairs if contrast(*pair) < 4.5] == []
 
 

@@ -10,7 +10,16 @@ from monitor.dashboard.theme import ALARM_FILL, DARK
 from monitor.dashboard.trends import palette
 from monitor.lags.references import reference_curves
 from monitor.model.alarm import Priority
-from tests.monitor.dashboard.screens import is_near, pixels, says, scales, simulated, where, words
+from tests.monitor.dashboard.screens import (
+    GREEN,
+    is_near,
+    pixels,
+    says,
+    scales,
+    simulated,
+    where,
+    words,
+)
 
 
 def window_of(user, series="rr"):
@@ -28,7 +37,7 @@ def test_a_lag_curve_passes_through_the_engines_values(open_window, measure):
     user = open_window(simulated(), (1920, 1080))
     curves, plot = window_of(user).curves, user.analysis.curves[measure]
     values = curves.measure(measure)
-    assert_passes_through(plot, DARK.ecg, curves.lag[1:], values[1:])
+    assert_passes_through(plot, GREEN, curves.lag[1:], values[1:])
     assert_passes_through(plot, DARK.text, [1], values[:1])
     assert f"{values[0]:.{1 if measure in ('sd1', 'sd2') else 2}f}" in words(plot)
     assert says(plot, f"curvature {curves.curvature(measure):#.2g}".replace("-", "−"))
@@ -85,7 +94,7 @@ def test_a_click_on_a_lag_selects_it_everywhere(open_window, place):
         scales(analysis.heat_map)[0](trend.time / 60),
         scales(analysis.trend)[1](trend.curves.sd1[:, 9]),
     )
-    ink = where(pixels(analysis.trend), DARK.ecg, 70)
+    ink = where(pixels(analysis.trend), GREEN, 70)
     assert all(is_near(ink, *point) for point in zip(x, y, strict=True))
 
 
@@ -97,7 +106,7 @@ def test_the_heat_map_colours_each_lag_and_time_by_the_chosen_measure(open_windo
     x, y = to_x((trend.time[1:] - 1) / 60).astype(int), to_y(np.arange(1, 21)).astype(int)
     shown = image[y[None, :], x[:, None]]
     level = np.abs(shown[..., None, :] - palette(grey=False)[:, :3]).sum(axis=-1).argmin(axis=-1)
-    low, high = plot.limits
+    low, high = plot.range.limits
     expected = trend.curves.sd2[1:].clip(low, high)
     np.testing.assert_allclose(low + level / 255 * (high - low), expected, atol=(high - low) / 100)
     assert "SD2 (ms)" in words(plot)
@@ -195,7 +204,7 @@ def test_what_is_undefined_is_a_dash(open_window):
 def test_the_plots_turn_grey_in_asystole(open_window):
     session = simulated("asystole", until_s=50)
     user = open_window(session)
-    assert where(pixels(user.analysis.curves["sd1"]), DARK.ecg).any()
+    assert where(pixels(user.analysis.curves["sd1"]), GREEN).any()
     session.run_to(70)
     user.look()
-    assert not where(pixels(user.analysis.curves["sd1"]), DARK.ecg).any()
+    assert not where(pixels(user.analysis.curves["sd1"]), GREEN).any()

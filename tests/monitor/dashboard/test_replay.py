@@ -14,7 +14,16 @@ from monitor.recording.writer import Recorder
 from monitor.sessions.bed import Bed
 from monitor.sessions.replay import ReplaySession
 from tests import needs
-from tests.monitor.dashboard.screens import ALARMS, episode, pixels, says, scales, where, words
+from tests.monitor.dashboard.screens import (
+    ALARMS,
+    GREEN,
+    episode,
+    pixels,
+    says,
+    scales,
+    where,
+    words,
+)
 
 
 @pytest.fixture
@@ -58,22 +67,27 @@ def edit(user, action):
 
 
 def test_a_replay_says_what_it_is_and_plays_at_the_chosen_speed(user):
-    transport = user.screen.transport
+    replay_controls = user.screen.replay_controls
     time_of_day = user.screen.scene.view.info.started_at + timedelta(seconds=180)
-    assert words(user.screen.identity)[:4] == ["Bed 4", f"{time_of_day:%X}", "REPLAY", "SIMULATED"]
-    user.choose(transport.speed, "100×")
-    user.click(transport.play)
-    user.wait(lambda: playhead(user) > 299 and transport.play.text() == "Play")
+    assert words(user.screen.patient_panel)[:4] == [
+        "Bed 4",
+        f"{time_of_day:%X}",
+        "REPLAY",
+        "SIMULATED",
+    ]
+    user.choose(replay_controls.speed, "100×")
+    user.click(replay_controls.play)
+    user.wait(lambda: playhead(user) > 299 and replay_controls.play.text() == "Play")
     assert user.screen.scene.view.playback.speed == 100
     assert says(user.screen.banner, "Asystole")
     assert user.speaker.played == []
-    user.choose(transport.speed, "1×")
+    user.choose(replay_controls.speed, "1×")
     user.press("Space")
-    user.wait(lambda: playhead(user) < 100 and transport.play.text() == "Pause")
+    user.wait(lambda: playhead(user) < 100 and replay_controls.play.text() == "Pause")
 
 
 def test_the_scrubber_and_the_trend_go_to_a_time(user):
-    scrubber, trend = user.screen.transport.scrubber, user.analysis.trend
+    scrubber, trend = user.screen.replay_controls.scrubber, user.analysis.trend
     user.drag(scrubber, 20, scrubber.axes(user.screen.scene).px(60))
     user.wait(lambda: playhead(user) == pytest.approx(60, abs=0.5))
     user.click(trend, trend.axes.px(210), 40)
@@ -82,7 +96,7 @@ def test_the_scrubber_and_the_trend_go_to_a_time(user):
 
 
 def test_jumps_go_to_the_mark_and_to_the_alarm(user):
-    user.click(user.screen.transport.earlier)
+    user.click(user.screen.replay_controls.earlier)
     user.wait(lambda: playhead(user) == 100 + AFTER_S)
     assert "tilt" in words(user.screen.vitals.sweeps[0])
     user.press(".")
@@ -141,12 +155,12 @@ def test_a_dragged_stretch_is_excluded(user):
 
 
 def test_a_slip_of_the_mouse_on_a_moving_trace_edits_nothing(user, recording):
-    user.choose(user.screen.transport.speed, "0.25×")
+    user.choose(user.screen.replay_controls.speed, "0.25×")
     user.press("Space")
     user.wait(lambda: playhead(user) > 180)
     x = x_of(user, beats(user)[-4] + 10)
     user.drag(user.screen.vitals.sweeps[0], x, x + 8)
-    assert user.analysis.focus.pick.is_beat
+    assert user.analysis.selection.pick.is_beat
     user.window.close()
     assert not EditLog(recording).edits
 
@@ -161,7 +175,7 @@ def test_a_public_record_plays_in_the_window(open_window):
     user = open_window(ReplaySession(needs.data("mitdb") / "101.hea", speed=100))
     user.wait(lambda: playhead(user) > 130)
     assert 55 < int(words(user.screen.vitals.readouts[0])[2]) < 85
-    assert where(pixels(user.analysis.return_map), DARK.ecg).sum() > 200
+    assert where(pixels(user.analysis.return_map), GREEN).sum() > 200
 
 
 def test_a_day_of_temperatures_says_what_it_waits_for_and_plays_in_a_minute(open_window, tmp_path):
@@ -171,8 +185,8 @@ def test_a_day_of_temperatures_says_what_it_waits_for_and_plays_in_a_minute(open
         "utf-8",
     )
     user = open_window(ReplaySession(path))
-    (lane,) = user.screen.vitals.slow
-    assert says(lane, "one is taken every 5 min. Raise the speed")
-    user.choose(user.screen.transport.speed, "3000×")
+    (strip,) = user.screen.vitals.reading_strips
+    assert says(strip, "one is taken every 5 min. Raise the speed")
+    user.choose(user.screen.replay_controls.speed, "3000×")
     user.wait(lambda: playhead(user) > 1500)
-    assert not says(lane, "Waiting")
+    assert not says(strip, "Waiting")

@@ -8,7 +8,6 @@ import time
 import pytest
 from PySide6.QtWidgets import QApplication
 
-from monitor.dashboard.theme import DARK
 from monitor.dashboard.ward import window as ward_window
 from monitor.dashboard.ward.grid import STEADY_S
 from monitor.dashboard.ward.tile import SMALLEST, acknowledge_box, menu_box
@@ -18,7 +17,7 @@ from monitor.model.alarm import Alarm, Priority
 from monitor.ward.client import WardClient
 from monitor.ward.tiles import ChannelReading, Curves, Tile
 from tests.monitor.daemon.running import Daemon, bed, changes
-from tests.monitor.dashboard.screens import pixels, where
+from tests.monitor.dashboard.screens import GREEN, pixels, where
 
 ASYSTOLE = Alarm("a", "asystole", "Asystole", Priority.HIGH, False, 1e9)
 
@@ -31,14 +30,14 @@ def daemon(tmp_path):
 
 
 @pytest.fixture
-def station(open_window, mosquitto):
+def ward_view(open_window, mosquitto):
     with contextlib.ExitStack() as clients:
 
-        def station(name="station"):
+        def ward_view(name="station"):
             client = clients.enter_context(contextlib.closing(WardClient(mosquitto.broker(name))))
             return open_window(client, kind=WardWindow)
 
-        yield station
+        yield ward_view
 
 
 class Fixed:
@@ -58,16 +57,16 @@ class Fixed:
 
 def tiles(user):
     """Return the words on each tile in sight, in the order of the tiles."""
-    user.window.board.grab()
-    return {bed: [word.text for word in words] for bed, words in user.window.board.words.items()}
+    user.window.grid.grab()
+    return {bed: [word.text for word in words] for bed, words in user.window.grid.words.items()}
 
 
 def click(user, index, part):
-    board = user.window.board
-    place = board.place(index)
+    grid = user.window.grid
+    place = grid.place(index)
     scale = min(place.width() / SMALLEST.width(), place.height() / SMALLEST.height(), 2)
     at = place.topLeft() + part(place.size() / scale).center() * scale
-    user.click(board.viewport(), at.x(), at.y())
+    user.click(grid.viewport(), at.x(), at.y())
 
 
 def from_menu(user, index, title):
@@ -79,27 +78,27 @@ def from_menu(user, index, title):
 
 
 def test_a_wards_day_from_an_alarm_to_a_lost_daemon_and_a_lost_broker(
-    daemon, mosquitto, station, monkeypatch
+    daemon, mosquitto, ward_view, monkeypatch
 ):
     monkeypatch.setattr(ward_window, "_CONNECTING_S", 0.5)
     mosquitto.allow("user ward-1\ntopic readwrite bedside/beds/bed-2/#")
     mosquitto.start()
-    user, viewer = station(), station("viewer")
+    user, viewer = ward_view(), ward_view("viewer")
     window = user.window
     user.wait(lambda: window.banner.message.headline == "No beds")
     beds = bed("bed-1", extra='patient = "<b>P-17</b>"'), bed("bed-2", "asystole")
     daemon.write(mosquitto.toml(), *beds).start().until_change("latched", "asystole")
 
-    user.wait(lambda: "!!! Asystole" in tiles(user).get("bed-2", ()) and window.board.is_steady(0))
+    user.wait(lambda: "!!! Asystole" in tiles(user).get("bed-2", ()) and window.grid.is_steady(0))
     assert list(tiles(user)) == ["bed-2", "bed-1"]
     assert window.banner.message.headline == "!!!  bed-2: Asystole"
     assert user.speaker.playing == "high"
     user.wait(lambda: any(word.isdigit() and 50 < int(word) < 90 for word in tiles(user)["bed-1"]))
     assert {"<b>P-17</b>", "SIMULATED", "Recording", "No alarms"} <= set(tiles(user)["bed-1"])
 
-    viewer.wait(lambda: viewer.speaker.playing and viewer.window.board.is_steady(0))
+    viewer.wait(lambda: viewer.speaker.playing and viewer.window.grid.is_steady(0))
     viewer.press("A")
-    viewer.wait(lambda: "Not authorized" in viewer.window.status.whole)
+    viewer.wait(lambda: "Not authorized" in viewer.window.status.full_text)
     assert viewer.speaker.playing == "high"
 
     from_menu(user, 0, "Pause")
@@ -118,7 +117,7 @@ def test_a_wards_day_from_an_alarm_to_a_lost_daemon_and_a_lost_broker(
     assert not any(word.isdigit() for word in tiles(user)["bed-1"])
     assert user.speaker.playing == "medium"
     daemon.process.send_signal(signal.SIGCONT)
-    user.wait(lambda: window.summary.whole == "2 beds, 0 in alarm, 0 lost")
+    user.wait(lambda: window.summary.full_text == "2 beds, 0 in alarm, 0 lost")
 
     mosquitto.kill()
     user.wait(lambda: window.banner.message.headline.startswith("No connection"))
@@ -128,10 +127,10 @@ def test_a_wards_day_from_an_alarm_to_a_lost_daemon_and_a_lost_broker(
     assert all("Lost" in words for words in tiles(user).values())
 
 
-def test_a_station_that_never_connects_says_why_and_sounds(station, monkeypatch, mosquitto):
+def test_a_ward_view_that_never_connects_says_why_and_sounds(ward_view, monkeypatch, mosquitto):
     monkeypatch.setattr(ward_window, "_CONNECTING_S", 0.0)
     mosquitto.start()
-    user = station("stranger")
+    user = ward_view("stranger")
     user.wait(lambda: "check the username and password" in user.window.banner.message.detail)
     assert user.speaker.playing == "medium"
 
@@ -162,7 +161,7 @@ def test_a_lost_bed_keeps_its_urgency_and_sounds_again_if_it_is_lost_again(open_
     user = open_window(client := Fixed(lost), kind=WardWindow)
     assert user.speaker.playing == "high"
     assert {"Lost", "Last: Asystole"} <= set(tiles(user)["1"])
-    user.wait(lambda: user.window.board.is_steady(0))
+    user.wait(lambda: user.window.grid.is_steady(0))
     click(user, 0, acknowledge_box)
     assert (user.speaker.playing, client.acknowledged) == (None, [])
     for tile in (Tile("1", ""), Tile("1", "Daemon lost")):
@@ -181,17 +180,17 @@ def test_every_bed_can_be_seen_and_no_words_overlap(open_window, size, count):
     fields = "Label " * 30, True, True, True, alarms, readings, Curves("new", "ms", sd1, sd1, sd1)
     beds = (Tile(f"{number} {'name ' * 20}", "", *fields) for number in range(count))
     user = open_window(Fixed(*beds), size, kind=WardWindow)
-    board, seen = user.window.board, set()
-    bar = board.verticalScrollBar()
+    grid, seen = user.window.grid, set()
+    bar = grid.verticalScrollBar()
     assert (bar.maximum() > 0) == (count == 500)
     for position in (0, bar.maximum()):
         bar.setValue(position)
         seen |= tiles(user).keys()
-        assert len(board.words) <= 40
-        for one, other in itertools.combinations(next(iter(board.words.values())), 2):
+        assert len(grid.words) <= 40
+        for one, other in itertools.combinations(next(iter(grid.words.values())), 2):
             assert not one.box.intersects(other.box), (one.text, other.text)
-    assert {board.beds[0].tile.bed, board.beds[-1].tile.bed} <= seen
-    assert board.place(count - 1).bottom() <= board.viewport().height() + 1
+    assert {grid.beds[0].tile.bed, grid.beds[-1].tile.bed} <= seen
+    assert grid.place(count - 1).bottom() <= grid.viewport().height() + 1
 
 
 @pytest.mark.parametrize(
@@ -222,5 +221,5 @@ def test_a_tile_names_its_figures_and_greys_a_curve_that_has_stopped(
     tile = Tile("1", "", readings=readings, curves=Curves("rr", "ms", sd1, sd1, sd1))
     user = open_window(Fixed(tile), kind=WardWindow)
     assert {"Pulse", "Breaths"} <= set(tiles(user)["1"])
-    right_half = round(user.window.board.place(0).center().x())
-    assert where(pixels(user.window.board)[:, right_half:], DARK.ecg).any() == is_bright
+    right_half = round(user.window.grid.place(0).center().x())
+    assert where(pixels(user.window.grid)[:, right_half:], GREEN).any() == is_bright

@@ -7,7 +7,16 @@ from acquisition.simulator import SimulatedPatient
 from acquisition.source import Kind, Mark, Tick
 from monitor.dashboard.sweep import GUTTER_PX
 from monitor.dashboard.theme import DARK
-from tests.monitor.dashboard.screens import episode, is_near, pixels, says, simulated, where, words
+from tests.monitor.dashboard.screens import (
+    GREEN,
+    episode,
+    is_near,
+    pixels,
+    says,
+    simulated,
+    where,
+    words,
+)
 
 
 def x_of(sweep, time_s):
@@ -32,7 +41,7 @@ def test_a_sweep_has_the_samples_a_dot_for_each_beat_and_a_cross_for_each_reject
     (sweep,), (trace,) = user.screen.vitals.sweeps, session.view().traces
     image, to_y = pixels(sweep), sweep.axes(user.screen.scene).py
     ecg = SimulatedPatient("ectopy").signal(Kind.ECG, 97)
-    ink = where(image, DARK.ecg, 90)
+    ink = where(image, GREEN, 90)
     assert all(is_near(ink, x_of(sweep, n / 256), to_y(ecg[n])) for n in range(88 * 256, 97 * 256))
     shown = trace.event_s > 87.3
     assert 0 < trace.rejected[shown].sum() < shown.sum()
@@ -87,11 +96,11 @@ def test_a_silent_device_looks_stale_within_two_seconds(open_window):
     session = simulated(until_s=125, kinds=(Kind.ECG,))
     user = open_window(session)
     (readout,), (sweep,) = user.screen.vitals.readouts, user.screen.vitals.sweeps
-    assert where(pixels(user.analysis.return_map), DARK.ecg).any()
+    assert where(pixels(user.analysis.return_map), GREEN).any()
     session.submit(Tick(127.0))
     user.look()
     assert words(readout)[1:3] == ["No data", "–"]
-    assert not where(pixels(user.analysis.return_map), DARK.ecg).any()
+    assert not where(pixels(user.analysis.return_map), GREEN).any()
     hatched = ~where(pixels(sweep), DARK.card, 5)[20:-10]
     assert hatched[:, round(x_of(sweep, 125.2)) : round(x_of(sweep, 126.8))].any(axis=0).all()
 

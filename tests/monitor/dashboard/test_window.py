@@ -53,7 +53,7 @@ def test_the_start_screen_starts_a_labelled_recording_that_closing_closes(open_w
     user.choose(start.scenario, "Ectopy")
     user.click(start.simulate_button)
     user.wait(lambda: user.screen and user.screen.scene.view.snapshot.time > 0.2)
-    assert {"Anna 7", "SIMULATED", "Recording"} <= set(words(user.screen.identity))
+    assert {"Anna 7", "SIMULATED", "Recording"} <= set(words(user.screen.patient_panel))
     assert says(user.analysis.return_map, "Breath interval")
     user.press("M")
     user.press("Shift+M")
@@ -83,12 +83,12 @@ def test_a_file_is_opened_by_the_dialog_and_another_by_dropping_it(open_window, 
     user = open_window(None)
     user.click(user.window.start.open_button)
     user.name_file(rr_file)
-    user.wait(lambda: user.screen and says(user.screen.identity, "rr.txt"))
-    assert "REPLAY" in words(user.screen.identity)
+    user.wait(lambda: user.screen and says(user.screen.patient_panel, "rr.txt"))
+    assert "REPLAY" in words(user.screen.patient_panel)
     other = rr_file.with_name("other one.txt")
     other.write_text(rr_file.read_text())
     drop(user, other)
-    user.wait(lambda: user.screen and says(user.screen.identity, "other one.txt"))
+    user.wait(lambda: user.screen and says(user.screen.patient_panel, "other one.txt"))
 
 
 def test_a_file_that_cannot_be_read_gets_its_reason(open_window, tmp_path):
@@ -122,7 +122,7 @@ def test_a_new_patient_starts_afresh(open_window):
     user.press("B")
     user.press("Ctrl+N")
     user.answer("New patient", "Second")
-    user.wait(lambda: says(user.screen.identity, "Second"))
+    user.wait(lambda: says(user.screen.patient_panel, "Second"))
     assert words(user.screen.banner) == ["No alarms"]
     assert not user.analysis.freeze.isChecked()
     assert user.speaker.playing is None
@@ -140,7 +140,7 @@ def test_it_shows_when_nothing_is_being_kept(open_window, state, shown):
     session = simulated(until_s=0)
     session.override(recording=state)
     screen = open_window(session).screen
-    assert shown in words(screen.identity)
+    assert shown in words(screen.patient_panel)
     assert says(screen.status, "the disk is full") == bool(state.problem)
 
 
@@ -190,7 +190,7 @@ def test_the_theme_the_layout_and_the_choices_are_remembered(open_window):
 
 
 @pytest.mark.parametrize("stored", ["", "[1]", '{"theme": "mauve", "series": 3, "columns": "é"}'])
-def test_a_damaged_memory_gives_the_defaults(open_window, own_folders, stored):
+def test_a_damaged_preferences_file_gives_the_defaults(open_window, own_folders, stored):
     (own_folders / "config").mkdir()
     (own_folders / "config" / "display.json").write_text(stored, "utf-8")
     user = open_window(simulated(until_s=0))

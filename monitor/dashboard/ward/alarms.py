@@ -1,23 +1,23 @@
-"""Which beds call for someone, and what a station does when that someone answers."""
+"""The alarms that the ward view shows for each bed, and their acknowledgement."""
 
 from dataclasses import dataclass
 
-from monitor.dashboard.alarm_look import foremost
+from monitor.dashboard.alarm_look import by_urgency
 from monitor.model.alarm import Alarm, Priority
 from monitor.ward.client import WardClient
 from monitor.ward.tiles import Tile
 
 LOST = "lost"
-"""The id of the alarm that a station raises for a bed of which it knows nothing."""
+"""The id of the alarm that the ward view raises for a bed that it has lost."""
 
 
 @dataclass(frozen=True, slots=True)
 class ShownBed:
-    """A tile, with its alarms as this station shows them."""
+    """A tile, with its alarms as the ward view shows them."""
 
     tile: Tile
     alarms: tuple[Alarm, ...]
-    """The foremost first."""
+    """The most urgent first."""
 
     @property
     def waiting(self) -> tuple[str, ...]:
@@ -26,39 +26,38 @@ class ShownBed:
 
     @property
     def audible(self) -> tuple[Alarm, ...]:
-        """The alarms that may sound. A lost bed's pause may be long over."""
+        """The alarms that may sound. A lost bed's pause is ignored, as it may have ended."""
         return () if self.tile.paused and not self.tile.lost else self.alarms
 
 
-class Attention:
-    """A lost bed cannot take an acknowledgement, so that one is kept here until it is back."""
+class WardAlarms:
+    """Sends acknowledgements to the daemons. A lost bed's is kept here until the bed is back."""
 
     def __init__(self, client: WardClient) -> None:
         self._client = client
-        self._known_lost: set[str] = set()
+        self._acknowledged_lost: set[str] = set()
 
     def beds(self) -> list[ShownBed]:
         """Return the beds, the most urgent first."""
         tiles = self._client.tiles()
-        self._known_lost &= {tile.bed for tile in tiles if tile.lost}
+        self._acknowledged_lost &= {tile.bed for tile in tiles if tile.lost}
         return sorted(map(self._bed, tiles), key=lambda bed: not bed.waiting)
 
     def acknowledge(self, bed: ShownBed) -> None:
         """Acknowledge the alarms that were on a bed's tile, and none that has come since."""
         if bed.tile.lost:
-            self._known_lost.add(bed.tile.bed)
+            self._acknowledged_lost.add(bed.tile.bed)
         else:
             for alarm_id in bed.waiting:
                 self._client.acknowledge(bed.tile.bed, alarm_id)
 
     def _bed(self, tile: Tile) -> ShownBed:
-        alarms = foremost(tile.alarms)
+        alarms = by_urgency(tile.alarms)
         if not tile.lost:
             return ShownBed(tile, tuple(alarms))
-        # Losing a bed must not soften an alarm that nobody has seen.
+        # Losing a bed must not lower the priority of an unacknowledged alarm.
         is_urgent = any(a.priority is Priority.HIGH and not a.acknowledged for a in alarms)
         priority = Priority.HIGH if is_urgent else Priority.MEDIUM
-        seen = tile.bed in self._known_lost
-        return ShownBed(
-            tile, (Alarm(LOST, LOST, tile.lost, priority, True, 0.0, acknowledged=seen),)
-        )
+        seen = tile.bed in self._acknowledged_lost
+        alarm = Alarm(LOST, LOST, tile.lost, priority, True, 0.0, acknowledged=seen)
+        return ShownBed(tile, (alarm,))
