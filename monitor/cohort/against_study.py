@@ -4,10 +4,11 @@ import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy import stats
 
 from kernels.arrays import Floats
 from monitor.cohort.findings import Accuracy, BesidePublished
-from monitor.cohort.inference import known, mean_interval, roc_area
+from monitor.cohort.inference import known, mean_interval
 from monitor.cohort.observing import Observation
 from monitor.cohort.subjects import Cohort, mean_of_known
 from monitor.cohort.variables import FIGURES
@@ -65,7 +66,7 @@ def accuracies(cohort: Cohort) -> Iterator[Accuracy]:
             sensitivity=_mean(highs > 0),
             specificity=_mean(lows <= 0),
             balanced_accuracy=_balanced(highs, lows),
-            roc_area=roc_area(highs, lows),
+            roc_area=float(stats.mannwhitneyu(highs, lows).statistic) / (len(highs) * len(lows)),
             n=len(own),
             subjects_mean=_mean(own),
             low=least,

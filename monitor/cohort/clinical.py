@@ -26,7 +26,7 @@ _CENSORED = ("no", "n", "false", "alive", "censored", "survived")
 
 
 class Outcome(NamedTuple):
-    """How long a subject was followed, and whether that ended with the event."""
+    """A subject's follow-up: its `time`, in the manifest's unit, and whether `event` ended it."""
 
     time: float
     event: bool
@@ -34,7 +34,7 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Clinical:
-    """One row's facts about its subject."""
+    """One row's facts about its subject. `outcome` is None if it is not known."""
 
     covariates: tuple[float, ...]
     """In the order of `Columns.names`. NaN where one is missing."""

@@ -16,7 +16,7 @@ from monitor.cohort.sheets import (
     titled,
 )
 from monitor.cohort.subjects import Cohort
-from monitor.cohort.variables import FIGURES, SHAPES, WINDOWS
+from monitor.cohort.variables import COMPANIONS, FIGURES, SHAPES, WINDOWS
 from monitor.model.measures import MEASURES
 from monitor.model.text import UNDEFINED
 
@@ -48,6 +48,7 @@ SHOWN = {
 _FAMILIES = {
     FIGURES: "the preset's figures",
     SHAPES: "the curves' shapes",
+    COMPANIONS: "the further measures",
     WINDOWS: "the sliding window",
 }
 _BRACKETS = "Estimates have their 95% CI in brackets, and each p its corrected value."
@@ -108,7 +109,8 @@ def across_lags(cohort: Cohort, contrast: Contrast) -> Sheet:
                 row[2:] = [
                     _ranges(test.lag or 0 for test in curve if test.p < LEVEL),
                     _ranges(test.lag or 0 for test in curve if test.p_corrected < LEVEL),
-                    *(str(best.lag), f"{best.estimate_is}: {_estimate(best)}"),
+                    str(best.lag),
+                    f"{best.estimate_is}: {_estimate(best)}",
                 ]
             rows.append(row)
     header = ["Measure", "Test", f"p < {LEVEL} at", "After correction", "Best lag", "There"]
@@ -207,7 +209,7 @@ def _title(kind: str, group: str, condition: str, against: str) -> str:
 
 
 def _ranges(lags: Iterable[int]) -> str:
-    """Return rising lags as "lags 1–3, 7", which nobody takes for a count."""
+    """Return rising lags as "lags 1–3, 7". Without the word, "3" could be read as a count."""
     runs: Sequence[list[int]] = [
         [lag for _, lag in run] for _, run in groupby(enumerate(lags), lambda p: p[1] - p[0])
     ]

@@ -11,7 +11,16 @@ CORRECTIONS = {"holm": "Holm's method", "fdr": "the false discovery rate (Benjam
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Mean:
-    """A variable over the subjects of one group in one condition."""
+    """A variable over the subjects of one group in one condition, in the variable's unit.
+
+    - `group`, `condition`: their names.
+    - `length`: the series length; None for all the selected values.
+    - `measure`, `lag`: the variable. The lag is None if it has none.
+    - `n`: how many subjects have a value.
+    - `mean`, `sd`: their mean and sample standard deviation.
+    - `low`, `high`: the 95% confidence interval of the mean.
+    - `q1`, `median`, `q3`: the quartiles.
+    """
 
     group: str
     condition: str
@@ -30,7 +39,19 @@ class Mean:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Test:
-    """One test of one variable. If it could not be made, `note` says why."""
+    """One test of one variable. If it could not be made, `note` says why.
+
+    - `test`: its name, such as "t", "mann_whitney", "paired_t", "pearson" or "cox".
+    - `condition`: the one that it is made in, or that is compared with the reference.
+    - `length`, `measure`, `lag`: the variable, as in `Mean`.
+    - `n`, `n_against`: how many subjects take part, and how many of the reference group.
+    - `events`: in a Cox regression, how many of them had the event.
+    - `mean`: of a paired t-test, the condition's mean over the subjects who have both.
+    - `estimate`: the size of the effect. `estimate_is` says what it is, such as "ROC area".
+    - `low`, `high`: its 95% confidence interval.
+    - `statistic`, `df`: the test statistic, and its degrees of freedom.
+    - `p`, `p_corrected`: two-sided, before and after correction across the variable's family.
+    """
 
     __test__ = False
 
@@ -50,7 +71,7 @@ class Test:
     """How many subjects are higher than in the reference condition."""
     mean: float = math.nan
     mean_against: float = math.nan
-    """Of a paired t-test: the two conditions' means over the subjects who have both."""
+    """Of a paired t-test, the reference condition's mean over the same subjects."""
     estimate_is: str = ""
     estimate: float = math.nan
     low: float = math.nan
@@ -64,7 +85,13 @@ class Test:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Effect:
-    """One line of an analysis of variance."""
+    """One line of an analysis of variance. If it could not be made, `note` says why.
+
+    - `condition`, `length`, `measure`: which curves it is of, as in `Mean`.
+    - `effect`: "group", "lag" or "group × lag".
+    - `n`: how many subjects take part.
+    - `f`, `df`, `df_error`, `p`: the F statistic, its two degrees of freedom, and its p-value.
+    """
 
     condition: str = ""
     length: int | None = None
@@ -82,7 +109,15 @@ class Effect:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Quadratic:
-    """The fit through a group's mean curve, and the mean of its subjects' own k² terms."""
+    """The fit through a group's mean curve, and the mean of its subjects' own k² terms.
+
+    - `group`, `condition`, `length`, `measure`: which curves it is of, as in `Mean`.
+    - `n`: how many subjects have all of the first ten lags.
+    - `square`, `linear`, `constant`: the terms in the lag k, in the measure's unit.
+    - `r_squared`: the share of the mean curve's variance that the fit explains.
+    - `low`, `high`: the 95% confidence interval of the subjects' mean k² term.
+    - `note`: why a part of this could not be worked out.
+    """
 
     group: str = ""
     condition: str = ""
@@ -104,7 +139,13 @@ class Quadratic:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class BesidePublished:
-    """A published group mean, and this cohort's if a group or a condition has that name."""
+    """A published group mean, and this cohort's if a group or a condition has that name.
+
+    - `measure`, `group`, `length`: the preset's figure, the study's group, and the series length.
+    - `published`, `published_sd`: the study's mean and SD, in the figure's unit.
+    - `n`, `mean`: how many of this cohort's subjects have a value, and their mean.
+    - `error_percent`: how far that mean lies above the published one.
+    """
 
     measure: str
     group: str
@@ -118,7 +159,15 @@ class BesidePublished:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Accuracy:
-    """How well a threshold tells a preset's two states apart, window by window."""
+    """How well a threshold tells a preset's two states apart, window by window. Shares are 0 to 1.
+
+    - `threshold`: "published", or "own" for each recording's own.
+    - `windows_above`, `windows_below`: how many lie in the state that should be above, and below.
+    - `sensitivity`, `specificity`: the share of each that is on its side of the threshold.
+    - `balanced_accuracy`: the mean of those two.
+    - `subjects_mean`, `low`, `high`, `worst`: of the subjects' own balanced accuracies, the mean,
+      its 95% confidence interval, and the lowest.
+    """
 
     threshold: str
     windows_above: int
@@ -138,7 +187,17 @@ class Accuracy:
 
 @dataclass(frozen=True, slots=True)
 class Statistics:
-    """All that is worked out across subjects."""
+    """All that is worked out across subjects.
+
+    - `correction`: "holm" or "fdr".
+    - `means`: each variable in each group and condition.
+    - `tests`: each test of each variable.
+    - `anova`: the analyses of variance by group and lag.
+    - `quadratics`: the fits through the groups' mean curves.
+    - `published`: the preset's published means, beside the cohort's.
+    - `thresholds`: the accuracy of the preset's thresholds.
+    - `warnings`: a sentence for each group that is too small to test.
+    """
 
     correction: str
     means: tuple[Mean, ...]

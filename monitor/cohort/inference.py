@@ -3,9 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import optimize, special, stats
+from statsmodels.stats.nonparametric import rank_compare_2indep
 
 from kernels.arrays import Floats
 from monitor.cohort.findings import CONFIDENCE, FEWEST_SUBJECTS, Test, too_few
@@ -26,17 +28,14 @@ def varies(values: Floats) -> bool:
     return len(values) > 1 and bool(np.ptp(values) > _NEGLIGIBLE * np.abs(values).max())
 
 
-def interval(estimate: float, error: float, df: float) -> tuple[float, float]:
-    """Return the confidence interval of an estimate with this standard error, from t."""
-    reach = float(special.stdtrit(df, (1 + CONFIDENCE) / 2)) * error
-    return estimate - reach, estimate + reach
-
-
 def mean_interval(values: Floats) -> tuple[float, float]:
     """Return the confidence interval of the mean of known values."""
-    if (n := len(values)) < FEWEST_SUBJECTS:
+    if len(values) < FEWEST_SUBJECTS:
         return math.nan, math.nan
-    return interval(float(values.mean()), float(values.std(ddof=1)) / math.sqrt(n), n - 1)
+    if not varies(values):
+        return float(values.mean()), float(values.mean())
+    test = one_sample_t(values)
+    return test.low, test.high
 
 
 def welch_t(values: Floats, reference: Floats) -> Test:
@@ -45,9 +44,7 @@ def welch_t(values: Floats, reference: Floats) -> Test:
     test = Test(test="t", n=len(a), n_against=len(b), estimate_is="difference of means")
     if note := too_few(min(len(a), len(b))) or NO_SPREAD * (not (varies(a) or varies(b))):
         return replace(test, note=note)
-    shares = np.array([a.var(ddof=1) / len(a), b.var(ddof=1) / len(b)])
-    df = shares.sum() ** 2 / (shares**2 / [len(a) - 1, len(b) - 1]).sum()
-    return _by_t(test, float(a.mean() - b.mean()), math.sqrt(shares.sum()), float(df))
+    return _with_t(test, a.mean() - b.mean(), stats.ttest_ind(a, b, equal_var=False))
 
 
 def mann_whitney(values: Floats, reference: Floats) -> Test:
@@ -57,15 +54,8 @@ def mann_whitney(values: Floats, reference: Floats) -> Test:
     if note := too_few(min(len(a), len(b))) or NO_SPREAD * (not varies(np.append(a, b))):
         return replace(test, note=note)
     u, p = map(float, stats.mannwhitneyu(a, b))
-    low, high = _roc_interval(a, b)
-    return replace(test, estimate=roc_area(a, b), low=low, high=high, statistic=u, p=p)
-
-
-def roc_area(values: Floats, reference: Floats) -> float:
-    """Return the chance that a value is above one of the reference. A tie counts half."""
-    return (
-        float(_placements(values, reference).mean()) if len(values) * len(reference) else math.nan
-    )
+    low, high = _roc_interval(area := u / (len(a) * len(b)), a, b)
+    return replace(test, estimate=area, low=low, high=high, statistic=u, p=p)
 
 
 def one_sample_t(values: Floats) -> Test:
@@ -74,8 +64,7 @@ def one_sample_t(values: Floats) -> Test:
     test = Test(n=len(values))
     if note := too_few(len(values)) or NO_SPREAD * (not varies(values)):
         return replace(test, note=note)
-    error = float(values.std(ddof=1)) / math.sqrt(len(values))
-    return _by_t(test, float(values.mean()), error, len(values) - 1)
+    return _with_t(test, values.mean(), stats.ttest_1samp(values, 0))
 
 
 def paired_t(values: Floats, reference: Floats) -> Test:
@@ -125,12 +114,8 @@ def spearman(values: Floats, covariate: Floats) -> Test:
 
 def rank_correlations(table: Floats, covariate: Floats) -> Floats:
     """Return Spearman's rho of each row with a covariate, over the row's known values."""
-    ranks = stats.rankdata([table, covariate + 0 * table], axis=-1, nan_policy="omit")
-    middle = (np.isfinite(table).sum(axis=1, keepdims=True) + 1) / 2
-    x, y = np.nan_to_num(ranks - middle)
-    scale = np.sqrt((x * x).sum(axis=1) * (y * y).sum(axis=1))
-    rho: Floats = (x * y).sum(axis=1) / np.where(scale > 0, scale, np.nan)
-    return rho
+    pairs = (_complete(row, covariate) for row in table)
+    return np.array([stats.spearmanr(x, y)[0] if len(set(x)) > 1 else math.nan for x, y in pairs])
 
 
 def corrected(p_values: Sequence[float], correction: str) -> list[float]:
@@ -150,17 +135,17 @@ def _correlation(test: Test, x: Floats, y: Floats) -> Test:
     if note := too_few(n, FEWEST_SUBJECTS + 1) or NO_SPREAD * (not (varies(x) and varies(y))):
         return replace(test, n=n, note=note)
     r, p = map(float, stats.pearsonr(x, y))
-    # Fisher's interval. Ranks need it wider (Bonett and Wright).
+    # Fisher's interval. Ranks need it wider (Bonett and Wright), which SciPy does not offer.
     reach = Z * math.sqrt((1 + r**2 / 2 if test.test == "spearman" else 1) / (n - 3))
     low, high = (math.tanh(math.atanh(r) + s * reach) if abs(r) < 1 else r for s in (-1, 1))
     return replace(test, n=n, estimate=r, low=low, high=high, df=n - 2, p=p)
 
 
-def _by_t(test: Test, estimate: float, error: float, df: float) -> Test:
-    low, high = interval(estimate, error, df)
-    t = estimate / error
-    p = 2 * float(special.stdtr(df, -abs(t)))
-    return replace(test, estimate=estimate, low=low, high=high, statistic=t, df=df, p=p)
+def _with_t(test: Test, estimate: float, result: Any) -> Test:
+    """Fill a test in from the result of one of SciPy's t-tests."""
+    low, high = map(float, result.confidence_interval(CONFIDENCE))
+    t, df, p = float(result.statistic), result.df.item(), float(result.pvalue)
+    return replace(test, estimate=float(estimate), low=low, high=high, statistic=t, df=df, p=p)
 
 
 def _complete(a: Floats, b: Floats) -> tuple[Floats, Floats]:
@@ -168,20 +153,13 @@ def _complete(a: Floats, b: Floats) -> tuple[Floats, Floats]:
     return a[both], b[both]
 
 
-def _placements(values: Floats, among: Floats) -> Floats:
-    """Return the share of `among` that lies below each value."""
-    among = np.sort(among)
-    return (among.searchsorted(values) + among.searchsorted(values, "right")) / (2 * len(among))
-
-
-def _roc_interval(a: Floats, b: Floats) -> tuple[float, float]:
+def _roc_interval(area: float, a: Floats, b: Floats) -> tuple[float, float]:
     """Return DeLong's interval, on the logit scale so that it stays between 0 and 1."""
-    area = roc_area(a, b)
     if area in (0, 1):
         bound = _least_area_of_perfect_split(len(a), len(b))
         return (bound, 1.0) if area else (0.0, 1 - bound)
-    variance = _placements(a, b).var(ddof=1) / len(a) + _placements(b, a).var(ddof=1) / len(b)
-    reach = Z * math.sqrt(variance) / (area * (1 - area))
+    # Brunner and Munzel's variance of the area is the same as DeLong's.
+    reach = Z * math.sqrt(rank_compare_2indep(a, b).var_prob) / (area * (1 - area))
     low, high = special.expit(special.logit(area) + np.array([-reach, reach])).tolist()
     return low, high
 

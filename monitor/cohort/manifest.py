@@ -7,9 +7,10 @@ import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice, takewhile
+from itertools import islice
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from acquisition.errors import UserError
 from acquisition.files.tabular import timestamps
@@ -40,7 +41,15 @@ _UNITS_S = {"": 1, "s": 1, "min": 60, "h": 3600}
 
 @dataclass(frozen=True, slots=True)
 class Entry:
-    """One recording, or one part of it, and whose it is."""
+    """One recording, or one part of it, and whose it is.
+
+    - `path`: where the file is.
+    - `subject`, `group`, `condition`: their names. The condition is empty if there are none.
+    - `labels`: a table of its labelled stretches, if the row names one.
+    - `channel`: the one to analyse; empty to choose by name.
+    - `rate_hz`: its samples a second, if the row gives that.
+    - `clinical`: the row's covariates and outcome.
+    """
 
     place: str
     """The manifest and the line, for messages."""
@@ -62,7 +71,14 @@ class Entry:
 
 @dataclass(frozen=True, slots=True)
 class Manifest:
-    """A cohort as its table states it. Groups are in the order of their first rows."""
+    """A cohort as its table states it.
+
+    - `path`: the table's file.
+    - `entries`: one for each recording or part of one, with wildcards expanded.
+    - `groups`: their names, in the order of their first rows.
+    - `covariates`: the titles of the columns that are covariates.
+    - `assumptions`, `warnings`: sentences on what was guessed, and on what may be missing.
+    """
 
     path: Path
     entries: tuple[Entry, ...]
@@ -82,10 +98,11 @@ def read_manifest(
     folder: str | PathLike[str] | None = None,
     covariates: Sequence[str] | None = None,
 ) -> Manifest:
-    """Read a manifest, or raise `UserError`. No recording is opened yet.
+    """Return the cohort that a table describes, or raise `UserError`. No recording is opened yet.
 
-    Files are looked for in `folder`, by default the manifest's own. Without `covariates`, every
-    further column that can be one is.
+    - `path`: a CSV file with the columns file, subject and group.
+    - `folder`: where the recordings are; None for the table's own folder.
+    - `covariates`: the columns to use as covariates; None for every further one that suits.
     """
     path = Path(path)
     if path.is_dir():
@@ -96,21 +113,25 @@ def read_manifest(
     base = path.parent if folder is None else Path(folder)
     if not base.is_dir() and folder is not None:
         raise UserError(f"{base}: no such folder")
-    rows, said, warnings = _rows(path, base)
+    rows, assumptions, warnings = _rows(path, base)
     columns = Columns(rows, (*_REQUIRED, *_OPTIONAL), covariates)
     entries = list(islice((e for r in rows for e in _entries(r, base, columns)), MOST_ROWS + 1))
     if len(entries) > MOST_ROWS:
         raise UserError(f"{path} names over {MOST_ROWS:,} recordings; split it")
-    entries = _with_subjects(entries)
+    entries = list(_with_subjects(entries))
     for field in ("subject", "group", "condition"):
         entries = spelled_alike(entries, field)
     _check(entries)
     entries = [dataclasses.replace(each, group=each.group or ONE_GROUP) for each in entries]
-    groups = tuple(dict.fromkeys(each.group for each in entries))
-    said += columns.assumptions
     return Manifest(
-        *(path, tuple(entries), groups, columns.names, columns.follow_up),
-        *(tuple(said), columns.words, warnings),
+        path=path,
+        entries=tuple(entries),
+        groups=tuple(dict.fromkeys(each.group for each in entries)),
+        covariates=columns.names,
+        follow_up=columns.follow_up,
+        assumptions=(*assumptions, *columns.assumptions),
+        words=columns.words,
+        warnings=warnings,
     )
 
 
@@ -124,7 +145,7 @@ def check_levels(names: Sequence[str], what: str) -> None:
 
 
 def _rows(path: Path, base: Path) -> tuple[list[TextRow], list[str], tuple[str, ...]]:
-    table, rows, said = read_table(path, _REQUIRED, _SYNONYMS), [], []
+    table, rows, assumptions = read_table(path, _REQUIRED, _SYNONYMS), [], []
     if len(table) > MOST_ROWS:
         raise UserError(f"{path} has over {MOST_ROWS:,} rows; split it")
     for row in table:
@@ -134,15 +155,15 @@ def _rows(path: Path, base: Path) -> tuple[list[TextRow], list[str], tuple[str, 
         if file and (subject or group or _may_be_a_file(row.cells["file"], base)):
             rows.append(row)
         else:
-            said.append(f"{row.place} names no recording, and was left out.")
+            assumptions.append(f"{row.place} names no recording, and was left out.")
     warnings = tuple(_commented_out(path, base))
     if not rows:
         raise UserError(". ".join((f"{path} names no recordings under its header", *warnings)))
-    return rows, said, warnings
+    return rows, assumptions, warnings
 
 
 def _commented_out(path: Path, base: Path) -> Iterator[str]:
-    """Say so if comments name recordings: "#1" may as well be a subject as a row struck out."""
+    """Warn of comments that name recordings: a row may start with a subject called "#1"."""
 
     def names_a_recording(line: str) -> bool:
         cells = [cell.strip('"# ') for cell in re.split(r"[,;\t|]", line)]
@@ -233,29 +254,19 @@ def _time_s(row: TextRow, text: str) -> float:
         ) from None
 
 
-def _with_subjects(entries: list[Entry]) -> list[Entry]:
+def _with_subjects(entries: list[Entry]) -> Iterator[Entry]:
     """Name a subject that has no name after its file, with as much of the path as differs."""
     folders = [Path(each.file).parent.parts for each in entries if not each.subject]
-    shared = len(list(takewhile(lambda names: len(set(names)) == 1, zip(*folders, strict=False))))
-
-    def named(entry: Entry) -> Entry:
-        file = Path(entry.file)
-        return dataclasses.replace(
-            entry, subject="/".join([*file.parent.parts[shared:], file.stem])
-        )
-
-    return [each if each.subject else named(each) for each in entries]
+    shared = len(os.path.commonprefix(folders))  # noqa: RUF071 - these are not strings.
+    for entry in entries:
+        name = "/".join([*Path(entry.file).parent.parts[shared:], Path(entry.file).stem])
+        yield dataclasses.replace(entry, subject=entry.subject or name)
 
 
 def spelled_alike(entries: list[Entry], field: str) -> list[Entry]:
     """Give names that differ in case alone their first spelling."""
-    first: dict[str, str] = {}
-
-    def respelled(entry: Entry) -> Entry:
-        name = getattr(entry, field)
-        return dataclasses.replace(entry, **{field: first.setdefault(name.casefold(), name)})  # type: ignore[arg-type]
-
-    return list(map(respelled, entries))
+    first: dict[str, Any] = {getattr(e, field).casefold(): getattr(e, field) for e in entries[::-1]}
+    return [dataclasses.replace(e, **{field: first[getattr(e, field).casefold()]}) for e in entries]
 
 
 def _check(entries: list[Entry]) -> None:

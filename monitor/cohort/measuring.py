@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import json
 import math
 import os
 import re
@@ -13,10 +14,11 @@ from acquisition.errors import UserError
 from acquisition.files import ReadOptions
 from acquisition.text.toml import suggestion
 from monitor.cohort.manifest import Entry, Manifest, check_levels, spelled_alike
-from monitor.cohort.observing import Failure, Method, Observation, observe, options_for
+from monitor.cohort.observing import Failure, Observation, observe, options_for
 from monitor.cohort.subjects import Case, Cohort, cases_of, mean_of_known
 from monitor.cohort.variables import families_of
 from monitor.cohort.workers import each_result
+from monitor.model.measures import Group, measures_in
 from monitor.model.series import RR, SERIES
 from monitor.model.settings import Settings
 from monitor.presets.notes import SAME_LAG, lag_time
@@ -24,7 +26,6 @@ from monitor.presets.preset import parse_preset
 from monitor.recording.opening import open_source
 
 _QUANTITY = re.compile(r"[\d.,:;]+( ?(s|min|h|days)\b)?")
-_WITHOUT_A_PRESET = 'name = ""\nseries = "{}"\nmeasures = ["r", "sd1", "sd2", "sd1_sd2"]'
 
 
 def measure_cohort(
@@ -39,12 +40,18 @@ def measure_cohort(
     jobs: int = 1,
     progress: Callable[[float], None] | None = None,
 ) -> Cohort:
-    """Analyse each recording with the same settings. A bad one is listed, and the rest go on.
+    """Analyse each recording, and return each subject's results. A bad one is listed as a failure.
 
-    The series is the preset's, or else `series`, or else the first that the first file gives.
-    `by_label` makes a condition of each label. `references` names the group and the condition
-    that others are compared with. With several `jobs`, a script must call this under
-    `if __name__ == "__main__"`. `progress` is told the share that is done, from 0 to 1.
+    - `manifest`: from `read_manifest`.
+    - `settings`: the lags, screening and preset for every recording; None for the defaults.
+    - `options`: how to read the files. A row's own channel, rate and labels take precedence.
+    - `series`: which to analyse if there is no preset; None for the first that the first file has.
+    - `by_label`: make a condition of each label in the recordings.
+    - `references`: the names of the group and the condition that others are compared with.
+    - `edits`: whether to apply the beat edits that are saved beside the files.
+    - `jobs`: how many processes to use. With several, each imports the script, so call this under
+      `if __name__ == "__main__"`.
+    - `progress`: is called with the share that is done, from 0 to 1.
     """
     options = options or ReadOptions()
     settings = _with_preset(settings or Settings(), series, manifest, options)
@@ -53,7 +60,9 @@ def measure_cohort(
     if not by_label:
         _references_first(manifest.groups, _conditions(manifest.entries), references)
     tasks, shared = _tasks(manifest.entries)
-    job = functools.partial(observe, Method(settings, options, by_label, edits))
+    job = functools.partial(
+        observe, settings=settings, options=options, by_label=by_label, edits=edits
+    )
     found: list[Observation | Failure] = []
     for done, results in enumerate(each_result(job, tasks, jobs), 1):
         found += results
@@ -65,34 +74,34 @@ def measure_cohort(
     observations = [each for each in found if isinstance(each, Observation)]
     failures = tuple(each for each in found if isinstance(each, Failure))
     if not observations:
-        first = failures[0]
-        raise UserError(
-            f"no recording gave a result; the first, {first.entry.path}: {first.reason}"
-        )
+        path, reason = failures[0].entry.path, failures[0].reason
+        raise UserError(f"no recording gave a result; the first, {path}: {reason}")
     _check_alike(observations)
 
     conditions = _conditions((each.entry for each in found) if by_label else manifest.entries)
     check_levels(conditions, "condition")
     groups, conditions = _references_first(manifest.groups, conditions, references)
-    preset, model = parse_preset(settings.preset or ""), observations[0]
+    preset, first = parse_preset(settings.preset or ""), observations[0]
     cases = cases_of(observations, manifest)
     values = {
         family: np.array([mean_of_known([o.values[i] for o in c.observations]) for c in cases])
-        for i, family in enumerate(families_of(preset, settings.max_lag, model.unit))
+        for i, family in enumerate(families_of(preset, settings.max_lag, first.unit))
     }
+    warnings = _gathered((o.entry, o.entry.condition, o.warnings) for o in observations)
+    assumptions = _gathered((o.entry, "", o.assumptions) for o in observations)
     return Cohort(
-        *(manifest, settings, preset, model.unit, model.lag_s, groups, conditions),
-        *(tuple(cases), values, failures),
-        (
-            *manifest.warnings,
-            *shared,
-            *_gathered((o.entry, o.entry.condition, o.warnings) for o in observations),
-        ),
-        (
-            *manifest.assumptions,
-            *_repeats(cases, has_conditions=any(conditions)),
-            *_gathered((o.entry, "", o.assumptions) for o in observations),
-        ),
+        manifest=manifest,
+        settings=settings,
+        preset=preset,
+        unit=first.unit,
+        lag_s=first.lag_s,
+        groups=groups,
+        conditions=conditions,
+        cases=tuple(cases),
+        values=values,
+        failures=failures,
+        warnings=(*manifest.warnings, *shared, *warnings),
+        assumptions=(*manifest.assumptions, *_repeats(cases, any(conditions)), *assumptions),
     )
 
 
@@ -105,7 +114,9 @@ def _with_preset(
             raise UserError(f"the {preset.name} preset analyses {preset.series}; drop --series")
         return settings
     series = series or _first_series(manifest.entries, options)
-    return dataclasses.replace(settings, preset=_WITHOUT_A_PRESET.format(series))
+    measures = json.dumps([*measures_in(Group.CURVE, headline=True), "sd1_sd2"])
+    text = f'name = ""\nseries = "{series}"\nmeasures = {measures}'
+    return dataclasses.replace(settings, preset=text)
 
 
 def _first_series(entries: Iterable[Entry], options: ReadOptions) -> str:
@@ -115,7 +126,7 @@ def _first_series(entries: Iterable[Entry], options: ReadOptions) -> str:
         except Exception:  # It will be listed when its turn comes.
             continue
         for series in SERIES.values():
-            if any(channel.analysed and channel.kind in series.kinds for channel in channels):
+            if series.channel_among([channel for channel in channels if channel.analysed]):
                 return series.name
     return RR.name
 
@@ -168,6 +179,8 @@ def _check_alike(observations: Sequence[Observation]) -> None:
                 f"{other.entry.file}, so their curves cannot be compared; keep one reading "
                 "interval, or set the longer as temperature_every_s in a preset"
             )
+        if list(map(len, first.values)) != list(map(len, other.values)):
+            raise UserError("a worker lacks an added measure; add it on import, or use one job")
         if first.unit != other.unit:
             raise UserError(
                 f"{first.entry.file} is in '{first.unit}' and {other.entry.file} in "
@@ -175,7 +188,7 @@ def _check_alike(observations: Sequence[Observation]) -> None:
             )
 
 
-def _repeats(cases: Iterable[Case], *, has_conditions: bool) -> Iterator[str]:
+def _repeats(cases: Iterable[Case], has_conditions: bool) -> Iterator[str]:
     if names := list(dict.fromkeys(c.subject for c in cases if len(c.observations) > 1)):
         listed = ", ".join(names[:3]) + f" and {len(names) - 3:,} more" * (len(names) > 3)
         advice = "; a column 'condition' would keep them apart"
@@ -183,18 +196,18 @@ def _repeats(cases: Iterable[Case], *, has_conditions: bool) -> Iterator[str]:
         yield f"The recordings of {listed} are repeats, and were averaged{ending}."
 
 
-def _gathered(said: Iterable[tuple[Entry, str, Sequence[str]]]) -> Iterator[str]:
-    """Say once, with an example, what several recordings say with other numbers or names."""
+def _gathered(remarks: Iterable[tuple[Entry, str, Sequence[str]]]) -> Iterator[str]:
+    """Merge remarks that differ only in numbers or file names into one, with an example."""
     kinds: dict[str, dict[str, str]] = {}
-    speakers = set()
-    for entry, part, texts in said:
-        speakers.add(speaker := entry.file + f" ({part})" * bool(part))
+    sources = set()
+    for entry, part, texts in remarks:
+        sources.add(source := entry.file + f" ({part})" * bool(part))
         for text in texts:
             kind = " ".join(_QUANTITY.sub("", text.replace(entry.path.stem + ".", "")).split())
-            kinds.setdefault(kind, {})[speaker] = text
+            kinds.setdefault(kind, {})[source] = text
     for found in kinds.values():
-        (speaker, text), others = next(iter(found.items())), len(found) - 1
-        if len(found) == len(speakers) and len(set(found.values())) == 1:
+        (source, text), others = next(iter(found.items())), len(found) - 1
+        if len(found) == len(sources) and len(set(found.values())) == 1:
             yield text
         else:
-            yield f"{speaker}: {text}" + f" Likewise {others:,} more." * bool(others)
+            yield f"{source}: {text}" + f" Likewise {others:,} more." * bool(others)

@@ -24,20 +24,16 @@ from monitor.studies.sliding import stretches_of
 from monitor.studies.study import Selection, Study
 
 
-@dataclass(frozen=True, slots=True)
-class Method:
-    """What is done to every file."""
-
-    settings: Settings
-    """With the text of a preset."""
-    options: ReadOptions
-    by_label: bool
-    edits: bool
-
-
 @dataclass(frozen=True, slots=True, eq=False)
 class Observation:
-    """The results of one recording, or of one part of it."""
+    """The results of one recording, or of one part of it.
+
+    - `entry`: its row of the manifest.
+    - `unit`, `lag_s`: as in `Cohort`.
+    - `selection`: which of its values the results are of.
+    - `edits`: how many saved beat edits were applied.
+    - `warnings`, `assumptions`: sentences on what to distrust, and on what was guessed.
+    """
 
     entry: Entry
     unit: str
@@ -56,7 +52,7 @@ class Observation:
 
 @dataclass(frozen=True, slots=True)
 class Failure:
-    """A row that gave no result."""
+    """A row of the manifest, `entry`, that gave no result, and the `reason` as a phrase."""
 
     entry: Entry
     reason: str
@@ -72,18 +68,20 @@ def options_for(entry: Entry, options: ReadOptions) -> ReadOptions:
     )
 
 
-def observe(method: Method, entries: Sequence[Entry]) -> list[Observation | Failure]:
-    """Return the results of rows that read one file in one way. No fault in it is raised."""
-    preset = dataclasses.replace(parse_preset(method.settings.preset or ""), hourly=False)
+def observe(
+    entries: Sequence[Entry], settings: Settings, options: ReadOptions, by_label: bool, edits: bool
+) -> list[Observation | Failure]:
+    """Return the results of rows that read one file in one way. An error becomes a `Failure`."""
+    preset = dataclasses.replace(parse_preset(settings.preset or ""), hourly=False)
     try:
-        source = open_source(entries[0].path, options_for(entries[0], method.options))
-        edits = source.edits if method.edits else ()
-        results = analyze(source, method.settings, edits=edits)
+        source = open_source(entries[0].path, options_for(entries[0], options))
+        applied = source.edits if edits else ()
+        results = analyze(source, settings, edits=applied)
         analysed = [each.channel for each in results.channels if each.events is not None]
         if SERIES[preset.series].channel_among(analysed) is None:
             needed = SERIES[preset.series].described_needs
             raise UserError(f"the analysis needs {needed}, and it has none; name its channel")
-        if method.by_label:
+        if by_label:
             entries = [part for entry in entries for part in _by_label(entry, results, preset)]
     except Exception as error:
         return [Failure(entry, _reason(error, entry)) for entry in entries]
@@ -91,7 +89,7 @@ def observe(method: Method, entries: Sequence[Entry]) -> list[Observation | Fail
     for entry in entries:
         try:
             study = run_study(results, preset, _within(entry, results, preset))
-            found.append(_observation(entry, study, results, len(edits)))
+            found.append(_observation(entry, study, results, len(applied)))
         except Exception as error:
             found.append(Failure(entry, _reason(error, entry)))
     return found
@@ -162,5 +160,5 @@ def _reason(error: Exception, entry: Entry) -> str:
         return error.strerror
     if not isinstance(error, UserError):
         return f"its analysis failed ({type(error).__name__}: {error})"
-    # Whoever shows a reason shows the file beside it.
+    # The file's name is always shown beside the reason, so it is not repeated.
     return str(error).removeprefix(str(entry.path)).lstrip(":, ")

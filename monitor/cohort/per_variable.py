@@ -109,7 +109,7 @@ def _correlations(cohort: Cohort, family: Family) -> Iterator[Run]:
 def _cox(cohort: Cohort, family: Family) -> Iterator[Run]:
     if not cohort.manifest.follow_up:
         return
-    from monitor.cohort.survival import cox, hazard_step
+    from monitor.cohort.survival import cox, hazard_step  # It loads lifelines.
 
     names = cohort.manifest.covariates
     covariates = np.array([case.covariates for case in cohort.cases])

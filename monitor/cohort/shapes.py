@@ -11,7 +11,7 @@ from monitor.cohort import inference
 from monitor.cohort.findings import Quadratic, Test, too_few
 from monitor.cohort.subjects import Cohort
 from monitor.cohort.variables import FIGURES, Family
-from monitor.lags.curves import CURVATURE_LAGS
+from monitor.lags.curves import CURVATURE_LAGS, quadratic_terms
 
 _POWERS = np.vander(np.arange(1.0, CURVATURE_LAGS + 1), 3)
 
@@ -22,8 +22,9 @@ def quadratics(cohort: Cohort, family: Family) -> Iterator[Quadratic]:
         return
     for group, condition in cohort.cells:
         fit = quadratic(cohort.values[family][cohort.where(group, condition), :CURVATURE_LAGS])
-        fit = replace(fit, group=group, condition=condition)
-        yield replace(fit, length=family.length, measure=family.name)
+        yield replace(
+            fit, group=group, condition=condition, length=family.length, measure=family.name
+        )
 
 
 def quadratic(curves: Floats) -> Quadratic:
@@ -33,7 +34,7 @@ def quadratic(curves: Floats) -> Quadratic:
         return Quadratic(n=len(curves), note=note)
     fit = OLS(curves.mean(axis=0), _POWERS).fit()
     square, linear, constant = fit.params.tolist()
-    own = inference.one_sample_t(curves @ np.linalg.pinv(_POWERS)[0])
+    own = inference.one_sample_t(quadratic_terms(curves)[:, 0])
     return Quadratic(
         n=len(curves),
         square=square,

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import compress
+from statistics import fmean, stdev
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from monitor.cohort.subjects import Cohort
 from monitor.cohort.variables import FIGURES, SHAPES, Family, Variable
 from monitor.lags.curves import CURVATURE_LAGS
 from monitor.model.measures import MEASURES
-from monitor.model.text import UNDEFINED, number
+from monitor.model.text import UNDEFINED, number, with_unit
 from monitor.presets.takes import OF_THE_THRESHOLD
 
 MOST_COVARIATES_SHOWN = 12
@@ -35,33 +37,13 @@ class Sheet:
 
 def subjects(cohort: Cohort) -> Sheet:
     """Say who is in each group."""
-    names, columns = cohort.manifest.covariates[:MOST_COVARIATES_SHOWN], []
-    counted = [_higher_of_two(cohort, index) for index in range(len(names))]
-    for cell in cohort.cells:
-        cases = [case for case in cohort.cases if (case.group, case.condition) == cell]
-        selections = [each.selection for case in cases for each in case.observations]
-        count, rejected = sum(s.count for s in selections), sum(s.rejected for s in selections)
-        outcomes = [case.outcome for case in cases if case.outcome]
-        columns.append([
-            *(f"{len(cases):,}", f"{len(selections):,}"),
-            f"{np.median([s.count for s in selections]):,.0f}" if cases else UNDEFINED,
-            signed(100 * rejected / count if count else math.nan, 2),
-            *(_covariate([c.covariates[i] for c in cases], one) for i, one in enumerate(counted)),
-            *(_spread([each.time for each in outcomes]), f"{sum(o.event for o in outcomes):,}"),
-        ])  # fmt: skip
-    titles = ["Subjects", "Recordings", "Values in each (median)", "Rejected (%)"]
-    titles += [
-        name if one is None else f"{name} = {cohort.manifest.words.get(name, f'{one:g}')}"
-        for name, one in zip(names, counted, strict=True)
-    ]
-    if cohort.manifest.follow_up:
-        titles += [cohort.manifest.follow_up, "Events"]
+    columns = [_described(cohort, *cell) for cell in cohort.cells]
     return Sheet(
         "Subjects",
         ["", *(cell_name(cohort, *cell) for cell in cohort.cells)],
-        list(zip(titles, *columns, strict=False)),
+        [[row[0][0], *(text for _, text in row)] for row in zip(*columns, strict=True)],
         "A subject's recordings in one condition are averaged, and count once."
-        + " A number with ± is a mean and its SD." * (len(titles) > 4),
+        + " A number with ± is a mean and its SD." * (len(columns[0]) > 4),
         _MOST_SPREADS,
     )
 
@@ -78,10 +60,10 @@ def failures(cohort: Cohort) -> Sheet:
 def group_means(cohort: Cohort, statistics: Statistics, *, brief: bool = False) -> Sheet:
     """Give each group's mean of the variables that have no lag."""
     found = means_by_key(statistics)
-    rows = [
-        [titled(v), *(_mean_sd(found[*cell, None, v.measure, None]) for cell in cohort.cells)]
-        for v in without_lag(cohort, brief=brief)
-    ]
+    rows = []
+    for variable in (v for f in families_without_lag(cohort, brief=brief) for v in f.variables):
+        means = (found[*cell, None, variable.measure, None] for cell in cohort.cells)
+        rows.append([titled(variable), *(_plus_minus(each.mean, each.sd) for each in means)])
     header = ["", *(cell_name(cohort, *cell) for cell in cohort.cells)]
     caption = "Mean ± SD over subjects."
     if any(rule.take in OF_THE_THRESHOLD for rule in cohort.preset.figures):
@@ -119,7 +101,7 @@ def by_length(cohort: Cohort, statistics: Statistics) -> Sheet:
 def published(cohort: Cohort, statistics: Statistics) -> Sheet:
     """Put the cohort's means beside the published ones."""
     values, rules = statistics.published, {rule.name: rule for rule in cohort.preset.figures}
-    titles = {variable.measure: titled(variable) for variable in without_lag(cohort)}
+    titles = {v.measure: titled(v) for f in families_without_lag(cohort) for v in f.variables}
     lengths = sorted({each.length for each in values}, key=lambda length: length or 0)
     cells: dict[str, dict[int | None, BesidePublished]] = {}
     for each in values:
@@ -127,7 +109,9 @@ def published(cohort: Cohort, statistics: Statistics) -> Sheet:
     rows = []
     for name, row in cells.items():
         ours = (signed(row[n].mean) if n in row else "" for n in lengths)
-        theirs = (_as_published(row[n]) if n in row else "" for n in lengths)
+        theirs = (
+            _plus_minus(row[n].published, row[n].published_sd) if n in row else "" for n in lengths
+        )
         rows += [[name, *ours], ["  published", *theirs]]
     # A curvature can be near zero, where an error in percent means nothing.
     errors = [abs(v.error_percent) for v in values if rules[v.measure].take != "curvature"]
@@ -174,15 +158,13 @@ def quadratics(cohort: Cohort, statistics: Statistics) -> Sheet:
     measures, cells = cohort.preset.measures, cohort.cells
     fits.sort(key=lambda q: (measures.index(q.measure), cells.index((q.group, q.condition))))
     has_lengths = any(fit.length for fit in fits)
-    rows = [
-        [
-            _joined(MEASURES[fit.measure].title, cell_name(cohort, fit.group, fit.condition)),
-            *([f"{fit.length:,}" if fit.length else "all"] * has_lengths),
-            *(f"{fit.n:,}", signed(fit.square), signed(fit.r_squared), p_value(fit.p)),
-            *(between(fit.low, fit.high), p_value(fit.p_subjects)),
-        ]
-        for fit in fits
-    ]
+    rows = []
+    for fit in fits:
+        name = _joined(MEASURES[fit.measure].title, cell_name(cohort, fit.group, fit.condition))
+        length = [f"{fit.length:,}" if fit.length else "all"] * has_lengths
+        of_mean = signed(fit.square), signed(fit.r_squared), p_value(fit.p)
+        of_subjects = between(fit.low, fit.high), p_value(fit.p_subjects)
+        rows.append([name, *length, f"{fit.n:,}", *of_mean, *of_subjects])
     return Sheet(
         "Quadratic over lag",
         ["Curve", *(["Values"] * has_lengths), "n", "k² term", "R²", "p", "95% CI", "p own"],
@@ -197,24 +179,25 @@ def thresholds(cohort: Cohort, statistics: Statistics) -> Sheet:
     """Say how well each threshold tells the two states apart."""
     threshold = cohort.preset.threshold
     above, below = (threshold.above, threshold.below) if threshold else ("", "")
-    titles = (
-        *(f"{above} windows", f"{below} windows", f"Sensitivity for {above}", "Specificity"),
-        *("Balanced accuracy, pooled", "ROC area, pooled", "Subjects with both states"),
-        *("Their mean balanced accuracy", "  95% CI", "  the worst"),
-    )
     columns = [
-        (
-            *(f"{each.windows_above:,}", f"{each.windows_below:,}"),
-            *map(signed, (each.sensitivity, each.specificity, each.balanced_accuracy)),
-            *(signed(each.roc_area), f"{each.n:,}", signed(each.subjects_mean)),
-            *(between(each.low, each.high), signed(each.worst)),
-        )
+        {
+            f"{above} windows": f"{each.windows_above:,}",
+            f"{below} windows": f"{each.windows_below:,}",
+            f"Sensitivity for {above}": signed(each.sensitivity),
+            "Specificity": signed(each.specificity),
+            "Balanced accuracy, pooled": signed(each.balanced_accuracy),
+            "ROC area, pooled": signed(each.roc_area),
+            "Subjects with both states": f"{each.n:,}",
+            "Their mean balanced accuracy": signed(each.subjects_mean),
+            "  95% CI": between(each.low, each.high),
+            "  the worst": signed(each.worst),
+        }
         for each in statistics.thresholds
     ]
     return Sheet(
         "Accuracy of the thresholds",
         ["Threshold", *(each.threshold.capitalize() for each in statistics.thresholds)],
-        list(zip(titles, *columns, strict=True)) if columns else [],
+        [[title, *(each[title] for each in columns)] for title in columns[0]] if columns else [],
         "Over the usable windows that lie wholly in one state. A balanced accuracy of 0.5 is "
         "chance. Windows overlap, so only the interval over subjects shows how sure it is.",
     )
@@ -231,11 +214,6 @@ def families_without_lag(cohort: Cohort, *, brief: bool = False) -> list[Family]
     return families
 
 
-def without_lag(cohort: Cohort, *, brief: bool = False) -> list[Variable]:
-    """Return the variables of those families."""
-    return [v for family in families_without_lag(cohort, brief=brief) for v in family.variables]
-
-
 def means_by_key(statistics: Statistics) -> dict[tuple[object, ...], Mean]:
     """Return the means by group, condition, length, measure and lag."""
     return {(m.group, m.condition, m.length, m.measure, m.lag): m for m in statistics.means}
@@ -248,7 +226,7 @@ def cell_name(cohort: Cohort, group: str, condition: str) -> str:
 
 def titled(variable: Variable) -> str:
     """Return a variable's title with its unit."""
-    return f"{variable.title} ({variable.unit})" if variable.unit else variable.title
+    return with_unit(variable.title, variable.unit)
 
 
 def signed(value: float, digits: int = 3) -> str:
@@ -278,34 +256,40 @@ def _joined(*names: str) -> str:
     return ", ".join(filter(None, names))
 
 
-def _higher_of_two(cohort: Cohort, index: int) -> float | None:
-    """Return a covariate's higher value, if it has just two."""
-    values = (entry.clinical.covariates[index] for entry in cohort.manifest.entries)
-    levels = set(filter(math.isfinite, values))
-    return max(levels) if len(levels) == 2 else None
-
-
-def _covariate(values: Sequence[float], counted: float | None) -> str:
-    known = list(filter(math.isfinite, values))
-    if counted is None or not known:
-        return _spread(known)
-    return f"{known.count(counted):,} of {len(known):,}"
+def _described(cohort: Cohort, group: str, condition: str) -> list[tuple[str, str]]:
+    """Return a column of the table of subjects, as titles and their texts."""
+    manifest, cases = cohort.manifest, list(compress(cohort.cases, cohort.where(group, condition)))
+    selections = [each.selection for case in cases for each in case.observations]
+    counts, rejected = [s.count for s in selections], sum(s.rejected for s in selections)
+    rows = [
+        ("Subjects", f"{len(cases):,}"),
+        ("Recordings", f"{len(selections):,}"),
+        ("Values in each (median)", f"{np.median(counts):,.0f}" if cases else UNDEFINED),
+        ("Rejected (%)", signed(100 * rejected / (sum(counts) or math.nan), 2)),
+    ]
+    for index, name in enumerate(manifest.covariates[:MOST_COVARIATES_SHOWN]):
+        known = [value for case in cases if math.isfinite(value := case.covariates[index])]
+        levels = {v for e in manifest.entries if math.isfinite(v := e.clinical.covariates[index])}
+        if len(levels) == 2:  # Such as sex. Count those with the higher value.
+            share = f"{known.count(max(levels)):,} of {len(known):,}" if known else UNDEFINED
+            rows.append((f"{name} = {manifest.words.get(name, f'{max(levels):g}')}", share))
+        else:
+            rows.append((name, _spread(known)))
+    if manifest.follow_up:
+        outcomes = [case.outcome for case in cases if case.outcome]
+        rows.append((manifest.follow_up, _spread([each.time for each in outcomes])))
+        rows.append(("Events", f"{sum(each.event for each in outcomes):,}"))
+    return rows
 
 
 def _spread(values: Sequence[float]) -> str:
-    known = np.array([value for value in values if math.isfinite(value)])
-    if len(known) < 2:
-        return signed(known[0]) if len(known) else UNDEFINED
-    return f"{signed(known.mean())} ± {signed(known.std(ddof=1), 2)}"
+    if not values:
+        return UNDEFINED
+    return _plus_minus(fmean(values), stdev(values) if len(values) > 1 else None)
 
 
-def _mean_sd(mean: Mean) -> str:
-    return signed(mean.mean) + f" ± {signed(mean.sd, 2)}" * (mean.n > 1)
-
-
-def _as_published(value: BesidePublished) -> str:
-    sd = value.published_sd
-    return signed(value.published) + ("" if sd is None else f" ± {signed(sd, 2)}")
+def _plus_minus(mean: float, sd: float | None) -> str:
+    return signed(mean) + ("" if sd is None or math.isnan(sd) else f" ± {signed(sd, 2)}")
 
 
 def _f_test(effect: Effect | None) -> tuple[str, str, str]:

@@ -19,7 +19,13 @@ TIDY_COLUMNS = ("subject", "group", "condition", "length", "lag", "measure", "va
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Case:
-    """One subject in one condition."""
+    """One subject in one condition.
+
+    - `subject`, `group`, `condition`: their names. The condition is empty if there are none.
+    - `observations`: the subject's recordings in this condition, whose results are averaged.
+    - `covariates`: in the order of `Manifest.covariates`; NaN where one is missing.
+    - `outcome`: the follow-up time and event; None if they are not known.
+    """
 
     subject: str
     group: str
@@ -31,7 +37,17 @@ class Case:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Cohort:
-    """Every subject's results. What is undefined is NaN."""
+    """Every subject's results. What is undefined is NaN.
+
+    - `manifest`, `settings`, `preset`: what was analysed, and how. If the settings had no preset,
+      this is a nameless one that only chooses the series and the measures.
+    - `unit`: of the analysed values; empty for z-scores.
+    - `lag_s`: the seconds that one lag stands for; None unless the series is of readings.
+    - `groups`: their names, the reference first.
+    - `cases`: each subject in each condition.
+    - `failures`: the rows that gave no result, with the reasons.
+    - `warnings`, `assumptions`: sentences on what to distrust, and on what was guessed.
+    """
 
     manifest: Manifest
     settings: Settings
@@ -59,11 +75,15 @@ class Cohort:
         return [(group, condition) for condition in self.conditions for group in self.groups]
 
     def where(self, group: str | None, condition: str) -> Mask:
-        """Return which cases are in this condition, and in this group if one is given."""
+        """Return a mask of the cases in a `condition` and a `group`. None is every group."""
         return np.array([c.condition == condition and group in (None, c.group) for c in self.cases])
 
     def family(self, name: str, length: int | None = None) -> Family | None:
-        """Return a measure's lags, or another family of variables, if the preset gives it."""
+        """Return the family of variables with this `name`, or None if the preset gives none.
+
+        A name is a measure's, such as "sd1", or "figures", "shapes", "windows" or "companions".
+        `length` is one of the preset's series lengths, or None for all the selected values.
+        """
         return next((f for f in self.values if (f.name, f.length) == (name, length)), None)
 
     def tidy(self) -> Iterator[tuple[object, ...]]:
@@ -104,7 +124,10 @@ def _case(observations: list[Observation], subjects_rows: list[Entry]) -> Case:
     )
     outcomes = (row.clinical.outcome for row in (*own_rows, *subjects_rows))
     return Case(
-        *(entry.subject, entry.group, entry.condition, tuple(observations)),
-        tuple(np.where(np.isnan(own), other, own).tolist()),
-        next((outcome for outcome in outcomes if outcome is not None), None),
+        subject=entry.subject,
+        group=entry.group,
+        condition=entry.condition,
+        observations=tuple(observations),
+        covariates=tuple(np.where(np.isnan(own), other, own).tolist()),
+        outcome=next((outcome for outcome in outcomes if outcome is not None), None),
     )

@@ -21,7 +21,6 @@ _WIDTH = 100
 
 def as_json(cohort: Cohort, statistics: Statistics) -> Any:
     """Return the results in JSON's types."""
-    tables = ("means", "tests", "anova", "quadratics", "published", "thresholds")
     found = {
         "schema_version": SCHEMA_VERSION,
         "software_version": __version__,
@@ -38,7 +37,7 @@ def as_json(cohort: Cohort, statistics: Statistics) -> Any:
         "warnings": (*statistics.warnings, *cohort.warnings),
         "recordings": recordings(cohort),
         "tidy": [dict(zip(TIDY_COLUMNS, row, strict=True)) for row in cohort.tidy()],
-        **{name: list(map(fields_of, getattr(statistics, name))) for name in tables},
+        **tables(statistics),
     }
     return jsonable(found)
 
@@ -48,9 +47,10 @@ def as_lines(cohort: Cohort, statistics: Statistics) -> Iterator[str]:
     return map(printable, _lines(cohort, statistics))
 
 
-def fields_of(row: Any) -> dict[str, Any]:
-    """Return a row of statistics by its columns."""
-    return {field.name: getattr(row, field.name) for field in dataclasses.fields(row)}
+def tables(statistics: Statistics) -> dict[str, list[dict[str, Any]]]:
+    """Return each table of the statistics by name, with its rows by their columns."""
+    names = ("means", "tests", "anova", "quadratics", "published", "thresholds")
+    return {name: list(map(dataclasses.asdict, getattr(statistics, name))) for name in names}
 
 
 def recordings(cohort: Cohort) -> list[dict[str, Any]]:
@@ -87,8 +87,8 @@ def _lines(cohort: Cohort, statistics: Statistics) -> Iterator[str]:
     yield from (f"Warning: {text}" for text in (*statistics.warnings, *cohort.warnings))
     for file, subject, reason in sheets.failures(cohort).rows:
         yield f"Left out: {file} ({subject}): {reason}"
-    for sheet in (sheets.subjects(cohort), sheets.group_means(cohort, statistics, brief=True)):
-        yield from _sheet_lines(sheet)
+    yield from _sheet_lines(sheets.subjects(cohort))
+    yield from _sheet_lines(sheets.group_means(cohort, statistics, brief=True))
     yield from _sheet_lines(sheets.anova(statistics))
     for contrast in contrasts(cohort, statistics):
         if contrast.obstacle:

@@ -8,18 +8,23 @@ import numpy as np
 
 from kernels.arrays import Floats
 from monitor.lags.curves import CURVATURE_LAGS
-from monitor.model.measures import MEASURES
+from monitor.model.measures import MEASURES, exported_companions
 from monitor.presets.notes import figure_unit
 from monitor.presets.preset import Preset
 from monitor.presets.takes import OF_ONE_WINDOW
 from monitor.studies.study import Part, Study
 
-FIGURES, SHAPES, WINDOWS = "figures", "shapes", "windows"
+FIGURES, SHAPES, WINDOWS, COMPANIONS = "figures", "shapes", "windows", "companions"
 
 
 @dataclass(frozen=True, slots=True)
 class Variable:
-    """One number: a measure at a lag, or one that has no lag."""
+    """One number of each recording.
+
+    - `measure`: the name of a measure or of a preset's figure, as in the tidy table.
+    - `lag`: from 1 up; None if it has no lag.
+    - `title`, `unit`: as tables show them.
+    """
 
     measure: str
     lag: int | None
@@ -29,7 +34,13 @@ class Variable:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Family:
-    """Variables whose p-values are corrected together, such as a measure's lags."""
+    """Variables whose p-values are corrected together, such as a measure's lags.
+
+    - `name`: the measure's, or "figures", "shapes", "windows" or "companions".
+    - `variables`: in the order of the columns of `Cohort.values`.
+    - `tested`: whether `compare` tests them. It leaves out curves that the preset does not name.
+    - `read`: returns their values from a study, or from its part of one series length.
+    """
 
     name: str
     length: int | None
@@ -44,7 +55,7 @@ class Family:
         return self.variables[0].lag is not None
 
     def values(self, study: Study) -> Floats:
-        """Return a recording's value of each variable."""
+        """Return each variable's value in one recording's `study`."""
         part = study if self.length is None else study.lengths.get(self.length)
         return np.full(len(self.variables), np.nan) if part is None else np.array(self.read(part))
 
@@ -56,18 +67,27 @@ def families_of(preset: Preset, max_lag: int, unit: str) -> tuple[Family, ...]:
     for length in (None, *preset.lengths):
         families += (_curve(measure, length, preset, max_lag, unit) for measure in measures)
         families += (_figures(length, preset, unit), _shapes(length, preset, max_lag, unit))
+    families.append(_companions(unit))
     if preset.sliding:
         families.append(_windows(preset, unit))
     return tuple(family for family in families if family.variables)
 
 
 def _curve(measure: str, length: int | None, preset: Preset, max_lag: int, unit: str) -> Family:
-    title, unit = MEASURES[measure].title, MEASURES[measure].unit_for(unit)
-    variables = tuple(Variable(measure, lag, title, unit) for lag in range(1, max_lag + 1))
+    row, lags = MEASURES[measure], range(1, max_lag + 1)
+    variables = tuple(Variable(measure, lag, row.title, row.unit_for(unit)) for lag in lags)
     is_tested = measure in preset.measures
-    return Family(
-        measure, length, variables, is_tested, lambda p: MEASURES[measure].curve(p.curves)
-    )
+    return Family(measure, length, variables, is_tested, lambda part: row.curve(part.curves))
+
+
+def _companions(unit: str) -> Family:
+    rows = exported_companions().values()
+
+    def read(part: Study | Part) -> list[float]:
+        return [float(row.read(part.curves, part.companions)) for row in rows]
+
+    variables = tuple(Variable(row.name, None, row.title, row.unit_for(unit)) for row in rows)
+    return Family(COMPANIONS, None, variables, True, read)
 
 
 def _figures(length: int | None, preset: Preset, unit: str) -> Family:
@@ -90,14 +110,14 @@ def _shapes(length: int | None, preset: Preset, max_lag: int, unit: str) -> Fami
     )
 
     def read(part: Study | Part) -> list[float]:
-        means = [float(part.curves.measure(measure).mean()) for measure in preset.measures]
-        return [*means, *(float(part.curves.curvature(measure)) for measure in bent)]
+        means = [float(MEASURES[name].curve(part.curves).mean()) for name in preset.measures]
+        return [*means, *(float(MEASURES[name].curvature(part.curves)) for name in bent)]
 
     return Family(SHAPES, length, variables, True, read)
 
 
 def _windows(preset: Preset, unit: str) -> Family:
-    """Sum up the sliding window, but for what a figure gives already: a result is tested once."""
+    """Sum up the sliding window. What a figure gives already is left out, to be tested once."""
     titles = {
         "stretch_mean": "{}, mean in the selected stretch",
         "stretch_sd": "{}, SD in the selected stretch",
@@ -119,7 +139,5 @@ def _windows(preset: Preset, unit: str) -> Family:
 
 def _derived(measure: str, suffix: str, title: str, unit: str) -> Variable:
     # A preset's figures cannot have a dot in their names, so none is mistaken for these.
-    name = f"{measure}.{suffix}"
-    return Variable(
-        name, None, title.format(MEASURES[measure].title), MEASURES[measure].unit_for(unit)
-    )
+    row = MEASURES[measure]
+    return Variable(f"{measure}.{suffix}", None, title.format(row.title), row.unit_for(unit))

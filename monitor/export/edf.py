@@ -13,7 +13,7 @@ from acquisition.files.formats.edf import NO_DATA
 from acquisition.source import Scale
 from monitor.analysis.results import Results
 from monitor.export import notes
-from monitor.export.tracks import ExportedChannel
+from monitor.export.channels import ExportedChannel
 
 _LOWEST, _HIGHEST = -32768, 32767
 _YEARS = range(1985, 2085)  # All that the header's two digits can say.
@@ -22,23 +22,23 @@ _RATE_TOLERANCE = 1e-4
 _LONGEST_RECORD_S = 86_400
 
 
-def write_edf(path: Path, results: Results, tracks: list[ExportedChannel]) -> list[str]:
+def write_edf(path: Path, results: Results, channels: list[ExportedChannel]) -> list[str]:
     """Write the file, and return what the user should know of it."""
-    if not tracks:
+    if not channels:
         raise UserError("EDF holds waveforms, and this recording has none; export WFDB or CSV")
-    record_s = _record_s(tracks)
-    per_record = [round(track.rate_hz * record_s) for track in tracks]
-    records = max(math.ceil(t.count / n) for t, n in zip(tracks, per_record, strict=True))
-    labels = notes.distinct([track.channel.name for track in tracks], 16)
+    record_s = _record_s(channels)
+    per_record = [round(channel.rate_hz * record_s) for channel in channels]
+    records = max(math.ceil(c.count / n) for c, n in zip(channels, per_record, strict=True))
+    labels = notes.distinct([channel.source.name for channel in channels], 16)
     signals, remarks = [], []
-    for track, label, count in zip(tracks, labels, per_record, strict=True):
-        signal, is_exact = _signal(track, label, count * records, count / record_s)
+    for channel, label, count in zip(channels, labels, per_record, strict=True):
+        signal, is_exact = _signal(channel, label, count * records, count / record_s)
         signals.append(signal)
         if not is_exact:
             remarks.append(f"{label} is rounded to EDF's 16 bits; WFDB keeps more")
     annotations = [
-        *_notes(results, tracks[0], per_record[0] / record_s),
-        *(gap for pair in zip(tracks, signals, strict=True) for gap in _gaps(*pair)),
+        *_notes(results, channels[0], per_record[0] / record_s),
+        *(gap for pair in zip(channels, signals, strict=True) for gap in _gaps(*pair)),
     ]
     began = results.info.started_at
     began = began and began + timedelta(seconds=results.info.start_s)
@@ -53,11 +53,11 @@ def write_edf(path: Path, results: Results, tracks: list[ExportedChannel]) -> li
     return remarks
 
 
-def _record_s(tracks: list[ExportedChannel]) -> int:
+def _record_s(channels: list[ExportedChannel]) -> int:
     seconds = np.arange(1, _LONGEST_RECORD_S + 1)
     fits = np.ones(len(seconds), np.bool_)
-    for track in tracks:
-        samples = seconds * track.rate_hz
+    for channel in channels:
+        samples = seconds * channel.rate_hz
         fits &= np.abs(samples.round() / samples - 1) <= _RATE_TOLERANCE
     if not fits.any():
         raise UserError("the channels' rates fit no EDF data record; export WFDB, or use --channel")
@@ -65,12 +65,12 @@ def _record_s(tracks: list[ExportedChannel]) -> int:
 
 
 def _signal(
-    track: ExportedChannel, label: str, length: int, rate_hz: float
+    channel: ExportedChannel, label: str, length: int, rate_hz: float
 ) -> tuple[edfio.EdfSignal, bool]:
     """Return the signal, and whether its steps are the converter's. What is missing is lowest."""
-    values = track.values()
+    values = channel.values()
     known = np.isfinite(values)
-    exact = _exact_ranges(track)
+    exact = _exact_ranges(channel)
     low, high = float(values[known].min()), float(values[known].max())
     physical, digital = exact or ((low, high if high > low else low + 1), (_LOWEST, _HIGHEST))
     padded = np.full(length, physical[0])
@@ -80,7 +80,7 @@ def _signal(
             padded,
             rate_hz,
             label=label,
-            physical_dimension=notes.ascii_text(track.channel.unit, 8),
+            physical_dimension=notes.ascii_text(channel.source.unit, 8),
             physical_range=physical,
             digital_range=digital,
         )
@@ -89,11 +89,11 @@ def _signal(
     return signal, exact is not None
 
 
-def _exact_ranges(track: ExportedChannel) -> tuple[tuple[float, float], tuple[int, int]] | None:
+def _exact_ranges(channel: ExportedChannel) -> tuple[tuple[float, float], tuple[int, int]] | None:
     """Return limits that make one step of the file one count, if the counts fit 16 bits."""
-    if (counts := track.counts()) is None:
+    if (counts := channel.counts()) is None:
         return None
-    scale, (least, most) = track.channel.scale or Scale(), (np.nanmin(counts), np.nanmax(counts))
+    scale, (least, most) = channel.source.scale or Scale(), (np.nanmin(counts), np.nanmax(counts))
     if (spare := int(_HIGHEST - _LOWEST - (most - least))) < 2:
         return None
     ends = []
@@ -108,24 +108,21 @@ def _exact_ranges(track: ExportedChannel) -> tuple[tuple[float, float], tuple[in
 
 
 def _notes(
-    results: Results, track: ExportedChannel, rate_hz: float
+    results: Results, channel: ExportedChannel, rate_hz: float
 ) -> Iterator[edfio.EdfAnnotation]:
     marks = notes.marks(results)
     spans = np.array([(mark.time, mark.time + mark.duration_s) for mark in marks])
-    for mark, (start_s, end_s) in zip(marks, track.positions(spans) / rate_hz, strict=True):
+    for mark, (start_s, end_s) in zip(marks, channel.positions(spans) / rate_hz, strict=True):
         yield edfio.EdfAnnotation(float(start_s), float(end_s - start_s) or None, mark.text)
     times, normal, gaps, _ = notes.beats(results)
-    for start_s, end_s in (track.positions(gaps) / rate_hz).round(5).tolist():
+    for start_s, end_s in (channel.positions(gaps) / rate_hz).round(5).tolist():
         yield edfio.EdfAnnotation(start_s, round(end_s - start_s, 5), f"{NO_DATA}beats")
-    for time, is_normal in zip((track.positions(times) / rate_hz).tolist(), normal, strict=True):
+    for time, is_normal in zip((channel.positions(times) / rate_hz).tolist(), normal, strict=True):
         yield edfio.EdfAnnotation(round(time, 5), None, "beat" if is_normal else "rejected beat")
 
 
-def _gaps(track: ExportedChannel, signal: edfio.EdfSignal) -> Iterator[edfio.EdfAnnotation]:
-    rate_hz = signal.sampling_frequency
-    length = len(signal.digital)
-    for first, stop in [*track.missing().tolist(), (track.count, length)]:
+def _gaps(channel: ExportedChannel, signal: edfio.EdfSignal) -> Iterator[edfio.EdfAnnotation]:
+    rate_hz, text = signal.sampling_frequency, f"{NO_DATA}{signal.label}"
+    for first, stop in [*channel.missing().tolist(), (channel.count, len(signal.digital))]:
         if stop > first:
-            yield edfio.EdfAnnotation(
-                first / rate_hz, (stop - first) / rate_hz, f"{NO_DATA}{signal.label}"
-            )
+            yield edfio.EdfAnnotation(first / rate_hz, (stop - first) / rate_hz, text)

@@ -4,13 +4,16 @@ import tempfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from acquisition.errors import UserError
 from acquisition.source import Source
 from monitor.analysis.results import analyze
+from monitor.export.channels import ExportedChannel, collecting
 from monitor.export.tables import write_beats, write_curves
-from monitor.export.tracks import Tap
 from monitor.model.edits import Edit
 from monitor.model.settings import Settings
+from monitor.recording.opening import Stream
 
 
 def export(
@@ -27,16 +30,18 @@ def export(
     if not path.parent.is_dir():
         raise UserError(f"there is no folder {path.parent}; make it first")
     _check_free([path], overwrite)
-    tap = Tap(source)
-    has_samples = kind in ("edf", "wfdb")
-    results = analyze(tap if has_samples else source, settings, edits=edits, progress=progress)
+    sampled = source.info.channels if kind in ("edf", "wfdb") else ()
+    kept = {c.name: ExportedChannel(c, source.info.start_s) for c in sampled if c.rate_hz}
+    stream = Stream(source.info, lambda: collecting(source, kept))
+    results = analyze(stream, settings, edits=edits, progress=progress)
+    channels = [each for each in kept.values() if np.isfinite(each.values()).any()]
     remarks = list(results.assumptions)
     with tempfile.TemporaryDirectory(prefix=".export-", dir=path.parent) as aside:
         draft = Path(aside, path.name)
         if kind == "edf":
             from monitor.export.edf import write_edf
 
-            remarks += write_edf(draft, results, tap.tracks())
+            remarks += write_edf(draft, results, channels)
             if edits:
                 remarks.append(
                     "the edits show in the annotations, but analysing the EDF detects beats afresh"
@@ -44,7 +49,7 @@ def export(
         elif kind == "wfdb":
             from monitor.export.wfdb_record import write_wfdb
 
-            remarks += write_wfdb(draft, results, tap.tracks())
+            remarks += write_wfdb(draft, results, channels)
         elif kind == "beats":
             write_beats(draft, results)
         else:

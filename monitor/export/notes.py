@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from acquisition.source import Kind, Mark
+from acquisition.kinds import Form
+from acquisition.source import Mark
 from kernels.arrays import Floats, Mask
 from monitor.analysis.results import Results
 from monitor.model.series import RR
@@ -23,20 +24,21 @@ class BeatNotes(NamedTuple):
     """Whether an interval beside the beat was accepted."""
     gaps: Floats
     """A row for each: the beat before it and the beat after it, which may be the same."""
-    ready_made: bool
+    from_intervals: bool
 
 
 def beats(results: Results) -> BeatNotes:
     """Return the heart's beats."""
-    for each in results.channels:
-        if each.events is not None and each.channel.kind in RR.kinds:
-            values = results.series[RR.name].values
-            return _beats(each.events.time, values[values.value > 0], each.channel.kind is Kind.RR)
+    found = {each.channel: each.events for each in results.channels if each.events is not None}
+    if channel := RR.channel_among(list(found)):
+        values = results.series[RR.name].values
+        values = values[values.value > 0]
+        return _beats(found[channel].time, values, channel.kind.form is Form.INTERVALS)
     return BeatNotes(np.empty(0), np.empty(0, np.bool_), np.empty((0, 2)), False)
 
 
-def _beats(time: Floats, values: Values, ready_made: bool) -> BeatNotes:
-    if ready_made:  # A list of intervals leaves out the beat that begins each run of them.
+def _beats(time: Floats, values: Values, from_intervals: bool) -> BeatNotes:
+    if from_intervals:  # A list of intervals leaves out the beat that begins each run of them.
         starts_s = values.time - values.value / 1000
         before_s = np.append(-np.inf, time)[time.searchsorted(values.time)]
         time = np.sort(np.append(time, starts_s[starts_s - before_s > _SAME_BEAT_S]))
@@ -45,7 +47,7 @@ def _beats(time: Floats, values: Values, ready_made: bool) -> BeatNotes:
     # A gap of no length: the next interval begins at the beat that ended the last.
     breaks = np.isin(time[1:], values.time[values.gap_before]) & ~np.append(True, lost)[:-1]
     gaps = np.column_stack((time[:-1], np.where(lost, time[1:], time[:-1])))[lost | breaks]
-    return BeatNotes(time, ends_one | np.append(ends_one, False)[1:], gaps, ready_made)
+    return BeatNotes(time, ends_one | np.append(ends_one, False)[1:], gaps, from_intervals)
 
 
 def marks(results: Results) -> list[Mark]:

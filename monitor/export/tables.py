@@ -9,12 +9,11 @@ import numpy as np
 from acquisition.errors import UserError
 from monitor.analysis.results import Results, SeriesResult
 from monitor.export import notes
-from monitor.model.measures import Group, measures_in
+from monitor.model.measures import Group, curves_by_name, exported_companions, measures_in
 from monitor.model.values import Verdict
 from monitor.support.spreadsheet import write_csv
 
 _BEAT_COLUMNS = ("series", "time_s", "value", "unit", "accepted", "reason", "gap_before", "label")
-_CURVE_COLUMNS = ("series", "window", "time_s", "lag", "pairs", *measures_in(Group.CURVE), "unit")
 _WINDOWS_AT_ONCE = 1000
 
 
@@ -39,7 +38,8 @@ def write_curves(path: Path, results: Results) -> list[str]:
         cause = f"{remarks[0]}; pass a shorter --window" if remarks else "no signal is analysed"
         raise UserError(f"there are no curves to write: {cause}")
     rows = (row for series in results.series.values() for row in _curve_rows(series))
-    write_csv(path, _CURVE_COLUMNS, rows)
+    measures = (*measures_in(Group.CURVE), *exported_companions())
+    write_csv(path, ("series", "window", "time_s", "lag", "pairs", *measures, "unit"), rows)
     return remarks
 
 
@@ -59,13 +59,9 @@ def _beat_rows(series: SeriesResult, results: Results) -> Iterator[tuple[object,
 def _curve_rows(series: SeriesResult) -> Iterator[tuple[object, ...]]:
     for window in series.settings.windows_of(series.name):
         steps = series.sliding(window)
-        time, lag = np.meshgrid(steps.time, steps.lag, indexing="ij")
-        columns = [
-            time,
-            lag,
-            steps.pairs,
-            *(m.curve(steps) for m in measures_in(Group.CURVE).values()),
-        ]
+        # A measure of the whole window is repeated at each lag.
+        whole = (m.read(steps, steps.companions)[:, None] for m in exported_companions().values())
+        columns = np.broadcast_arrays(steps.time[:, None], *curves_by_name(steps).values(), *whole)
         for first in range(0, len(steps), _WINDOWS_AT_ONCE):
             part = (column[first : first + _WINDOWS_AT_ONCE].ravel().tolist() for column in columns)
             for row in zip(*part, strict=True):

@@ -1,4 +1,4 @@
-"""A reader's place in the log, which outlasts lost chunks and the writer's merging."""
+"""A reader's position in the log, which stays valid when chunks are lost or merged."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -48,7 +48,7 @@ class Cursor:
                 continue
             items = list(self._unread(row, chunk.items))
             if row.first > self._number + 1:
-                items[:0] = self._bridge(part, chunk.before)
+                items[:0] = self._fill_gap(part, chunk.before)
             self._number, self._part = row.last, part.header.part
             self._damage = ""
             for item in items:
@@ -57,7 +57,7 @@ class Cursor:
                     self._settings = item.settings
                 yield item
 
-    def last_words(self) -> Iterator[Notice]:
+    def damage_at_end(self) -> Iterator[Notice]:
         """Yield a notice if the log's end was damaged."""
         if self._damage:
             yield Notice(
@@ -65,7 +65,7 @@ class Cursor:
             )
 
     def _unread(self, row: ChunkRow, items: Sequence[Input]) -> Iterator[Input]:
-        """Leave out what was read before the writer merged it. A tick does no harm twice."""
+        """Leave out what was read before the writer merged it. A repeated tick is harmless."""
         read: Counter[str | None] = Counter()
         if row.first <= self._number:
             for number, counts in self._counts.items():
@@ -88,16 +88,16 @@ class Cursor:
                 if counts[None] > read[None]:
                     yield item
 
-    def _bridge(self, part: PartReader, places: tuple[ChannelPosition, ...]) -> Iterator[Input]:
+    def _fill_gap(self, part: PartReader, places: tuple[ChannelPosition, ...]) -> Iterator[Input]:
         from_s, to_s = self._timeline.reached_s, ChannelClocks(self._info, places).reached_s
         if self._number or self._damage or self._part == 1:
             cause = self._damage or "A part of the recording is missing"
             yield Notice(f"{cause}; {from_s:.0f} s to {to_s:.0f} s counts as a gap.")
-        for (name, track), place in zip(self._timeline.tracks.items(), places, strict=True):
-            yield Gap(name, max(place.position_s - track.position_s, 0.0), REASON)
-            if place.rate_hz and place.rate_hz != track.rate_hz:
+        for (name, clock), place in zip(self._timeline.tracks.items(), places, strict=True):
+            yield Gap(name, max(place.position_s - clock.position_s, 0.0), REASON)
+            if place.rate_hz and place.rate_hz != clock.rate_hz:
                 yield RateCorrection(name, place.rate_hz)
-            if place.condition is not track.condition:
+            if place.condition is not clock.condition:
                 yield Status(name, place.condition)
         if part.header.part != self._part and part.header.settings != self._settings:
             yield ChangeSettings(part.header.settings)

@@ -1,4 +1,4 @@
-"""What a recording's file says of itself, and the marks by which it is known."""
+"""A recording's header, its tables, and the numbers that identify the format."""
 
 import math
 from dataclasses import dataclass

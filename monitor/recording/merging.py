@@ -43,10 +43,10 @@ class Merger:
     def add(self, item: Input) -> None:
         """Take the next input. Its arrays must not change afterwards."""
         if isinstance(item, Samples) or (isinstance(item, Intervals) and item.normal is None):
-            track = self.timeline.tracks[item.channel]
-            if self._tick_s - _SAFE_LAG_S > track.position_s:
+            clock = self.timeline.tracks[item.channel]
+            if self._tick_s - _SAFE_LAG_S > clock.position_s:
                 self._end_run()
-            track.advance(item)
+            clock.advance(item)
             self._run.setdefault((type(item), item.channel), []).append(item.values)
             self.size += len(item.values)
         elif isinstance(item, Tick):
@@ -81,8 +81,8 @@ class Merger:
         return chunk
 
     def _writes_off(self, tick: Tick) -> bool:
-        tracks = self.timeline.tracks.values()
-        return any(tick.time - _SAFE_LAG_S > track.position_s for track in tracks)
+        clocks = self.timeline.tracks.values()
+        return any(tick.time - _SAFE_LAG_S > clock.position_s for clock in clocks)
 
     def _end_run(self) -> None:
         for (kind, channel), parts in self._run.items():

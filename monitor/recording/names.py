@@ -1,5 +1,6 @@
 """The names of recordings, and of the parts of one that rolls over by day."""
 
+import glob
 import os
 import re
 import unicodedata
@@ -38,10 +39,7 @@ def part_path(first: Path, number: int) -> Path:
 def parts_beside(path: Path) -> list[Path]:
     """Return the files that are named like parts of the same recording, this one included."""
     first = first_part(path)
-    try:
-        alike = [name for name in os.listdir(path.parent) if name.startswith(first.stem)]  # noqa: PTH208
-    except OSError:
-        alike = []
+    alike = glob.glob(f"{glob.escape(first.stem)}*", root_dir=path.parent)  # noqa: PTH207
     return sorted({path, *(p for n in alike if first_part(p := path.with_name(n)) == first)})
 
 

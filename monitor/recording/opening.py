@@ -21,7 +21,13 @@ from monitor.recording.reader import Recording, is_recording
 
 @dataclass(frozen=True, slots=True)
 class OpenedSource:
-    """A file as a source, with what is kept beside its samples."""
+    """A file as a source, with what is kept beside its samples.
+
+    - `info`: its channels, times and assumptions.
+    - `blocks`: a function that yields its samples, gaps and marks in order, from the start.
+    - `edits`: the beat edits that are saved beside it.
+    - `recording`: for its live events and alarms; None for another program's file.
+    """
 
     info: SourceInfo
     blocks: Callable[[], Iterator[Block]]
@@ -34,13 +40,15 @@ class OpenedSource:
 
 
 def open_source(path: str | PathLike[str], options: ReadOptions | None = None) -> OpenedSource:
-    """Open a file by its content, or raise `UserError` with the reason."""
+    """Return a file as a source, or raise `UserError` with the reason.
+
+    - `path`: one of our recordings, or a file in any supported format, which its content decides.
+    - `options`: which channels and times to take, and what the file does not say itself.
+    """
     options = options or ReadOptions()
     if not is_recording(Path(path)):
-        source = open_file(path, options)
-        return OpenedSource(
-            source.info, source.blocks, EditLog(path).edits, None, None, source.blocks
-        )
+        source, edits = open_file(path, options), EditLog(path).edits
+        return OpenedSource(source.info, source.blocks, edits, None, None, follow=source.blocks)
     recording = Recording(path)
     if recording.lacks_log and recording.info.end_s == recording.info.start_s:
         name = recording.info.name
@@ -58,7 +66,9 @@ def open_source(path: str | PathLike[str], options: ReadOptions | None = None) -
 
 
 @dataclass(frozen=True, slots=True)
-class _Stream:
+class Stream:
+    """A source that is made of its two parts."""
+
     info: SourceInfo
     blocks: Callable[[], Iterator[Any]]
 
@@ -67,10 +77,7 @@ def _selected(
     info: SourceInfo, items: Callable[[], Iterator[object]], options: ReadOptions
 ) -> Source:
     """Apply the options to a recording. Selection passes on whatever is not a block."""
-    for flag, is_given in (
-        ("--rate", options.rate_hz is not None),
-        ("--annotated-beats", options.annotated_beats),
-    ):
-        if is_given:
-            raise UserError(f"{info.name} is a recording, to which {flag} does not apply; drop it")
-    return select(_Stream(with_labels(info, options), items), options)
+    if options.rate_hz is not None or options.annotated_beats:
+        flag = "--annotated-beats" if options.rate_hz is None else "--rate"
+        raise UserError(f"{info.name} is a recording, to which {flag} does not apply; drop it")
+    return select(Stream(with_labels(info, options), items), options)

@@ -17,15 +17,15 @@ def without_samples(chunks: Sequence[Chunk], info: SourceInfo) -> Chunk:
     items = [item for chunk in chunks for item in chunk.items]
     kept = _worth_keeping(items)
     timeline = ChannelClocks(info, chunks[0].before)
-    accounted_s = {name: track.position_s for name, track in timeline.tracks.items()}
+    covered_s = {name: clock.position_s for name, clock in timeline.tracks.items()}
     bridged: list[Input] = []
     tick: Tick | None = None
     for index, item in enumerate([*items, None]):
         if item is None or index in kept:
-            for name, track in timeline.tracks.items():
-                if track.position_s > accounted_s[name]:
-                    bridged.append(Gap(name, track.position_s - accounted_s[name], REASON))
-                    accounted_s[name] = track.position_s
+            for name, clock in timeline.tracks.items():
+                if clock.position_s > covered_s[name]:
+                    bridged.append(Gap(name, clock.position_s - covered_s[name], REASON))
+                    covered_s[name] = clock.position_s
             bridged += filter(None, (tick, item))
             tick = None
         elif isinstance(item, Tick):

@@ -62,9 +62,7 @@ def unpack(packed: bytes | memoryview, scale: Scale | None) -> Floats:
 
 
 def _differences(numbers: np.ndarray) -> np.ndarray:
-    steps = numbers.copy()
-    steps[1:] -= numbers[:-1]
-    return steps
+    return np.ediff1d(numbers, to_begin=numbers[:1])
 
 
 def _cost(steps: np.ndarray) -> float:

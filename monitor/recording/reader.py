@@ -25,9 +25,9 @@ def is_recording(path: Path) -> bool:
 
 
 class Recording:
-    """A recording as a source. Any of its parts, or their folder, opens them all.
+    """A recording as a source. It keeps no file open, so there is nothing to close.
 
-    Reading changes nothing and keeps no file open, so there is nothing to close.
+    - `path`: any of its daily parts, or their folder. Either opens them all.
     """
 
     def __init__(self, path: str | PathLike[str]) -> None:
@@ -40,11 +40,13 @@ class Recording:
         self.id = header.id
         """The same in all its parts, and in no other recording."""
         self.label = header.label
+        """The patient's label, as it was given."""
         self.settings = header.settings
         """Those at the start. Changes are in the log."""
         self.version = header.software
         """The version of the software that recorded it."""
         self.info = self._describe()
+        """Its channels, its start and end in seconds, and sentences on any damage."""
 
     @property
     def closed(self) -> bool:
@@ -53,7 +55,7 @@ class Recording:
 
     @property
     def lacks_log(self) -> bool:
-        """Whether it was not closed, and has been parted from the `-wal` file with its end."""
+        """Whether it was not closed, and the `-wal` file that holds its end is missing."""
         return self._parts[-1].lacks_log()
 
     def inputs(self) -> Iterator[Input]:
@@ -80,7 +82,7 @@ class Recording:
                 yield from cursor.read(part)
                 part = self._parts[self._parts.index(part) + 1]
                 continue
-            yield from cursor.last_words()
+            yield from cursor.damage_at_end()
             if ending == CLOSED or part.is_cut_short:
                 return
             yield None

@@ -2,8 +2,9 @@
 
 import contextlib
 import io
+import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 from acquisition.errors import import_extra
@@ -12,14 +13,13 @@ from monitor.model.text import printable
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
 WIDTH_IN = 7.0  # A journal's two columns.
 PNG_DPI = 300
 LONGEST_LABEL = 40
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 BLUE, RED, GREEN = COLOURS[:3]
+MARKERS = "os^Dv"
 GREY = "#7a8088"
 
 _STYLE = {
@@ -55,23 +55,26 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def new_figure(
-    height_in: float, rows: int = 1, columns: int = 1, **sharing: Any
-) -> tuple["Figure", list["Axes"]]:
-    """Return a figure of the page's width, and its panels row by row."""
-    make = import_extra("matplotlib.figure", "studies").Figure
-    figure: Figure = make(figsize=(WIDTH_IN, height_in), layout="constrained")
-    return figure, list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+class Chart:
+    """A figure of the page's width, with `count` panels in rows of `columns`.
+
+    Put artists into `legend` under their labels, which may be anyone's text.
+    """
+
+    def __init__(self, height_in: float, count: int = 1, columns: int = 1, **sharing: bool) -> None:
+        make = import_extra("matplotlib.figure", "studies").Figure
+        self.figure = make(figsize=(WIDTH_IN, height_in), layout="constrained")
+        grid = self.figure.subplots(math.ceil(count / columns), columns, squeeze=False, **sharing)
+        self.panels: list[Axes] = list(grid.flat[:count])
+        self.legend: dict[str, Artist] = {}
+        for index in range(count, grid.size):
+            grid.flat[index].set_axis_off()
+            grid.flat[index - columns].tick_params(labelbottom=True)
 
 
-def legend(figure: "Figure", entries: Sequence[tuple["Artist", str]]) -> None:
-    """Put a legend above the panels. Labels may be anyone's text."""
-    if entries:
-        # The space keeps a label that starts with _, which matplotlib takes as "hide this".
-        labels = [f" {short(label)}" for _, label in entries]
-        columns = min(len(labels), max(110 // (max(map(len, labels)) + 8), 1))
-        handles = [handle for handle, _ in entries]
-        figure.legend(handles, labels, loc="outside upper center", ncols=columns, handletextpad=0.4)
+def line_style(index: int) -> dict[str, Any]:
+    """Return the colour and marker of one of several lines."""
+    return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
 
 
 def short(text: str) -> str:
@@ -80,14 +83,14 @@ def short(text: str) -> str:
     return text if len(text) <= LONGEST_LABEL else f"{text[: LONGEST_LABEL - 1]}…"
 
 
-def with_unit(title: str, unit: str) -> str:
-    """Return the title of an axis or a column."""
-    return f"{title} ({short(unit)})" if unit else title
-
-
-def render(figure: "Figure") -> tuple[bytes, bytes]:
-    """Return a figure as SVG and as PNG. The same figure always gives the same bytes."""
-    svg, png = io.BytesIO(), io.BytesIO()
+def render(chart: Chart) -> tuple[bytes, bytes]:
+    """Return a chart as SVG and as PNG. The same chart always gives the same bytes."""
+    figure, svg, png = chart.figure, io.BytesIO(), io.BytesIO()
+    # The space keeps a label that starts with _, which matplotlib takes as "hide this".
+    if labels := [f" {short(label)}" for label in chart.legend]:
+        columns = min(len(labels), max(110 // (max(map(len, labels)) + 8), 1))
+        handles = chart.legend.values()
+        figure.legend(handles, labels, loc="outside upper center", ncols=columns, handletextpad=0.4)
     figure.draw_without_rendering()
     figure.set_layout_engine(None)  # Laying out is most of the work, and once is enough.
     figure.savefig(png, format="png", dpi=PNG_DPI, pil_kwargs={"compress_level": 3})

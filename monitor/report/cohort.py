@@ -1,6 +1,5 @@
 """The report of a cohort."""
 
-import dataclasses
 from collections.abc import Sequence
 from os import PathLike
 from pathlib import Path
@@ -14,10 +13,9 @@ from monitor.cohort.subjects import TIDY_COLUMNS, Cohort
 from monitor.cohort.variables import FIGURES, SHAPES
 from monitor.model.series import SERIES
 from monitor.presets.notes import lag_warning
-from monitor.report import cohort_plots
+from monitor.report import comparison_plots as plots
 from monitor.report.canvas import house_style
 from monitor.report.cohort_methods import cohort_methods
-from monitor.report.cohort_plots import Band
 from monitor.report.contrasts_section import add_contrasts, add_lag_tables, add_sheet
 from monitor.report.document import Document
 from monitor.report.methods import screening_in_short
@@ -25,36 +23,31 @@ from monitor.report.methods import screening_in_short
 # More bands than this hide each other, so each condition then has its own figure.
 MOST_BANDS = 6
 MOST_PANELS = 8
-_TABLES = {
-    "means": findings.Mean,
-    "tests": findings.Test,
-    "anova": findings.Effect,
-    "quadratics": findings.Quadratic,
-    "published": findings.BesidePublished,
-    "thresholds": findings.Accuracy,
-}
 
 
 def write_cohort_report(
     path: str | PathLike[str], cohort: Cohort, statistics: Statistics, *, overwrite: bool = False
 ) -> list[Path]:
-    """Write the page, and a folder of its figures and tables. Return the files, the page first."""
+    """Write a cohort's report, and return its files, the page first.
+
+    - `path`: the page, whose name ends in .html. Figures and tables go into a folder beside it.
+    - `cohort`, `statistics`: from `measure_cohort` and `compare`.
+    - `overwrite`: whether an earlier report there may be replaced.
+    """
     preset, every = cohort.preset, contrasts(cohort, statistics)
     lead = preset.title or "Lagged Poincaré analysis of a cohort"
     document = Document(Path(path), cohort.manifest.path.name, lead, overwrite=overwrite)
+    facts = {
+        "Series": SERIES[preset.series].title,
+        "Preset": preset.name,
+        "Screening": screening_in_short(cohort.settings),
+        "Correction": findings.CORRECTIONS[statistics.correction],
+    }
+    failed = len(cohort.failures)
+    left_out = [f"{failed:,} of the recordings or their parts were left out."] if failed else []
     with house_style():
-        document.facts(
-            {
-                "Series": SERIES[preset.series].title,
-                "Preset": preset.name,
-                "Screening": screening_in_short(cohort.settings),
-                "Correction": findings.CORRECTIONS[statistics.correction],
-            }
-        )
-        left_out = [f"{len(cohort.failures):,} of the recordings or their parts were left out."]
-        document.warnings(
-            [*left_out * bool(cohort.failures), *statistics.warnings, *cohort.warnings]
-        )
+        document.facts(facts)
+        document.warnings([*left_out, *statistics.warnings, *cohort.warnings])
         document.section("Subjects")
         add_sheet(document, sheets.subjects(cohort))
         add_sheet(document, sheets.failures(cohort))
@@ -67,7 +60,11 @@ def write_cohort_report(
             document.heading("Assumptions")
             document.items(cohort.assumptions)
         add_lag_tables(document, cohort, every)
-    _add_data(document, cohort, statistics)
+    document.data("tidy", TIDY_COLUMNS, cohort.tidy())
+    tables = {"recordings": summary.recordings(cohort), **summary.tables(statistics)}
+    for name, rows in tables.items():
+        if rows:
+            document.data(name, list(rows[0]), [list(row.values()) for row in rows])
     return document.write()
 
 
@@ -83,14 +80,14 @@ def _add_curves(document: Document, cohort: Cohort, statistics: Statistics) -> N
         }
         document.figure(
             "group curves",
-            cohort_plots.bands_over_lags(bands, measures, cohort.unit, cohort.lag_s),
+            plots.bands_over_lags(bands, measures, cohort.unit, cohort.lag_s),
             "The mean over subjects at each lag. Bands are 95% confidence intervals of the mean, "
             "each for its own lag.",
         )
         own = {n: [curves[m][cohort.where(*cell)] for m in measures] for n, cell in cells.items()}
         document.figure(
             "subjects curves",
-            cohort_plots.subjects_curves(own, measures, cohort.unit, cohort.lag_s),
+            plots.subjects_curves(own, measures, cohort.unit, cohort.lag_s),
             "Each subject's own curves.",
         )
         if family := cohort.family(FIGURES) or cohort.family(SHAPES):
@@ -98,7 +95,7 @@ def _add_curves(document: Document, cohort: Cohort, statistics: Statistics) -> N
             dots = {name: table[cohort.where(*cell)] for name, cell in cells.items()}
             labels = list(map(sheets.titled, family.variables[:MOST_PANELS]))
             caption = "Each subject's results. A bar is the group's mean."
-            document.figure("subjects results", cohort_plots.subjects_dots(dots, labels), caption)
+            document.figure("subjects results", plots.subjects_dots(dots, labels), caption)
     add_sheet(document, sheets.group_means(cohort, statistics))
     add_sheet(document, sheets.quadratics(cohort, statistics))
 
@@ -126,7 +123,7 @@ def _add_study(document: Document, cohort: Cohort, statistics: Statistics) -> No
             labels = list(map(sheets.titled, shown))
             document.figure(
                 "series length",
-                cohort_plots.bands_over_lengths(bands, labels, preset.lengths),
+                plots.bands_over_lengths(bands, labels, preset.lengths),
                 "Group means by series length, with their 95% confidence intervals.",
             )
         add_sheet(document, sheets.by_length(cohort, statistics))
@@ -140,15 +137,5 @@ def _cells_by_figure(cohort: Cohort) -> list[dict[str, tuple[str, str]]]:
     return [{sheets.cell_name(cohort, *cell): cell for cell in part} for part in parts]
 
 
-def _band(means: Sequence[Mean]) -> Band:
-    estimate, low, high = np.array([(each.mean, each.low, each.high) for each in means]).T
-    return Band(estimate, low, high, np.ones(len(means), np.bool_))
-
-
-def _add_data(document: Document, cohort: Cohort, statistics: Statistics) -> None:
-    document.data("tidy", TIDY_COLUMNS, cohort.tidy())
-    recordings = summary.recordings(cohort)
-    document.data("recordings", list(recordings[0]), [list(row.values()) for row in recordings])
-    for name, kind in _TABLES.items():
-        if rows := [list(summary.fields_of(row).values()) for row in getattr(statistics, name)]:
-            document.data(name, [field.name for field in dataclasses.fields(kind)], rows)
+def _band(means: Sequence[Mean]) -> plots.Band:
+    return plots.Band(*np.array([(each.mean, each.low, each.high) for each in means]).T)

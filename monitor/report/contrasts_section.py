@@ -9,25 +9,20 @@ from monitor.cohort import sheets
 from monitor.cohort.contrasts import CONDITIONS, COVARIATES, GROUPS, SHOWN, SURVIVAL, Contrast
 from monitor.cohort.findings import Statistics, Test
 from monitor.cohort.subjects import Cohort
-from monitor.report.cohort_plots import Band, bands_over_lags
+from monitor.report.canvas import GREY
+from monitor.report.comparison_plots import Band, bands_over_lags
 from monitor.report.document import Document
 from monitor.report.lags_section import MOST_LAG_ROWS
 
 # Of each kind of contrast, the page has so many. The file of tests has them all.
 MOST_SHOWN = 6
 MOST_SHOWN_BY_LAG = 3
+# Each kind's section: its title, the tests that are drawn, and the value that means no effect.
 _SECTIONS = {
-    GROUPS: "Between groups",
-    CONDITIONS: "Between conditions",
-    COVARIATES: "Covariates",
-    SURVIVAL: "Survival",
-}
-# The tests whose estimates are drawn, and the value that means no effect.
-_DRAWN = {
-    GROUPS: (("mann_whitney",), 0.5),
-    CONDITIONS: (("paired_t",), 0.0),
-    COVARIATES: (("pearson", "spearman"), 0.0),
-    SURVIVAL: (("cox", "cox_adjusted"), 1.0),
+    GROUPS: ("Between groups", ("mann_whitney",), 0.5),
+    CONDITIONS: ("Between conditions", ("paired_t",), 0.0),
+    COVARIATES: ("Covariates", ("pearson", "spearman"), 0.0),
+    SURVIVAL: ("Survival", ("cox", "cox_adjusted"), 1.0),
 }
 
 
@@ -45,7 +40,7 @@ def add_contrasts(
     document: Document, cohort: Cohort, statistics: Statistics, every: Sequence[Contrast]
 ) -> None:
     """Add a section for each kind of contrast that the cohort has."""
-    for kind, title in _SECTIONS.items():
+    for kind, (title, _, _) in _SECTIONS.items():
         if not (own := [contrast for contrast in every if contrast.kind == kind]):
             continue
         document.section(title)
@@ -78,25 +73,26 @@ def _tested(every: Sequence[Contrast], kind: str) -> list[Contrast]:
 
 
 def _add_figure(document: Document, cohort: Cohort, contrast: Contrast) -> None:
-    names, no_effect = _DRAWN[contrast.kind]
+    _, names, no_effect = _SECTIONS[contrast.kind]
     measures, max_lag = cohort.preset.measures, cohort.settings.max_lag
     curves = {
         name: [contrast.curve(name, measure, max_lag) for measure in measures]
         for name in names
         if name in contrast.names
     }
-    labels = [_capital(curve[0].estimate_is) for curve in curves[names[0]]]
-    if contrast.kind == COVARIATES:
-        labels = ["Correlation"] * len(measures)
     bands = {
         _capital(SHOWN[name].name) if len(curves) > 1 else contrast.title: list(map(_band, each))
         for name, each in curves.items()
     }
+    chart = bands_over_lags(bands, measures, cohort.unit, cohort.lag_s)
+    for axes, (first, *_) in zip(chart.panels, curves[names[0]], strict=True):
+        label = "Correlation" if contrast.kind == COVARIATES else _capital(first.estimate_is)
+        axes.set(title=axes.get_ylabel(), ylabel=label)
+        axes.axhline(no_effect, color=GREY, linewidth=0.6, zorder=1.5)
+        axes.autoscale_view(scalex=False)  # Or the line could lie on the frame.
     document.figure(
         contrast.title,
-        bands_over_lags(
-            bands, measures, cohort.unit, cohort.lag_s, labels=labels, no_effect=no_effect
-        ),
+        chart,
         f"{contrast.title}, at each lag. Bands are 95% confidence intervals, and the grey line is "
         f"no effect. A point is solid where the corrected p is below {tables.LEVEL}."
         + " An ROC area above 0.5 means that the group named first is higher."

@@ -8,19 +8,15 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from acquisition.errors import UserError, import_extra
 from monitor.model.text import UNDEFINED, number
-from monitor.report.canvas import render
+from monitor.report.canvas import Chart, render
 from monitor.report.markup import Html, page, tag
 from monitor.support.spreadsheet import write_csv
 from monitor.support.version import __version__
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 Rows = Sequence[Sequence[object]]
 
@@ -75,11 +71,11 @@ class Document:
             listed = tag("ul", *(tag("li", text) for text in texts))
             self._body.append(tag("aside", tag("b", "Read with care"), listed))
 
-    def figure(self, name: str, figure: "Figure", caption: str) -> None:
+    def figure(self, name: str, chart: Chart, caption: str) -> None:
         """Add a numbered figure. `name` goes into the names of its files."""
         self._figure_count += 1
         stem = f"figure-{self._figure_count}-{_slug(name)}"
-        svg, png = render(figure)
+        svg, png = render(chart)
         self._images.update({f"{stem}.svg": svg, f"{stem}.png": png})
         source = f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
         label = tag("b", f"Figure {self._figure_count}. ")
@@ -107,12 +103,9 @@ class Document:
             pairs = zip(map(_shown, values), kinds, strict=True)
             return tag("tr", *(tag(cell, *_foldable(text), class_=kind) for text, kind in pairs))
 
-        table = tag(
-            "table",
-            tag("caption", tag("b", f"Table {self._table_count}. "), caption),
-            tag("thead", line("th", header)),
-            tag("tbody", *(line("td", row) for row in rows)),
-        )
+        title = tag("caption", tag("b", f"Table {self._table_count}. "), caption)
+        head, body = line("th", header), (line("td", row) for row in rows)
+        table = tag("table", title, tag("thead", head), tag("tbody", *body))
         self._body.append(tag("div", table, class_="table" + " long" * (len(rows) > _LONG_ROWS)))
 
     def data(self, name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
@@ -122,17 +115,17 @@ class Document:
             copies += 1
         self._tables[file] = header, rows
 
+    def columns(self, name: str, columns: Mapping[str, Iterable[object]]) -> None:
+        """Add such a file from its columns, by their titles."""
+        self.data(name, list(columns), zip(*columns.values(), strict=True))
+
     def write(self) -> list[Path]:
         """Write the folder and then the page, and return their files, the page first."""
         footer = (
             f"Made by bedside-monitor {__version__}, a research tool and not a medical device. "
             f"The figures (SVG, PNG) and tables (CSV) are in the folder {self.folder.name}."
         )
-        top = [
-            tag("h1", self._title),
-            tag("p", self._lead, class_="lead"),
-            tag("nav", *self._links),
-        ]
+        top = tag("h1", self._title), tag("p", self._lead, class_="lead"), tag("nav", *self._links)
         text = page(self._title, [*top, *self._body, tag("footer", footer)])
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -152,7 +145,11 @@ class Document:
 
 
 def check_report(path: str | PathLike[str], *, overwrite: bool = False) -> None:
-    """Raise `UserError` if a report could not be written there. Ask before a long analysis."""
+    """Raise `UserError` if a report could not be written. Call it before a long analysis.
+
+    - `path`: the page, whose name ends in .html.
+    - `overwrite`: whether an earlier report there may be replaced.
+    """
     path = Path(path)
     if importlib.util.find_spec("matplotlib") is None:
         import_extra("matplotlib", "studies")
@@ -182,9 +179,8 @@ def _earlier_files(folder: Path) -> list[Path]:
 
 
 def _unwritable(path: Path, error: OSError) -> UserError:
-    return UserError(
-        f"cannot write {error.filename or path}: {error.strerror}; choose another place"
-    )
+    where = error.filename or path
+    return UserError(f"cannot write {where}: {error.strerror}; choose another place")
 
 
 def _slug(name: str) -> str:
@@ -199,7 +195,7 @@ def _is_text(rows: Rows, column: int) -> bool:
     )
 
 
-def _foldable(text: str) -> list[str | Html]:
+def _foldable(text: str) -> list[str]:
     """Let a number's interval or SD move to a line of its own where a table is short of room."""
     found = re.fullmatch(r"(\S*\d )(\(.*\)|± \S+)", text)
     return [found[1], tag("span", found[2])] if found else [text]

@@ -1,8 +1,8 @@
 """Return maps, and curves over lag."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,29 +11,24 @@ from monitor.lags.curves import Companions, LagCurves
 from monitor.lags.references import reference_curves
 from monitor.model.measures import MEASURES
 from monitor.model.snapshot import Points
+from monitor.model.text import with_unit
 from monitor.presets.notes import lag_time
-from monitor.report.canvas import BLUE, COLOURS, GREY, RED, legend, new_figure, with_unit
-
-if TYPE_CHECKING:
-    from matplotlib.artist import Artist
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from monitor.report.canvas import BLUE, GREY, RED, Chart, short
 
 MAP_COLUMNS = 6
 # Among thousands of values, this share at either end may lie outside a map's axes. One absurd
 # interval would otherwise shrink the cloud to a dot.
 CLIPPED_SHARE = 0.0005
 _NOISE_DASHES = {"white": (0, (1, 1.5)), "pink": (0, (4, 2)), "Brownian": (0, (6, 1.5, 1, 1.5))}
-MARKERS = "os^Dv"
 
 
-def return_maps(points: Points, curves: LagCurves, label: str, lag_s: float | None) -> "Figure":
+def return_maps(points: Points, curves: LagCurves, label: str, lag_s: float | None) -> Chart:
     """Draw each value against a later one, at four lags from the first to the last."""
     last = len(curves.lag)
     lags = sorted({1, max(last // 4, min(2, last)), max(last // 2, min(3, last)), last})
-    figure, panels = new_figure(2.1, 1, len(lags), sharex=True, sharey=True)
+    chart = Chart(2.1, len(lags), len(lags), sharex=True, sharey=True)
     limits = _limits(points.value)
-    for axes, lag in zip(panels, lags, strict=True):
+    for axes, lag in zip(chart.panels, lags, strict=True):
         earlier, later, _ = points.pairs(lag)
         _cloud(axes, earlier, later, limits)
         if len(earlier):
@@ -42,108 +37,71 @@ def return_maps(points: Points, curves: LagCurves, label: str, lag_s: float | No
             x, y = (along - across) / math.sqrt(2), (along + across) / math.sqrt(2)
             axes.plot(earlier.mean() + x, later.mean() + y, color=RED, linewidth=1)
         axes.set_title(with_unit(f"Lag {lag}", lag_time(lag * lag_s) if lag_s else ""))
-    panels[0].set_ylabel("Later value")
-    figure.supxlabel(label)
-    return figure
+    chart.panels[0].set_ylabel("Later value")
+    chart.figure.supxlabel(label)
+    return chart
 
 
-def small_maps(maps: Mapping[str, Points], label: str) -> "Figure":
+def small_maps(maps: Mapping[str, Points], label: str) -> Chart:
     """Draw a titled return map at lag 1 for each set of points, all on the same axes."""
-    columns = min(len(maps), MAP_COLUMNS)
-    rows = math.ceil(len(maps) / columns)
-    figure, panels = new_figure(0.5 + 1.2 * rows, rows, columns, sharex=True, sharey=True)
+    height_in = 0.5 + 1.2 * math.ceil(len(maps) / MAP_COLUMNS)
+    chart = Chart(height_in, len(maps), min(len(maps), MAP_COLUMNS), sharex=True, sharey=True)
     limits = _limits(np.concatenate([points.value for points in maps.values()]))
-    for axes, (title, points) in zip(panels, maps.items(), strict=False):
+    for axes, (title, points) in zip(chart.panels, maps.items(), strict=True):
         _cloud(axes, *points.pairs(1)[:2], limits)
         axes.set_title(title, fontsize=7, pad=2)
         axes.locator_params(nbins=3)
-    for index in range(len(maps), len(panels)):
-        panels[index].set_axis_off()
-        panels[index - columns].tick_params(labelbottom=True)
-    figure.supxlabel(label)
-    figure.supylabel("Next value")
-    return figure
+    chart.figure.supxlabel(label)
+    chart.figure.supylabel("Next value")
+    return chart
 
 
 def lag_curves(
-    curves: LagCurves,
-    companions: Companions,
-    measures: Sequence[str],
-    unit: str,
-    lag_s: float | None,
-) -> "Figure":
-    """Draw measures over lag, against noise of the same length and SD."""
-    figure, panels = lag_panels(measures, unit, lag_s, len(curves.lag))
-    lags, entries = lag_axis(curves, lag_s), {}
-    references = reference_curves(len(lags), int(companions.count))
-    for axes, measure in zip(panels, measures, strict=True):
-        values = MEASURES[measure].curve(curves)
-        if measure == "pacf":
-            bound = 1.96 / np.sqrt(np.where(curves.pairs > 0, curves.pairs, np.nan))
-            axes.fill_between(lags, -bound, bound, color=GREY, alpha=0.25, linewidth=0)
-            axes.axhline(0, color=GREY, linewidth=0.5)
-            axes.vlines(lags, 0, values, color=BLUE, linewidth=0.9)
-            axes.plot(lags, values, "o", color=BLUE)
-            continue
-        (entries["Measured"],) = axes.plot(lags, values, "o-", color=BLUE, zorder=3)
+    curves: LagCurves, companions: Companions, names: Sequence[str], unit: str, lag_s: float | None
+) -> Chart:
+    """Draw measures over lag, against noise of the same length and SD, and then the PACF."""
+    chart, lags = lag_panels((*names, "pacf"), unit, lag_s, len(curves.lag))
+    *panels, last = chart.panels
+    references, sd = reference_curves(len(lags), int(companions.count)), companions.sdnn
+    for axes, measure in zip(panels, map(MEASURES.__getitem__, names), strict=True):
+        (chart.legend["Measured"],) = axes.plot(lags, measure.curve(curves), "o-", c=BLUE, zorder=3)
         for name, noise in references.items():
-            sd = companions.sdnn
             scaled = LagCurves(noise.pairs, noise.r, noise.sd1 * sd, noise.sd2 * sd)
-            # Brownian noise is so narrow that these two would flatten the measured curve.
-            if name != "Brownian" or measure not in ("sd2_sd1", "ln_area"):
-                (entries[f"{name.capitalize()} noise"],) = axes.plot(
-                    lags, scaled.measure(measure), color=GREY, lw=0.8, ls=_NOISE_DASHES[name]
+            if name != "Brownian" or measure.against_brownian:
+                (chart.legend[f"{name.capitalize()} noise"],) = axes.plot(
+                    lags, measure.curve(scaled), color=GREY, lw=0.8, ls=_NOISE_DASHES[name]
                 )
-    legend(figure, [(line, name) for name, line in entries.items()])
-    return figure
-
-
-def compared_curves(
-    named: Mapping[str, LagCurves], measures: Sequence[str], unit: str, lag_s: float | None
-) -> "Figure":
-    """Draw measures over lag, with a line for each name."""
-    max_lag = len(next(iter(named.values())).lag)
-    figure, panels = lag_panels(measures, unit, lag_s, max_lag)
-    entries: list[tuple[Artist, str]] = []
-    for index, (name, curves) in enumerate(named.items()):
-        colour, marker = COLOURS[index % len(COLOURS)], MARKERS[index % len(MARKERS)]
-        for axes, measure in zip(panels, measures, strict=True):
-            values = MEASURES[measure].curve(curves)
-            (line,) = axes.plot(lag_axis(curves, lag_s), values, marker=marker, color=colour)
-        entries.append((line, name))
-    legend(figure, entries)
-    return figure
+    bound = 1.96 / np.sqrt(np.where(curves.pairs > 0, curves.pairs, np.nan))
+    last.fill_between(lags, -bound, bound, color=GREY, alpha=0.25, linewidth=0)
+    last.axhline(0, color=GREY, linewidth=0.5)
+    last.vlines(lags, 0, curves.pacf, color=BLUE, linewidth=0.9)
+    last.plot(lags, curves.pacf, "o", color=BLUE)
+    return chart
 
 
 def lag_panels(
-    measures: Sequence[str], unit: str, lag_s: float | None, max_lag: int
-) -> tuple["Figure", list["Axes"]]:
-    """Return a figure with an empty, labelled panel for each measure."""
-    columns = len(measures) if len(measures) <= 4 else math.ceil(len(measures) / 2)
-    rows = math.ceil(len(measures) / columns)
-    figure, panels = new_figure(0.3 + 1.8 * rows, rows, columns)
-    step, time_unit = lag_step(lag_s)
-    for axes, measure in zip(panels, measures, strict=False):
-        axes.set_xlabel(with_unit("Lag", time_unit))
-        axes.set_ylabel(with_unit(MEASURES[measure].title, MEASURES[measure].unit_for(unit)))
+    names: Sequence[str], unit: str, lag_s: float | None, max_lag: int
+) -> tuple[Chart, Floats]:
+    """Return an empty, labelled panel for each measure, and where the lags lie on their axis.
+
+    Lags lie at their numbers, or at their times if one lag stands for `lag_s` seconds.
+    """
+    rows = 1 if len(names) <= 4 else 2
+    chart = Chart(0.3 + 1.8 * rows, len(names), math.ceil(len(names) / rows))
+    step, time_unit = (lag_s, "s") if lag_s else (1.0, "")
+    if step >= 60:
+        step, time_unit = step / 60, "min"
+    for axes, label in zip(chart.panels, titles(names, short(unit)), strict=True):
+        axes.set(xlabel=with_unit("Lag", time_unit), ylabel=label)
         axes.set_xlim(0, (max_lag * 1.03 + 0.3) * step)
         axes.locator_params(axis="x", nbins=5, integer=step >= 1, steps=[1, 2, 5, 10])
         axes.locator_params(axis="y", nbins=5)
-    for spare in panels[len(measures) :]:
-        spare.set_axis_off()
-    return figure, panels[: len(measures)]
+    return chart, np.arange(1, max_lag + 1) * np.float64(step)
 
 
-def lag_axis(curves: LagCurves, lag_s: float | None) -> Floats:
-    """Return where the lags lie in `lag_panels`: at their numbers, or at their times."""
-    return curves.lag * np.float64(lag_step(lag_s)[0])
-
-
-def lag_step(lag_s: float | None) -> tuple[float, str]:
-    """Return how far apart lags lie in `lag_panels`, and the unit of that."""
-    if lag_s is None:
-        return 1.0, ""
-    return (lag_s / 60, "min") if lag_s >= 60 else (lag_s, "s")
+def titles(names: Iterable[str], unit: str) -> list[str]:
+    """Return the titles of these measures, with their units for a series in `unit`."""
+    return [with_unit(MEASURES[name].title, MEASURES[name].unit_for(unit)) for name in names]
 
 
 def _limits(values: Floats) -> tuple[float, float]:
@@ -155,16 +113,12 @@ def _limits(values: Floats) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def _cloud(axes: "Axes", earlier: Floats, later: Floats, limits: tuple[float, float]) -> None:
-    count = max(len(earlier), 1)
+def _cloud(axes: Any, earlier: Floats, later: Floats, limits: tuple[float, float]) -> None:
+    scale = max(len(earlier), 1) ** -0.28  # The more dots, the smaller and fainter each is.
+    size, alpha = np.clip(12 * scale, 0.9, 2.5), np.clip(3.5 * scale, 0.15, 0.7)
     axes.plot(limits, limits, color=GREY, linewidth=0.5)
     axes.plot(
-        *(earlier, later, "o"),
-        color=BLUE,
-        markersize=min(max(12 * count**-0.28, 0.9), 2.5),
-        markeredgewidth=0,
-        alpha=min(max(3.5 * count**-0.28, 0.15), 0.7),
-        rasterized=count > 1000,
+        earlier, later, "o", c=BLUE, ms=size, mew=0, alpha=alpha, rasterized=len(later) > 1000
     )
     axes.set(xlim=limits, ylim=limits, aspect="equal")
     axes.locator_params(nbins=4)

@@ -1,85 +1,86 @@
 """The return maps, lag curves and table of one set of values."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
+from monitor.analysis.results import SeriesResult
 from monitor.lags.curves import Companions, LagCurves
-from monitor.model.measures import MEASURES
+from monitor.model.measures import MEASURES, Group, exported_companions, measures_in
 from monitor.model.snapshot import Points
+from monitor.model.text import with_unit
 from monitor.report import lag_plots
-from monitor.report.canvas import with_unit
+from monitor.report.canvas import short
 from monitor.report.document import Document
+from monitor.studies.study import Study
 
 # The page shows at most about this many lags. The CSV file has them all.
 MOST_LAG_ROWS = 25
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Measured:
-    """Values, and what was measured on them."""
-
-    name: str
-    """For the names of files."""
-    title: str
-    scope: str
-    """Which values these are, such as "the whole recording"."""
-    unit: str
-    lag_s: float | None
-    points: Points
-    curves: LagCurves
-    companions: Companions
-
-
-def add_lags(document: Document, measured: Measured, measures: Sequence[str]) -> None:
-    """Add the maps, the curves of these measures, and a table of all."""
-    curves, unit, lag_s = measured.curves, measured.unit, measured.lag_s
+def add_lags(
+    document: Document, of: Study | SeriesResult, points: Points, title: str, lag_s: float | None
+) -> None:
+    """Add the maps, curves and table of a study's selection, or of a whole series."""
+    if isinstance(of, Study):
+        name, scope, measures = "study", "the study's selection", of.preset.measures
+        curves, companions, unit = of.curves, of.companions, of.unit
+    else:
+        name, scope = of.name, "the whole recording"
+        measures = tuple(measures_in(Group.CURVE, headline=True))
+        curves, companions, unit = of.curves(), of.companions(), of.unit
     if np.isnan(curves.sd1).all():
-        document.paragraph(f"There are no lag curves for {measured.scope}: too few pairs count.")
+        document.paragraph(f"There are no lag curves for {scope}: too few pairs count.")
         return
-    what = f"{measured.title} over {measured.scope}"
-    is_clipped = measured.companions.accepted * lag_plots.CLIPPED_SHARE > 0.5
+    what = f"{title} over {scope}"
+    is_clipped = companions.accepted * lag_plots.CLIPPED_SHARE > 0.5
     document.figure(
-        f"{measured.name} return maps",
-        lag_plots.return_maps(measured.points, curves, with_unit(measured.title, unit), lag_s),
+        f"{name} return maps",
+        lag_plots.return_maps(points, curves, with_unit(title, short(unit)), lag_s),
         f"{what}: return maps. Each point is a value against the one that comes a lag later. The "
         "ellipse has the half-axes SD1, across the line of identity, and SD2, along it."
         + f" The axes leave out the {lag_plots.CLIPPED_SHARE:.2%} at either extreme."
         * bool(is_clipped),
     )
     document.figure(
-        f"{measured.name} lag curves",
-        lag_plots.lag_curves(curves, measured.companions, (*measures, "pacf"), unit, lag_s),
+        f"{name} lag curves",
+        lag_plots.lag_curves(curves, companions, measures, unit, lag_s),
         f"{what}: lag curves. Grey lines are the expected curves of noise with the same length "
         "and SD. The grey band is ±1.96/√pairs; the number of leading partial autocorrelations "
         f"outside it, a guide to the series' memory, is {int(curves.suggested_order)}.",
     )
-    rows = lag_rows(curves, lag_s)
-    every = -(-len(rows) // MOST_LAG_ROWS)
-    shown = [
-        [lag, *([] if lag_s is None else [f"{lag * lag_s / 60:.6g}"]), *rest]
-        for lag, _, *rest in rows
-        if isinstance(lag, int) and (lag == 1 or lag % every == 0)
-    ]
-    per_lag = [measure for measure in MEASURES.values() if measure.per_lag]
-    header = [with_unit(measure.label, measure.unit_for(unit)) for measure in per_lag]
+    columns, every = _lag_columns(curves, lag_s), -(-len(curves.lag) // MOST_LAG_ROWS)
+    minutes = {"Minutes": [f"{s / 60:.6g}" for s in columns["lag_s"]]} if lag_s else {}
+    shown = {"Lag": curves.lag, **minutes, "Pairs": curves.pairs} | {
+        with_unit(m.label, m.unit_for(unit)): columns[n] for n, m in MEASURES.items() if m.per_lag
+    }
     document.table(
-        f"{measured.name} lags",
-        ["Lag", *([] if lag_s is None else ["Minutes"]), "Pairs", *header],
-        shown,
+        f"{name} lags",
+        list(shown),
+        [row for row in zip(*shown.values(), strict=True) if row[0] == 1 or row[0] % every == 0],
         f"{what}, by lag. PACF is the partial autocorrelation.",
-        saved=([*lag_columns(), "unit"], [[*row, unit] for row in rows]),
+        saved=([*columns, "unit"], [[*row, unit] for row in zip(*columns.values(), strict=True)]),
     )
+    if names := list(exported_companions()):
+        row = at_lag_1(curves, companions, names)
+        document.table(f"{name} measures", lag_plots.titles(names, unit), [row], f"{what}.")
 
 
-def lag_columns() -> list[str]:
-    """Return the header of `lag_rows`."""
-    return ["lag", "lag_s", "pairs", *(name for name, each in MEASURES.items() if each.per_lag)]
+def add_lags_file(
+    document: Document, name: str, key: str, parts: Mapping[Any, LagCurves], lag_s: float | None
+) -> None:
+    """Add a CSV file with every lag of several parts, whose keys go into the column `key`."""
+    tables = {part: _lag_columns(curves, lag_s) for part, curves in parts.items()}
+    rows = [(k, *row) for k, table in tables.items() for row in zip(*table.values(), strict=True)]
+    document.data(name, [key, *next(iter(tables.values()))], rows)
 
 
-def lag_rows(curves: LagCurves, lag_s: float | None) -> list[list[object]]:
-    """Return a row for each lag: the lag, its seconds, its pairs and each measure."""
-    measures = (measure.curve(curves) for measure in MEASURES.values() if measure.per_lag)
-    columns = (curves.lag, curves.lag * (lag_s or np.nan), curves.pairs, *measures)
-    return [list(row) for row in zip(*(column.tolist() for column in columns), strict=True)]
+def at_lag_1(curves: LagCurves, companions: Companions, names: Sequence[str]) -> list[float]:
+    """Return the measures with these names, at lag 1 if they have lags."""
+    return [float(MEASURES[name].read(curves, companions)) for name in names]
+
+
+def _lag_columns(curves: LagCurves, lag_s: float | None) -> dict[str, Any]:
+    lags = {"lag": curves.lag, "lag_s": curves.lag * (lag_s or np.nan), "pairs": curves.pairs}
+    return lags | {name: each.curve(curves) for name, each in MEASURES.items() if each.per_lag}

@@ -2,7 +2,6 @@
 
 import html
 from collections.abc import Iterable
-from dataclasses import dataclass
 from pathlib import Path
 
 from monitor.model.text import printable
@@ -11,26 +10,19 @@ from monitor.model.text import printable
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
-@dataclass(frozen=True, slots=True)
-class Html:
+class Html(str):
     """Markup that is already safe."""
 
-    markup: str
 
-
-def tag(name: str, *children: str | Html, **attributes: str) -> Html:
+def tag(name: str, *children: str, **attributes: str) -> Html:
     """Return an element. A trailing _ lets an attribute be a Python keyword, as in `class_`.
 
-    >>> tag("p", "a < b", class_="lead").markup
+    >>> tag("p", "a < b", class_="lead")
     '<p class="lead">a &lt; b</p>'
     """
-    pairs = (
-        f' {key.rstrip("_")}="{_escaped(value)}"' for key, value in attributes.items() if value
-    )
-    opening = f"<{name}{''.join(pairs)}>"
-    return Html(
-        opening if name == "img" else f"{opening}{''.join(map(_escaped, children))}</{name}>"
-    )
+    pairs = (f' {key.rstrip("_")}="{_escaped(text)}"' for key, text in attributes.items() if text)
+    rest = "" if name == "img" else f"{''.join(map(_escaped, children))}</{name}>"
+    return Html(f"<{name}{''.join(pairs)}>{rest}")
 
 
 def page(title: str, body: Iterable[Html]) -> str:
@@ -40,13 +32,13 @@ def page(title: str, body: Iterable[Html]) -> str:
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
-        tag("title", title).markup,
+        tag("title", title),
         f"<style>\n{style}</style>\n</head>\n<body>",
-        *(part.markup for part in body),
+        *body,
         "</body>\n</html>\n",
     )
     return "\n".join(lines)
 
 
-def _escaped(child: str | Html) -> str:
-    return child.markup if isinstance(child, Html) else html.escape(printable(child))
+def _escaped(child: str) -> str:
+    return child if isinstance(child, Html) else html.escape(printable(child))

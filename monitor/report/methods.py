@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+from kernels.emd.sifting import SIFTINGS
 from kernels.screening.readings import AMPLITUDE_RATIO
 from monitor.analysis.results import Results
 from monitor.lags.curves import CURVATURE_LAGS
@@ -71,11 +72,8 @@ def lag_methods(settings: Settings) -> Iterator[str]:
 def preset_methods(preset: Preset, settings: Settings) -> Iterator[str]:
     """Describe what a preset adds."""
     select, series = preset.select, SERIES[preset.series]
-    yield (
-        f"The preset was '{preset.name}'"
-        + (f", after {preset.source}" * bool(preset.source)).rstrip(".")
-        + "."
-    )
+    source = f", after {preset.source.rstrip('.')}" * bool(preset.source)
+    yield f"The preset was '{preset.name}'{source}."
     if select.drop_first:
         yield "An interval that began with the recording was dropped."
     if select.below is not None:
@@ -123,18 +121,14 @@ def preset_methods(preset: Preset, settings: Settings) -> Iterator[str]:
     if threshold := preset.threshold:
         yield (
             f"A window counted as like {threshold.above} if "
-            f"{MEASURES[threshold.measure].title} at lag "
-            f"{threshold.lag} was above {threshold.published:g} (the published threshold) or above "
+            f"{MEASURES[threshold.measure].title} at lag {threshold.lag} was above "
+            f"{threshold.published:g} (the published threshold) or above "
             f"{threshold.own_factor:g} times the recording's median (its own threshold)."
         )
 
 
-def _detrending(trend_modes: int, z_score: bool) -> str:
-    from kernels.emd.sifting import SIFTINGS
-
-    modes = {0: "", 1: " and the slowest mode"}.get(
-        trend_modes, f" and the {trend_modes} slowest modes"
-    )
+def _detrending(count: int, z_score: bool) -> str:
+    modes = {0: "", 1: " and the slowest mode"}.get(count, f" and the {count} slowest modes")
     return (
         "The values were split by empirical mode decomposition (natural cubic splines, "
         f"{SIFTINGS} siftings a mode), with rejected ones interpolated for that step alone. The "

@@ -1,23 +1,21 @@
 """A study's results by series length, and hour by hour."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from monitor.analysis.results import SeriesResult
+from monitor.model.measures import exported_companions
 from monitor.model.series import SERIES
 from monitor.model.snapshot import Points
-from monitor.model.text import clock
+from monitor.model.text import clock, with_unit
 from monitor.report import lag_plots
-from monitor.report.canvas import BLUE, COLOURS, legend, new_figure, short, with_unit
+from monitor.report.canvas import Chart, short
+from monitor.report.comparison_plots import Band, bands_over_lengths, compared_curves
 from monitor.report.document import Document
-from monitor.report.lags_section import lag_columns, lag_rows
-from monitor.report.series_section import at_lag_1, headers
+from monitor.report.lags_section import add_lags_file, at_lag_1
 from monitor.studies.study import Study
-
-if TYPE_CHECKING:
-    from matplotlib.artist import Artist
-    from matplotlib.figure import Figure
 
 # Maps for a day and a night's margin fill a page. The table has every hour.
 MOST_HOURS_DRAWN = 30
@@ -30,7 +28,7 @@ def add_lengths(document: Document, study: Study) -> None:
     named = {f"First {length:,}": part.curves for length, part in study.lengths.items()}
     document.figure(
         "study lengths",
-        lag_plots.compared_curves(named, study.preset.measures, study.unit, study.lag_s),
+        compared_curves(named, study.preset.measures, study.unit, study.lag_s),
         "Lag curves of the first so many values.",
     )
     if any(value.length for value in study.published):
@@ -48,9 +46,8 @@ def add_lengths(document: Document, study: Study) -> None:
         [[n, *(part.figures[each.name] for each in figures)] for n, part in study.lengths.items()],
         "The study's results by series length.",
     )
-    parts = study.lengths.items()
-    rows = [[n, *row] for n, part in parts for row in lag_rows(part.curves, study.lag_s)]
-    document.data("study lags by length", ("length", *lag_columns()), rows)
+    curves = {length: part.curves for length, part in study.lengths.items()}
+    add_lags_file(document, "study lags by length", "length", curves, study.lag_s)
     if study.published:
         rows = [[v.figure, v.group, v.length, v.mean, v.sd] for v in study.published]
         document.data("study published", ("figure", "group", "length", "mean", "sd"), rows)
@@ -66,57 +63,35 @@ def add_hours(document: Document, study: Study, series: SeriesResult) -> None:
         maps[title] = Points(values.time, values.value, values.gap_before)
     document.figure(
         "study hours",
-        lag_plots.small_maps(maps, with_unit(SERIES[series.name].title, series.unit)),
+        lag_plots.small_maps(maps, with_unit(SERIES[series.name].title, short(series.unit))),
         "Return maps at lag 1 for each hour since the start. These show all values, the rejected "
         "ones too, so ectopic beats appear as islands beside the main cloud."
         + f" Only the first {len(maps)} hours are drawn."
         * (len(maps) < len(study.hours)),
     )
-    measures = study.preset.measures
+    names = ("mean", "sdnn", *study.preset.measures, *exported_companions())
     rows = [
-        [
-            *(clock(part.start_s), int(part.companions.accepted)),
-            *(float(part.companions.mean), float(part.companions.sdnn)),
-            *at_lag_1(part.curves, measures),
-        ]
-        for part in study.hours
+        [clock(p.start_s), int(p.companions.accepted), *at_lag_1(p.curves, p.companions, names)]
+        for p in study.hours
     ]
-    header = ["From", "Accepted", *headers(("mean", "sdnn", *measures), study.unit)]
+    header = ["From", "Accepted", *lag_plots.titles(names, study.unit)]
     document.table("study hours", header, rows, "Each hour's accepted values, at lag 1.")
-    every_lag = [
-        [part.start_s, *row] for part in study.hours for row in lag_rows(part.curves, study.lag_s)
-    ]
-    document.data("study lags by hour", ("start_s", *lag_columns()), every_lag)
+    curves = {part.start_s: part.curves for part in study.hours}
+    add_lags_file(document, "study lags by hour", "start_s", curves, study.lag_s)
 
 
-def _against_published(study: Study) -> "Figure":
-    by_length = [value for value in study.published if value.length]
-    compared = [f for f in study.figures if any(v.figure == f.name for v in by_length)]
-    compared = compared[:MOST_PANELS]
-    groups = list(dict.fromkeys(value.group for value in by_length))
-    figure, panels = new_figure(2.1, 1, len(compared))
+def _against_published(study: Study) -> Chart:
+    published = [value for value in study.published if value.length]
+    shown = [f for f in study.figures if any(v.figure == f.name for v in published)][:MOST_PANELS]
+    own = {(name, n): v for n, part in study.lengths.items() for name, v in part.figures.items()}
     lengths = study.preset.lengths
-    lines: dict[str, Artist] = {}
-    for axes, shown in zip(panels, compared, strict=True):
-        own = [part.figures.get(shown.name, np.nan) for part in study.lengths.values()]
-        (lines["This recording"],) = axes.plot(list(study.lengths), own, "o-", color=BLUE, zorder=3)
-        for index, group in enumerate(groups):
-            means = {
-                v.length: v.mean for v in by_length if (v.figure, v.group) == (shown.name, group)
-            }
-            (lines[f"Published: {group}"],) = axes.plot(
-                *(
-                    lengths,
-                    [means.get(length, np.nan) for length in lengths],
-                    "s^Dv"[index % 4] + "--",
-                ),
-                color=COLOURS[1 + index % (len(COLOURS) - 1)],
-                linewidth=0.8,
-                markerfacecolor="white",
-            )
-        axes.set(xscale="log", xlabel="Values", ylabel=with_unit(short(shown.title), shown.unit))
-        axes.set_xticks(lengths[::3], [f"{length:,}" for length in lengths[::3]])
-        axes.minorticks_off()
-        axes.locator_params(axis="y", nbins=5)
-    legend(figure, [(line, name) for name, line in lines.items()])
-    return figure
+
+    def line(values: Mapping[tuple[str, Any], float], filled: bool) -> list[Band]:
+        rows = np.array([[values.get((f.name, n), np.nan) for n in lengths] for f in shown])
+        return [Band(row, filled=filled) for row in rows]
+
+    bands = {"This recording": line(own, filled=True)}
+    for group in dict.fromkeys(value.group for value in published):
+        means = {(v.figure, v.length): v.mean for v in published if v.group == group}
+        bands[f"Published: {group}"] = line(means, filled=False)
+    return bands_over_lengths(bands, [with_unit(f.title, f.unit) for f in shown], lengths)

@@ -2,7 +2,7 @@
 
 import math
 
-from monitor.analysis.results import Results
+from monitor.analysis.results import Results, SeriesResult
 from monitor.model.series import SERIES
 from monitor.model.text import duration
 from monitor.report.document import Document
@@ -13,18 +13,12 @@ def add_quality(document: Document, results: Results) -> None:
     document.section("Data quality")
     if results.series:
         _add_screening(document, results)
-    rows = [
-        [
-            *(
-                each.channel.name,
-                "not analysed" if each.events is None else each.channel.kind.value,
-            ),
-            *(each.channel.unit, each.channel.rate_hz, each.count),
-            "; ".join(f"{q} {duration(s)}" for q, s in each.unusable_s(results.end_s).items())
-            or (None if each.events is None else "none"),
-        ]
-        for each in results.channels
-    ]
+    rows = []
+    for each in results.channels:
+        channel, lost = each.channel, each.unusable_s(results.end_s).items()
+        unusable = "; ".join(f"{quality} {duration(s)}" for quality, s in lost) or "none"
+        use, note = ("not analysed", None) if each.events is None else (channel.kind, unusable)
+        rows.append([channel.name, use, channel.unit, channel.rate_hz, each.count, note])
     header = ["Channel", "Used as", "Unit", "Rate (Hz)", "Values", "Unusable signal"]
     document.table("channels", header, rows, "The recording's channels.")
     document.heading("Assumptions")
@@ -45,15 +39,7 @@ def _add_screening(document: Document, results: Results) -> None:
         ["Rejected (%)", *(100 * (~v.accepted).mean() if len(v) else math.nan for v in values)],
         *([f"Rejected: {why}", *(each.get(why, 0) for each in rejections)] for why in reasons),
         ["Gaps", *(int(each.gap_before[1:].sum()) for each in values)],
-        [
-            "Irregular rhythm (%)",
-            *(
-                100 * each.values.irregular.mean()
-                if len(each.values) and each.unit == "ms" and results.settings.screening == "auto"
-                else math.nan
-                for each in every
-            ),
-        ],
+        ["Irregular rhythm (%)", *map(_irregular_percent, every)],
     ]
     document.table(
         "screening",
@@ -63,3 +49,9 @@ def _add_screening(document: Document, results: Results) -> None:
         "of lost or unusable signal. Automatic screening also tells when a heart's rhythm is "
         "irregular, as in atrial fibrillation; it then keeps early beats.",
     )
+
+
+def _irregular_percent(series: SeriesResult) -> float:
+    row = SERIES[series.name]
+    is_judged = row.per_heartbeat and row.of_intervals and series.settings.screening == "auto"
+    return 100 * series.values.irregular.mean() if is_judged and len(series.values) else math.nan

@@ -28,9 +28,14 @@ def write_report(
     by_label: bool = False,
     overwrite: bool = False,
 ) -> list[Path]:
-    """Write the page, and a folder of its figures and tables. Return the files, the page first.
+    """Write one recording's report, and return its files, the page first.
 
-    `edits` are those that the results were made with, for the methods to name.
+    - `path`: the page, whose name ends in .html. Figures and tables go into a folder beside it.
+    - `results`: from `analyze`.
+    - `study`: from `run_study`, for a section on a preset's results.
+    - `edits`: the beat edits that the results were made with, for the methods to name.
+    - `by_label`: whether to give curves for each label too.
+    - `overwrite`: whether an earlier report there may be replaced.
     """
     name = results.info.name or "Recording"
     document = Document(Path(path), name, "Lagged Poincaré analysis", overwrite=overwrite)

@@ -7,7 +7,7 @@ from acquisition.source import Stretch
 from monitor.analysis.results import SeriesResult
 from monitor.lags.curves import Companions, LagCurves
 from monitor.model.live_window import LiveWindow
-from monitor.model.measures import MEASURES, Group, measures_in
+from monitor.model.measures import Group, curves_by_name, exported_companions, measures_in
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings
 from monitor.model.snapshot import Points
@@ -15,12 +15,11 @@ from monitor.model.text import number
 from monitor.model.values import Values
 from monitor.presets.windows import masked
 from monitor.report import lag_plots, time_plots
-from monitor.report.canvas import with_unit
+from monitor.report.comparison_plots import compared_curves
 from monitor.report.document import Document
-from monitor.report.lags_section import Measured, add_lags, lag_columns, lag_rows
+from monitor.report.lags_section import add_lags, add_lags_file, at_lag_1
 from monitor.studies.study import Study
 
-SHOWN_MEASURES = ("r", "sd1", "sd2")
 # More lines than this cannot be told apart. The table and its file have every label.
 MOST_LABELS_DRAWN = 10
 
@@ -39,19 +38,15 @@ def add_series(
         document.paragraph("No values were found.")
         return
     values = series.values.spliced() if series.settings.gaps == "join" else series.values
-    companions = series.companions()
-    document.paragraph(_summary(series, companions))
+    curves, companions = series.curves(), series.companions()
+    document.paragraph(_summary(series, curves, companions))
     difference = study.difference_from(companions, series.unit) if study else ""
     is_the_studys = study and not (difference or study.refusal)
     if is_the_studys:
         document.paragraph("Its return maps and lag curves are those of the study, above.")
     else:
         document.paragraph(difference)
-        measured = Measured(
-            *(series.name, title, "the whole recording", series.unit, lag_s),
-            *(points_of(values), series.curves(), companions),
-        )
-        add_lags(document, measured, SHOWN_MEASURES)
+        add_lags(document, series, points_of(values), title, lag_s)
     is_part = study and (study.within or study.preset.select.seconds or study.preset.select.count)
     spans = study.selection.spans if study and is_part and not is_the_studys else ()
     _add_trends(document, series, values, spans)
@@ -64,33 +59,16 @@ def points_of(values: Values) -> Points:
     return Points(values.time, masked(values), values.gap_before)
 
 
-def at_lag_1(curves: LagCurves, measures: Sequence[str]) -> list[float]:
-    """Return these measures at lag 1."""
-    return [float(curves.measure(measure)[0]) for measure in measures]
-
-
-def headers(measures: Sequence[str], unit: str) -> list[str]:
-    """Return the titles of columns of these measures."""
-    return [
-        with_unit(MEASURES[measure].title, MEASURES[measure].unit_for(unit)) for measure in measures
-    ]
-
-
-def _summary(series: SeriesResult, companions: Companions) -> str:
-    unit, per_minute = series.unit, SERIES[series.name].per_minute
-    accepted = (
-        f"Of {len(series.values):,} values, {int(series.values.accepted.sum()):,} were accepted."
-    )
-    if math.isnan(companions.sdnn):
-        return accepted
-    rate = f" ({number(per_minute / float(companions.mean))} a minute)" if per_minute else ""
-    text = (
-        f"{accepted} Their mean was {number(companions.mean)} {unit}{rate}, their SD "
-        f"{number(companions.sdnn)} {unit} and their RMSSD {number(companions.rmssd)} {unit}."
-    )
-    if unit == "ms" and per_minute:
-        text += f" pNN50 was {number(companions.pnn50)}% and pNN20 {number(companions.pnn20)}%."
-    return text
+def _summary(series: SeriesResult, curves: LagCurves, companions: Companions) -> str:
+    text = f"Of {len(series.values):,} values, {series.values.accepted.sum():,} were accepted."
+    found = []
+    for each in measures_in(Group.COMPANION).values():
+        if each.series_unit in (None, series.unit):
+            value, unit = number(each.read(curves, companions)), each.unit_for(series.unit)
+            found.append(f"{each.general_title or each.label} {value} {unit}".strip())
+    if per_minute := SERIES[series.name].per_minute:
+        found.insert(0, f"{number(per_minute / companions.mean)} a minute")
+    return text if math.isnan(companions.sdnn) else f"{text} Of those: {', '.join(found)}."
 
 
 def _add_trends(
@@ -101,10 +79,9 @@ def _add_trends(
     # A live window skips the steps of a gap that lasts for days.
     live = LiveWindow(window, 1, series.start_s, math.nan)
     steps = live.extend(values.time, masked(values), values.gap_before, series.end_s)
-    span = series.start_s, series.end_s
     document.figure(
         f"{name} trends",
-        time_plots.trends(series.values, steps, span, title, series.unit, selected),
+        time_plots.trends(series, steps, selected),
         f"{title} over time. "
         + (
             f"The lower panels are at lag 1, in a window of {window} stepped by "
@@ -114,10 +91,8 @@ def _add_trends(
         ),
     )
     if len(steps):
-        curves = measures_in(Group.CURVE)
-        columns = (steps.time, steps.pairs[:, 0], *(m.curve(steps)[:, 0] for m in curves.values()))
-        rows = list(zip(*(column.tolist() for column in columns), strict=True))
-        document.data(f"{name} trends", ("end_s", "pairs", *curves), rows)
+        curves = {n: each[:, 0] for n, each in curves_by_name(steps).items() if n != "lag"}
+        document.columns(f"{name} trends", {"end_s": steps.time} | curves)
 
 
 def _add_labels(
@@ -131,22 +106,19 @@ def _add_labels(
     curves = {label: part.curves() for label, part in parts.items()}
     largest = sorted(curves, key=lambda label: -curves[label].pairs[0])[:MOST_LABELS_DRAWN]
     drawn = {label: each for label, each in curves.items() if label in largest}
+    headline = list(measures_in(Group.CURVE, headline=True))
     document.figure(
         f"{series.name} by label",
-        lag_plots.compared_curves(drawn, SHOWN_MEASURES, unit, lag_s),
+        compared_curves(drawn, headline, unit, lag_s),
         f"{title}: lag curves by label. A label's stretches are pooled, and no pair spans two."
         + f" Only the {len(drawn)} labels with the most pairs are drawn."
         * (len(drawn) < len(curves)),
     )
-    measures = (*SHOWN_MEASURES, "sd1_sd2", "sd2_sd1")
+    names = ("mean", *headline, "sd1_sd2", "sd2_sd1", *exported_companions())
     rows = [
-        [
-            *(label, len(labels[label]), int(each.pairs[0]), float(parts[label].companions().mean)),
-            *at_lag_1(each, measures),
-        ]
-        for label, each in curves.items()
+        [label, len(labels[label]), each.pairs[0], *at_lag_1(each, part.companions(), names)]
+        for (label, part), each in zip(parts.items(), curves.values(), strict=True)
     ]
-    header = ["Label", "Stretches", "Pairs", *headers(("mean", *measures), unit)]
+    header = ["Label", "Stretches", "Pairs", *lag_plots.titles(names, unit)]
     document.table(f"{series.name} by label", header, rows, f"{title} by label, at lag 1.")
-    every_lag = [[label, *row] for label, each in curves.items() for row in lag_rows(each, lag_s)]
-    document.data(f"{series.name} lags by label", ("label", *lag_columns()), every_lag)
+    add_lags_file(document, f"{series.name} lags by label", "label", curves, lag_s)

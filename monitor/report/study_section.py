@@ -2,6 +2,8 @@
 
 import dataclasses
 
+import numpy as np
+
 from monitor.analysis.results import Results
 from monitor.model.measures import MEASURES
 from monitor.model.series import SERIES
@@ -10,11 +12,11 @@ from monitor.model.values import Values
 from monitor.presets.blocks import Threshold
 from monitor.presets.notes import scope
 from monitor.report import time_plots
-from monitor.report.canvas import with_unit
 from monitor.report.document import Document
-from monitor.report.lags_section import Measured, add_lags
+from monitor.report.lag_plots import titles
+from monitor.report.lags_section import add_lags
 from monitor.report.parts_section import add_hours, add_lengths
-from monitor.report.series_section import headers, points_of
+from monitor.report.series_section import points_of
 from monitor.studies.run import selected_values
 from monitor.studies.sliding import Sliding
 from monitor.studies.study import NOT_A_DIAGNOSIS, Study, shown, spread
@@ -72,29 +74,17 @@ def _add_figures(document: Document, study: Study) -> None:
 def _add_selection(document: Document, study: Study, values: Values, raw_unit: str) -> None:
     title, points, unit = SERIES[study.preset.series].title, points_of(values), study.unit
     if excerpt := study.detrended:
-        label = with_unit("Detrended", unit or "z-score")
         document.figure(
             "study detrending",
-            time_plots.detrending(excerpt, with_unit(title, raw_unit), label),
+            time_plots.detrending(excerpt, title, raw_unit, unit),
             "The selected values with the trend from empirical mode decomposition, and what is "
             "left for the analysis.",
         )
-        columns = (excerpt.time, excerpt.raw, excerpt.trend, excerpt.value)
-        rows = list(zip(*(column.tolist() for column in columns), strict=True))
-        document.data("study detrending", ("time_s", "value", "trend", "detrended"), rows)
+        columns = {"time_s": excerpt.time, "value": excerpt.raw, "trend": excerpt.trend}
+        document.columns("study detrending", columns | {"detrended": excerpt.value})
         points = dataclasses.replace(points, value=excerpt.value)
         title = f"{'Detrended' if unit else 'Detrended, z-scored'} {title[0].lower()}{title[1:]}"
-    measured = Measured(
-        "study",
-        title,
-        "the study's selection",
-        unit,
-        study.lag_s,
-        points,
-        study.curves,
-        study.companions,
-    )
-    add_lags(document, measured, study.preset.measures)
+    add_lags(document, study, points, title, study.lag_s)
 
 
 def _add_sliding(document: Document, study: Study, sliding: Sliding) -> None:
@@ -107,7 +97,7 @@ def _add_sliding(document: Document, study: Study, sliding: Sliding) -> None:
     measures = study.preset.measures
     document.table(
         "study windows",
-        ["Part", "Windows", *headers(measures, study.unit)],
+        ["Part", "Windows", *titles(measures, study.unit)],
         [[name, summary.windows, *spread(summary)] for name, summary in summaries.items()],
         f"Mean ± SD at lag 1, over the usable windows of {sliding.window} that lie wholly in each "
         "part. Windows overlap, so they are not independent observations.",
@@ -120,12 +110,10 @@ def _add_sliding(document: Document, study: Study, sliding: Sliding) -> None:
             ],
         ),
     )
-    states = [""] * len(sliding.time)
+    states = np.full(len(sliding.time), "", object)
     for name, state in sliding.states.items():
-        for index in state.inside.nonzero()[0]:
-            states[index] = name
-    columns = (sliding.time.tolist(), states, *(each.tolist() for each in sliding.values.values()))
-    document.data("study windows", ("end_s", "state", *measures), list(zip(*columns, strict=True)))
+        states[state.inside] = name
+    document.columns("study windows", {"end_s": sliding.time, "state": states, **sliding.values})
 
 
 def _add_thresholds(
@@ -151,11 +139,9 @@ def _add_thresholds(
             f" Sensitivity for {above} and specificity are against the recording's labels; a "
             "balanced accuracy of 0.5 is chance."
         )
-    rows = [
-        [
-            *(name.capitalize(), split.level, 100 * split.share_above, 100 * split.share_below),
-            *(split.sensitivity, split.specificity, split.balanced_accuracy),
-        ][: len(header)]
-        for name, split in sliding.splits.items()
-    ]
+    rows = []
+    for name, split in sliding.splits.items():
+        shares = 100 * split.share_above, 100 * split.share_below
+        scores = split.sensitivity, split.specificity, split.balanced_accuracy
+        rows.append([name.capitalize(), split.level, *shares, *scores][: len(header)])
     document.table("study thresholds", header, rows, caption)

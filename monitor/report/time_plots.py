@@ -1,23 +1,20 @@
 """Series and their windows over time."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from itertools import cycle
+from typing import Any
 
 import numpy as np
 
 from kernels.arrays import Floats, Mask
+from monitor.analysis.results import SeriesResult
 from monitor.lags.curves import SlidingCurves
-from monitor.model.measures import MEASURES
-from monitor.model.values import Values
+from monitor.model.measures import MEASURES, Group, measures_in
+from monitor.model.series import SERIES
 from monitor.presets.blocks import Threshold
-from monitor.report.canvas import BLUE, GREEN, GREY, RED, legend, new_figure, with_unit
+from monitor.report.canvas import BLUE, GREEN, GREY, RED, Chart, short
 from monitor.studies.sliding import Sliding
 from monitor.studies.study import Excerpt
-
-if TYPE_CHECKING:
-    from matplotlib.artist import Artist
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 Span = tuple[float, float]
 
@@ -25,89 +22,79 @@ Span = tuple[float, float]
 _MOST_VECTOR_POINTS = 2000
 
 
-def trends(
-    values: Values,
-    steps: SlidingCurves,
-    span: Span,
-    title: str,
-    unit: str,
-    selected: Sequence[Span],
-) -> "Figure":
-    """Draw the values, and under them the window's steps at lag 1 if it has any."""
-    rows = 3 if len(steps) else 1
-    figure, panels = new_figure(0.75 + 1.0 * rows, rows, sharex=True)
-    per_s, top, accepted = _time_axis(panels[-1], span), panels[0], values.accepted
-    time = values.time * per_s
-    kept = _line(top, time, np.where(accepted, values.value, np.nan), BLUE, 0.5, values.gap_before)
-    entries: list[tuple[Artist, str]] = [(kept, "Accepted")]
-    top.set_ylabel(with_unit(title, unit).replace(" (", "\n(", 1))
-    if not accepted.all():
+def trends(series: SeriesResult, steps: SlidingCurves, selected: Sequence[Span]) -> Chart:
+    """Draw the values, and under them the headline measures at lag 1 of a window's steps.
+
+    Measures in the series' unit share a panel, and each other one has its own.
+    """
+    measures = measures_in(Group.CURVE, headline=True).values() if len(steps) else ()
+    shared = [measure for measure in measures if measure.unit is None]
+    below = [*filter(None, [shared]), *([each] for each in measures if each not in shared)]
+    chart, values = Chart(1.75 + len(below), 1 + len(below), sharex=True), series.values
+    top, per_s = chart.panels[0], _time_axis(chart.panels[-1], (series.start_s, series.end_s))
+    time, kept = values.time * per_s, np.where(values.accepted, values.value, np.nan)
+    chart.legend["Accepted"] = _line(top, time, kept, BLUE, 0.5, values.gap_before)
+    _label(top, SERIES[series.name].title, series.unit)
+    if len(rejected := time[~values.accepted]):
         # Along the top edge, because a rejected value may be missing or far off the scale.
-        (ticks,) = top.plot(
-            *(time[~accepted], np.full(np.count_nonzero(~accepted), 1.03), "|"),
-            color=RED, markersize=4, markeredgewidth=0.5, clip_on=False,
-            transform=top.get_xaxis_transform(), rasterized=len(time) > _MOST_VECTOR_POINTS,
-        )  # fmt: skip
-        entries.append((ticks, "Rejected"))
-    bands = [top.axvspan(a * per_s, b * per_s, color=GREY, alpha=0.2, lw=0) for a, b in selected]
-    entries += [(band, "Selected for the study") for band in bands[:1]]
-    if len(steps):
-        for measure, colour in (("sd1", GREEN), ("sd2", "black")):
-            line = _line(panels[1], steps.time * per_s, steps.measure(measure)[:, 0], colour, 0.8)
-            entries.append((line, MEASURES[measure].title))
-        panels[1].set_ylabel(with_unit("SD1, SD2", unit).replace(" (", "\n(", 1))
-        panels[1].set_ylim(bottom=0)
-        _line(panels[2], steps.time * per_s, steps.r[:, 0], "black", 0.8)
-        panels[2].set_ylabel("r")
-    figure.align_ylabels()
-    legend(figure, entries)
-    return figure
+        edge: dict[str, Any] = {"transform": top.get_xaxis_transform(), "clip_on": False}
+        (ticks,) = top.plot(rejected, np.full(len(rejected), 1.03), "|", c=RED, ms=4, **edge)
+        ticks.set(markeredgewidth=0.5, rasterized=len(time) > _MOST_VECTOR_POINTS)
+        chart.legend["Rejected"] = ticks
+    for start, end in np.multiply(selected, per_s):
+        chart.legend["Selected for the study"] = top.axvspan(start, end, fc=GREY, alpha=0.2, lw=0)
+    for axes, drawn in zip(chart.panels[1:], below, strict=True):
+        colours = cycle((GREEN, "black", RED) if drawn is shared else ("black",))
+        for measure in drawn:
+            line = _line(axes, steps.time * per_s, measure.curve(steps)[:, 0], next(colours), 0.8)
+            chart.legend |= {measure.title: line} if drawn is shared else {}
+        _label(axes, ", ".join(each.title for each in drawn), measure.unit_for(series.unit))
+        if all(each.bounds[0] == 0 for each in drawn):
+            axes.set_ylim(bottom=0)
+    chart.figure.align_ylabels()
+    return chart
 
 
-def detrending(excerpt: Excerpt, raw_label: str, label: str) -> "Figure":
+def detrending(excerpt: Excerpt, title: str, raw_unit: str, unit: str) -> Chart:
     """Draw the selected values with their trend, and under them what is left."""
-    figure, (top, bottom) = new_figure(2.8, 2, sharex=True)
+    chart = Chart(2.8, 2, sharex=True)
+    top, bottom = chart.panels
     time = excerpt.time * _time_axis(bottom, (excerpt.time[0], excerpt.time[-1]))
-    raw = _line(top, time, excerpt.raw, BLUE, 0.7)
-    trend = _line(top, time, excerpt.trend, RED, 1.3)
+    chart.legend["Values"] = _line(top, time, excerpt.raw, BLUE, 0.7)
+    chart.legend["Trend"] = _line(top, time, excerpt.trend, RED, 1.3)
     bottom.axhline(0, color=GREY, linewidth=0.5)
     _line(bottom, time, excerpt.value, BLUE, 0.7)
-    top.set_ylabel(raw_label.replace(" (", "\n(", 1))
-    bottom.set_ylabel(label.replace(" (", "\n(", 1))
-    figure.align_ylabels()
-    legend(figure, [(raw, "Values"), (trend, "Trend")])
-    return figure
+    _label(top, title, raw_unit)
+    _label(bottom, "Detrended", unit or "z-score")
+    chart.figure.align_ylabels()
+    return chart
 
 
-def thresholds(sliding: Sliding, score: Floats, threshold: Threshold, span: Span) -> "Figure":
+def thresholds(sliding: Sliding, score: Floats, threshold: Threshold, span: Span) -> Chart:
     """Draw the thresholded measure over time, with both levels and the labelled states."""
-    figure, (axes,) = new_figure(2.4)
+    chart = Chart(2.4)
+    (axes,) = chart.panels
     time = sliding.time * _time_axis(axes, span)
     skipped = np.diff(sliding.time, prepend=-np.inf) > 1.5 * sliding.window.step_s
     _line(axes, time, score, "black", 0.6, skipped)
-    entries: list[tuple[Artist, str]] = [
-        (axes.axhline(split.level, color=colour, ls=dashes), f"{name.capitalize()} threshold")
-        for (name, split), colour, dashes in zip(
-            sliding.splits.items(), (GREEN, RED), ("--", "-"), strict=True
-        )
-    ]
+    for name, colour, dashes in (("published", GREEN, "--"), ("own", RED, "-")):
+        level = sliding.splits[name].level
+        chart.legend[f"{name.capitalize()} threshold"] = axes.axhline(level, c=colour, ls=dashes)
+    tall: dict[str, Any] = {"y1": 0, "y2": 1, "transform": axes.get_xaxis_transform()}
     for name, state in sliding.states.items():
-        band = axes.fill_between(
-            *(time, 0, 1),
-            where=state.inside & ~skipped,
-            color=RED if name == threshold.above else BLUE,
-            alpha=0.3 if name == threshold.above else 0.12,
-            linewidth=0,
-            transform=axes.get_xaxis_transform(),
-            rasterized=True,
+        colour, alpha = (RED, 0.3) if name == threshold.above else (BLUE, 0.12)
+        chart.legend[f"Labelled {name}"] = axes.fill_between(
+            time, where=state.inside & ~skipped, fc=colour, alpha=alpha, rasterized=True, **tall
         )
-        entries.append((band, f"Labelled {name}"))
     axes.set_ylabel(MEASURES[threshold.measure].title)
-    legend(figure, entries)
-    return figure
+    return chart
 
 
-def _time_axis(axes: "Axes", span: Span) -> float:
+def _label(axes: Any, title: str, unit: str) -> None:
+    axes.set_ylabel(f"{title}\n({short(unit)})" if unit else title)
+
+
+def _time_axis(axes: Any, span: Span) -> float:
     """Label the time axis in a unit that suits the span, and return that unit's count a second."""
     units = ((4 * 86_400, 86_400, "days"), (3 * 3600, 3600, "h"), (180, 60, "min"), (0, 1, "s"))
     length_s = max(span[1] - span[0], 1.0)
@@ -118,8 +105,8 @@ def _time_axis(axes: "Axes", span: Span) -> float:
 
 
 def _line(
-    axes: "Axes", x: Floats, y: Floats, colour: str, width: float, breaks: Mask | None = None
-) -> "Artist":
+    axes: Any, x: Floats, y: Floats, colour: str, width: float, breaks: Mask | None = None
+) -> Any:
     """Draw a line that stops at NaN and before each break. A point with no neighbour is a dot."""
     if breaks is not None:
         x, y = (np.insert(each, np.flatnonzero(breaks), np.nan) for each in (x, y))

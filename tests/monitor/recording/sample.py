@@ -67,8 +67,14 @@ def make(path):
         Channel("wide", Kind.OTHER, "", 4.0, analysed=False),
     )
     info = SourceInfo(
-        *(channels, "Sample", "simulator", 0.0, None, STARTED_AT, ("Made up.",)),
-        *((Stretch(0.0, 10.0, "rest"),), True, ('name = "none"',)),
+        channels=channels,
+        name="Sample",
+        format="simulator",
+        started_at=STARTED_AT,
+        assumptions=("Made up.",),
+        stretches=(Stretch(0.0, 10.0, "rest"),),
+        simulated=True,
+        profiles=('name = "none"',),
     )
     log = []
     for number, block in enumerate(heart.blocks(), 1):

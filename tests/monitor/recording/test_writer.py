@@ -73,9 +73,17 @@ def test_a_block_of_hours_is_kept(path):
 @pytest.mark.parametrize(
     "item",
     [
-        *(Samples("other", np.zeros(3)), Samples("n", np.zeros((2, 2))), Gap("n", -1), "text"),
-        *(Tick(np.nan), RateCorrection("n", 0), Mark(1, None), Mark(1, object()), Gap("other", 1)),
-        *(Mark(1, "", np.inf), Intervals("n", np.ones(3), np.ones(2, np.bool_))),
+        Samples("other", np.zeros(3)),
+        Samples("n", np.zeros((2, 2))),
+        Gap("n", -1),
+        "text",
+        Tick(np.nan),
+        RateCorrection("n", 0),
+        Mark(1, None),
+        Mark(1, object()),
+        Gap("other", 1),
+        Mark(1, "", np.inf),
+        Intervals("n", np.ones(3), np.ones(2, np.bool_)),
     ],
 )
 def test_an_impossible_input_is_left_out_and_harms_no_other(path, item, caplog):

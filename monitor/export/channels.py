@@ -1,31 +1,26 @@
 """Each sampled channel as one unbroken array, which is what EDF and WFDB hold."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+import math
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from acquisition.errors import UserError
-from acquisition.source import Block, Channel, Gap, RateCorrection, Samples, Source, SourceInfo
+from acquisition.source import Block, Channel, Gap, RateCorrection, Samples, Source
 from kernels.arrays import Floats, Integers
 
 # Both libraries write from memory. This is 3 GB, or six days of ECG and PPG.
 MOST_SAMPLES = 400_000_000
 
 
-@dataclass(eq=False)
 class ExportedChannel:
     """A channel's samples as they were recorded, with NaN for the time that was lost."""
 
-    channel: Channel
-    start_s: float
-    stated_hz: float
-    _parts: list[Floats] = field(default_factory=list)
-    count: int = 0
-
-    def __post_init__(self) -> None:
-        self._rate_hz = self.stated_hz
-        self._knots = [(self.start_s, 0)]
+    def __init__(self, source: Channel, start_s: float) -> None:
+        self.source, self.start_s, self.count = source, start_s, 0
+        self.stated_hz = self._rate_hz = source.rate_hz or math.nan
+        self._parts: list[Floats] = []
+        self._knots = [(start_s, 0)]
 
     @property
     def rate_hz(self) -> float:
@@ -66,7 +61,7 @@ class ExportedChannel:
 
     def counts(self) -> Floats | None:
         """Return the converter's counts, if that is what the samples are."""
-        scale, values = self.channel.scale, self.values()
+        scale, values = self.source.scale, self.values()
         if scale is None:
             return values if np.array_equal(values, values.round(), equal_nan=True) else None
         counts = (values * scale.counts_per_unit + scale.zero_count).round()
@@ -82,34 +77,14 @@ class ExportedChannel:
         self.count += len(values)
 
 
-class Tap:
-    """A source that keeps the samples that pass through it."""
-
-    def __init__(self, source: Source) -> None:
-        self._source = source
-        self._tracks = {
-            channel.name: ExportedChannel(channel, source.info.start_s, channel.rate_hz)
-            for channel in source.info.channels
-            if channel.rate_hz
-        }
-
-    @property
-    def info(self) -> SourceInfo:
-        """The source's channels."""
-        return self._source.info
-
-    def blocks(self) -> Iterator[Block]:
-        """Yield the source's blocks."""
-        for block in self._source.blocks():
-            if isinstance(block, Samples | Gap | RateCorrection) and block.channel in self._tracks:
-                self._tracks[block.channel].add(block)
-                if sum(track.count for track in self._tracks.values()) > MOST_SAMPLES:
-                    raise UserError(
-                        f"an export holds at most {MOST_SAMPLES:,} samples; "
-                        "take a part with --from and --to, or with --channel"
-                    )
-            yield block
-
-    def tracks(self) -> list[ExportedChannel]:
-        """Return the channels that had any sample."""
-        return [track for track in self._tracks.values() if np.isfinite(track.values()).any()]
+def collecting(source: Source, channels: Mapping[str, ExportedChannel]) -> Iterator[Block]:
+    """Yield a source's blocks, and meanwhile add those of these channels to them."""
+    for block in source.blocks():
+        if isinstance(block, Samples | Gap | RateCorrection) and block.channel in channels:
+            channels[block.channel].add(block)
+            if sum(channel.count for channel in channels.values()) > MOST_SAMPLES:
+                raise UserError(
+                    f"an export holds at most {MOST_SAMPLES:,} samples; "
+                    "take a part with --from and --to, or with --channel"
+                )
+        yield block

@@ -1,0 +1,108 @@
+"""Several groups, labels or lengths side by side: their curves, and their subjects' own values."""
+
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from kernels.arrays import Floats, Mask
+from monitor.lags.curves import LagCurves
+from monitor.model.measures import MEASURES
+from monitor.report.canvas import Chart, line_style, short
+from monitor.report.lag_plots import lag_panels
+
+_COLUMNS = 4
+# With more subjects than this, their lines go into an SVG as an image.
+_MOST_VECTOR_LINES = 100
+
+
+class Band(NamedTuple):
+    """A line of estimates, with their intervals if they have any."""
+
+    estimate: Floats
+    low: Floats | float = math.nan
+    high: Floats | float = math.nan
+    filled: Mask | bool = True
+    """Which points are drawn solid."""
+
+
+Bands = Mapping[str, Sequence[Band]]
+"""For each name in the legend, its band in each panel."""
+
+
+def bands_over_lags(bands: Bands, measures: Sequence[str], unit: str, lag_s: float | None) -> Chart:
+    """Draw a panel for each measure."""
+    max_lag = len(next(iter(bands.values()))[0].estimate)
+    return _draw_bands(*lag_panels(measures, unit, lag_s, max_lag), bands)
+
+
+def compared_curves(
+    named: Mapping[str, LagCurves], measures: Sequence[str], unit: str, lag_s: float | None
+) -> Chart:
+    """Draw a panel for each measure, with a line for each name."""
+    bands = {n: [Band(MEASURES[m].curve(curves)) for m in measures] for n, curves in named.items()}
+    return bands_over_lags(bands, measures, unit, lag_s)
+
+
+def bands_over_lengths(bands: Bands, labels: Sequence[str], lengths: Sequence[int]) -> Chart:
+    """Draw a panel over series length for each label."""
+    chart, ticks = _labelled_panels(labels), lengths[:: math.ceil(len(lengths) / 3)]
+    for axes in chart.panels:
+        axes.set(xscale="log", xlabel="Values")
+        axes.set_xticks(ticks, [f"{length:,}" for length in ticks])
+        axes.minorticks_off()
+    return _draw_bands(chart, np.array(lengths, np.float64), bands)
+
+
+def subjects_curves(
+    tables: Mapping[str, Sequence[Floats]], measures: Sequence[str], unit: str, lag_s: float | None
+) -> Chart:
+    """Draw a thin line for each subject. A table is shaped (subjects, lags)."""
+    chart, lags = lag_panels(measures, unit, lag_s, next(iter(tables.values()))[0].shape[1])
+    for index, (name, by_measure) in enumerate(tables.items()):
+        colour, form = line_style(index)["color"], "-" if len(lags) > 1 else "_"
+        for axes, table in zip(chart.panels, by_measure, strict=True):
+            # One line with breaks draws far faster than a line for each subject.
+            x = np.tile(np.append(lags, np.nan), len(table))
+            y = np.pad(table, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
+            are_many = len(table) > _MOST_VECTOR_LINES
+            axes.plot(x, y, form, color=colour, linewidth=0.4, alpha=0.55, rasterized=are_many)
+        (chart.legend[name],) = axes.plot([], [], color=colour)
+    return chart
+
+
+def subjects_dots(tables: Mapping[str, Floats], labels: Sequence[str]) -> Chart:
+    """Draw a dot for each subject and a bar for the mean. A table is shaped (subjects, labels)."""
+    chart = _labelled_panels(labels)
+    for index, (name, table) in enumerate(tables.items()):
+        # Steps of the golden ratio spread the dots evenly, and the same way each time.
+        x = index + 0.5 * ((np.arange(len(table)) * 0.618 + 0.5) % 1 - 0.5)
+        for axes, y in zip(chart.panels, table.T, strict=True):
+            (chart.legend[name],) = axes.plot(x, y, ls="", alpha=0.7, mew=0, **line_style(index))
+            if np.isfinite(y).any():
+                axes.hlines(np.nanmean(y), index - 0.35, index + 0.35, "black", linewidth=1)
+            axes.set(xlim=(-0.6, len(tables) - 0.4), xticks=[])
+    return chart
+
+
+def _labelled_panels(labels: Sequence[str]) -> Chart:
+    rows = math.ceil(len(labels) / _COLUMNS)
+    chart = Chart(0.3 + 1.8 * rows, len(labels), max(math.ceil(len(labels) / rows), 2))
+    for axes, label in zip(chart.panels, labels, strict=True):
+        axes.set_ylabel(textwrap.fill(short(label), 25))
+        axes.locator_params(axis="y", nbins=5)
+    return chart
+
+
+def _draw_bands(chart: Chart, x: Floats, bands: Bands) -> Chart:
+    for index, (name, by_panel) in enumerate(bands.items()):
+        style = line_style(index)
+        for axes, (estimate, low, high, filled) in zip(chart.panels, by_panel, strict=True):
+            axes.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
+            axes.plot(x, estimate, mfc="white", mew=0.6, **style)
+            axes.plot(x, np.where(filled, estimate, np.nan), ls="", mew=0.6, **style)
+        face = "white" if filled is False else style["color"]
+        (chart.legend[name],) = axes.plot([], [], mfc=face, **style)
+    return chart
