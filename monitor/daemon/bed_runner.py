@@ -174,10 +174,8 @@ class BedRunner:
             self._report(run, run.published(run.bed.set_fault("low-disk", problem)))
         elif config.folder and not self._disk and now >= self._disk_at:
             self._disk_at = now + DISK_EVERY_S
-            is_recording = not run.recording_problem
-            self._disk = self._slow_jobs.submit(
-                _check_folder, config.folder, config.least_free_bytes, is_recording
-            )
+            place = config.folder, config.least_free_bytes
+            self._disk = self._slow_jobs.submit(_check_folder, *place, not run.recording_problem)
         if now >= self._retry_at and (run.source_problem or (run.recording_problem and can_record)):
             self._retry_s = min(2 * self._retry_s, RETRY_S[1])
             self._restart()
@@ -185,14 +183,12 @@ class BedRunner:
 
 def _check_folder(folder: Path, least_free_bytes: float, is_recording: bool) -> tuple[str, bool]:
     """Return why the disk is low, and whether a recording could begin in the folder."""
-    return low_disk_problem(folder, least_free_bytes), is_recording or _takes_a_file(folder)
-
-
-def _takes_a_file(folder: Path) -> bool:
+    problem = low_disk_problem(folder, least_free_bytes)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=folder) as trial:
-            trial.write(bytes(1 << 20))
+        if not is_recording:
+            folder.mkdir(parents=True, exist_ok=True)
+            with tempfile.TemporaryFile(dir=folder) as trial:
+                trial.write(bytes(1 << 20))
     except OSError:
-        return False
-    return True
+        return problem, False
+    return problem, True

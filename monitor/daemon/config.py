@@ -6,7 +6,7 @@ from pathlib import Path
 from acquisition.devices import DeviceChoice
 from acquisition.simulator import Scenario
 from acquisition.source import Kind
-from monitor.model.alarm import Change, Priority
+from monitor.model.alarm import AlarmEvent, Change, Priority
 from monitor.model.settings import Settings
 from monitor.ward.broker import Broker
 
@@ -41,6 +41,10 @@ class EventFilter:
 
     changes: tuple[Change, ...] = tuple(Change)
     priorities: tuple[Priority, ...] = tuple(Priority)
+
+    def accepts(self, event: AlarmEvent) -> bool:
+        """Return whether an event is one of those."""
+        return event.change in self.changes and event.alarm.priority in self.priorities
 
 
 @dataclass(frozen=True, slots=True)

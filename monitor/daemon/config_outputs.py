@@ -104,7 +104,7 @@ class OutputTables:
             table.refuse("url", "must be like https://host/path, in ASCII and with no spaces")
         if token is not None and not re.fullmatch(r"[!-~]+", token):
             table.refuse("token", "must be ASCII, with no spaces")
-        return WebhookConfig(name, url, token, _timeout_s(table), _selection(table))
+        return WebhookConfig(name, url, token, *_delivery(table))
 
     def _command(self, name: str, table: TomlTable) -> CommandConfig:
         table.allow("run", *_DELIVERY)
@@ -121,7 +121,7 @@ class OutputTables:
         if fields and program.lower().endswith((".bat", ".cmd")):
             table.refuse("run", "hands text to a batch file, whose shell would run it; use stdin")
         words = (str(Path(program).absolute()), *rest)
-        return CommandConfig(name, words, self._home, _timeout_s(table), _selection(table))
+        return CommandConfig(name, words, self._home, *_delivery(table))
 
     def _secret(self, table: TomlTable, key: str) -> str | None:
         """Return what the key holds, or the file or the variable that its variants name."""
@@ -151,15 +151,14 @@ def _is_web_address(url: str) -> bool:
     return is_whole and re.fullmatch(r"[!-~]+", url) is not None
 
 
-def _timeout_s(table: TomlTable) -> float:
-    return table.number("timeout_s", 10.0, least=0.1, most=600)
-
-
-def _selection(table: TomlTable) -> EventFilter:
+def _delivery(table: TomlTable) -> tuple[float, EventFilter]:
+    """Return an output's timeout in seconds, and the events that it is sent."""
+    timeout_s = table.number("timeout_s", 10.0, least=0.1, most=600)
     for key in ("changes", "priorities"):
         if table.values.get(key) == []:
             table.refuse(key, "is empty, so nothing would be sent; remove it to send all")
-    return EventFilter(chosen(table, "changes", Change), chosen(table, "priorities", Priority))
+    changes, priorities = chosen(table, "changes", Change), chosen(table, "priorities", Priority)
+    return timeout_s, EventFilter(changes, priorities)
 
 
 def chosen(table: TomlTable, key: str, choices: Iterable[Word]) -> tuple[Word, ...]:

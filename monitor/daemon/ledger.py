@@ -22,7 +22,8 @@ class OutboxMessage:
     """One change to an alarm, ready to send."""
 
     bed: str
-    sequence: int
+    key: str
+    """Its key in the store. Keys sort in the order in which a bed's messages were made."""
     event: AlarmEvent
     text: str
 
@@ -107,7 +108,9 @@ class BedRecord:
         self.raised += event.change is Change.RAISED
         event = dataclasses.replace(event, alarm=alarm)
         text = alarm_message(self.config, self.status, event, self._sequence)
-        return OutboxMessage(self.config.name, self._sequence, event, text)
+        return OutboxMessage(
+            self.config.name, f"{self._sequence:012} {self.config.name}", event, text
+        )
 
     def _load(self, saved: dict[str, Any]) -> None:
         self._sequence, self.status = saved["sequence"], BedStatus(saved["patient"])

@@ -19,6 +19,8 @@ from monitor.daemon.ledger import BedRecord
 from monitor.daemon.outbox import Outbox
 from monitor.daemon.worker_process import SILENT_S
 from monitor.model.alarm import Priority
+from monitor.model.measures import Group, measures_in
+from monitor.ward.tiles import or_nan
 
 USUAL_PORT = 9464
 
@@ -71,27 +73,24 @@ class Metrics(Collector):
         good = _gauge("signal_good", "Whether the channel is usable", "channel")
         reading = _gauge("reading", "Events a minute, or degrees Celsius", "channel")
         lag_1 = _gauge("lag1", "The series' first window at lag 1", "series", "measure")
+        measures = measures_in(Group.CURVE, headline=True)
         for name, bed in self._beds.items():
             if bed.snapshot is None or not is_up(bed):
                 continue
             snapshot = json.loads(bed.snapshot.message)
             for channel in snapshot["channels"]:
                 good.add_metric([name, channel["name"]], channel["quality"] == "good")
-                reading.add_metric([name, channel["name"]], _nan(channel["reading"]))
+                reading.add_metric([name, channel["name"]], or_nan(channel["reading"]))
             for series in snapshot["series"]:
-                for window in series["windows"][:1]:
-                    for measure, curve in window["curves"].items():
-                        if measure != "pairs":
-                            lag_1.add_metric([name, series["name"], measure], _nan(curve[0]))
+                curves = series["windows"][0]["curves"] if series["windows"] else {}
+                for measure in (each for each in measures if each in curves):
+                    value = or_nan(curves[measure][0])
+                    lag_1.add_metric([name, series["name"], measure], value)
         yield from (good, reading, lag_1)
 
 
 def _gauge(name: str, about: str, *labels: str) -> GaugeMetricFamily:
     return GaugeMetricFamily(f"bedside_{name}", about, labels=["bed", *labels])
-
-
-def _nan(value: float | None) -> float:
-    return float("nan") if value is None else value
 
 
 def serve(

@@ -16,7 +16,7 @@ from monitor.daemon.store import StateStore
 MOST_WAITING = 100_000
 """Beyond this, the bed with the most gives up its oldest. Its recording still has them."""
 RETRY_S = (0.25, 5.0)
-_SECTION = "outbox "
+SECTION_PREFIX = "outbox "
 
 _log = logging.getLogger(__name__)
 
@@ -39,7 +39,7 @@ class Outbox:
         self.name = output.name
         self.waiting = self.delivered = self.failures = self.given_up = 0
         self._output, self._store, self._selection = output, store, selection or EventFilter()
-        self._section = _SECTION + output.name
+        self._section = SECTION_PREFIX + output.name
         self._lock = threading.Lock()
         self._work, self._idle = threading.Condition(self._lock), threading.Condition(self._lock)
         self._queues: dict[str, _BedQueue] = {}
@@ -59,14 +59,14 @@ class Outbox:
 
     def save(self, message: OutboxMessage) -> None:
         """Put a message in the store, if this output wants it."""
-        if self._wants(message):
-            self._store.put(self._section, _key(message), message.text)
+        if self._selection.accepts(message.event):
+            self._store.put(self._section, message.key, message.text)
 
     def send(self, message: OutboxMessage) -> None:
         """Begin to deliver a message that has been saved."""
-        if self._wants(message):
+        if self._selection.accepts(message.event):
             with self._lock:
-                self._enqueue(message.bed, _key(message), message.text)
+                self._enqueue(message.bed, message.key, message.text)
 
     def close(self, deadline: float) -> None:
         """Deliver what can be by the deadline. The rest stays in the store."""
@@ -77,10 +77,6 @@ class Outbox:
             )
             self._closed = True
             self._work.notify_all()
-
-    def _wants(self, message: OutboxMessage) -> bool:
-        event, wanted = message.event, self._selection
-        return event.change in wanted.changes and event.alarm.priority in wanted.priorities
 
     def _enqueue(self, bed: str, key: str, text: str) -> None:
         if bed not in self._queues:
@@ -157,13 +153,3 @@ class Outbox:
         elif self._logged_problem and not self._queues:
             self._logged_problem = ""
             _log.info("%s: the outbox is empty again", self.name)
-
-
-def unclaimed(store: StateStore) -> dict[str, int]:
-    """Return how many messages wait for each output that the config no longer has."""
-    return {name.removeprefix(_SECTION): count for name, count in store.untaken().items()}
-
-
-def _key(message: OutboxMessage) -> str:
-    """Keys sort in the order in which a bed's messages were made."""
-    return f"{message.sequence:012} {message.bed}"

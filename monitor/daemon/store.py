@@ -19,24 +19,19 @@ _log = logging.getLogger(__name__)
 class StateStore:
     """Text under a section and a key, saved by a thread of its own. One daemon holds it at a time.
 
-    Changes that are made within one `with store:` are saved together or not at all.
+    Changes that are made within one `with store.transaction:` are saved together, or none is.
     """
 
     def __init__(self, path: Path) -> None:
         self.problem = ""
         self._database, self._loaded = _open(path)
-        self._changed = threading.Condition()
+        self.transaction = threading.RLock()
+        self._changed = threading.Condition(self.transaction)
         self._unsaved: dict[tuple[str, str], str | None] = {}
         self._change_count = self._saved_count = 0
         self._closing = False
         self._thread = threading.Thread(target=self._save, name="store", daemon=True)
         self._thread.start()
-
-    def __enter__(self) -> None:
-        self._changed.acquire()
-
-    def __exit__(self, *_: object) -> None:
-        self._changed.release()
 
     def take_loaded(self, section: str) -> dict[str, str]:
         """Return what a section held at the start. It is given once."""

@@ -15,7 +15,7 @@ from monitor.alarms.rules import check_rules
 from monitor.daemon import inbox, metrics, systemd
 from monitor.daemon.config import Config
 from monitor.daemon.ledger import OutboxMessage, load_beds
-from monitor.daemon.outbox import Outbox, unclaimed
+from monitor.daemon.outbox import SECTION_PREFIX, Outbox
 from monitor.daemon.outputs.command import Program
 from monitor.daemon.outputs.lines import JsonLines
 from monitor.daemon.outputs.mqtt import Mqtt
@@ -114,7 +114,8 @@ class Supervisor:
         closing.callback(self._close_outboxes)
         for name, record in self._beds.items():
             self._apply_report(BedReport(name, record.status))
-        for output, count in unclaimed(store).items():
+        for section, count in store.untaken().items():
+            output = section.removeprefix(SECTION_PREFIX)
             _log.warning("%d alarms wait for %s, which the config no longer has", count, output)
         if self._mqtt:
             self._mqtt.start()
@@ -191,7 +192,7 @@ class Supervisor:
 
     def _apply_report(self, report: BedReport) -> None:
         record = self._beds[report.bed]
-        with self._store:
+        with self._store.transaction:
             messages = record.apply(report)
             for message in messages:
                 for outbox in self._outboxes:

@@ -93,10 +93,9 @@ class Tiles:
         tiles = []
         for name, bed in self._beds.items():
             is_silent = now_s - bed.heard_s > MISSED_SNAPSHOTS * bed.every_s
-            lost = (
-                outage or self._offline.get(bed.daemon) or max(bed.unreadable.values(), default="")
-            )
-            lost = lost or ("No word from its daemon" if is_silent else "")
+            unreadable = max(bed.unreadable.values(), default="")
+            silence = "No word from its daemon" if is_silent else ""
+            lost = outage or self._offline.get(bed.daemon) or unreadable or silence
             tiles.append(Tile(name, lost, **bed.state, **({} if lost else bed.snapshot)))
         return tuple(sorted(tiles, key=_urgency))
 
@@ -150,20 +149,19 @@ def _alarm(fields: dict[str, Any]) -> Alarm:
 
 def _snapshot(message: dict[str, Any]) -> dict[str, Any]:
     readings = tuple(
-        ChannelReading(
-            str(each["name"]), str(each["kind"]), str(each["quality"]), _nan(each["reading"])
-        )
-        for each in message["channels"]
+        ChannelReading(str(c["name"]), str(c["kind"]), str(c["quality"]), or_nan(c["reading"]))
+        for c in message["channels"]
     )
     curves = None
     if series := next((each for each in message["series"] if each["windows"]), None):
         by_name = series["windows"][0]["curves"]
-        r, sd1, sd2 = (tuple(map(_nan, by_name[name])) for name in ("r", "sd1", "sd2"))
+        r, sd1, sd2 = (tuple(map(or_nan, by_name[name])) for name in ("r", "sd1", "sd2"))
         curves = Curves(str(series["name"]), str(series["unit"]), r, sd1, sd2)
     return {"readings": readings, "curves": curves}
 
 
-def _nan(value: float | None) -> float:
+def or_nan(value: float | None) -> float:
+    """Return a message's number, with NaN for null."""
     return math.nan if value is None else float(value)
 
 

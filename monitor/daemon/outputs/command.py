@@ -31,12 +31,10 @@ class Program:
         config, message = self._config, json.loads(text)
         values = {field: str(message[field]).replace("\0", " ") for field in FIELDS}
         program, *rest = config.words
+        arguments = [PLACEHOLDER.sub(lambda m: m[1] or values[m[2]], word) for word in rest]
         try:
             process = subprocess.Popen(
-                [
-                    program,
-                    *(PLACEHOLDER.sub(lambda found: found[1] or values[found[2]], w) for w in rest),
-                ],
+                [program, *arguments],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
@@ -53,9 +51,8 @@ class Program:
                 _kill(process)
                 raise RejectedError(f"it ran for over {config.timeout_s:g} s") from None
         if status := process.returncode:
-            raise (UnreachableError if status == TRY_AGAIN else RejectedError)(
-                f"exit status {status}"
-            )
+            kind = UnreachableError if status == TRY_AGAIN else RejectedError
+            raise kind(f"exit status {status}")
 
 
 def _kill(process: subprocess.Popen[bytes]) -> None:

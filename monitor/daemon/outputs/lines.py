@@ -30,13 +30,9 @@ class JsonLines:
 
 def _append(path: Path, line: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("ab") as file:
-        if path.is_file() and file.tell() and not _ends_a_line(path):
-            line = b"\n" + line  # A full disk cut the last one short.
+    with path.open("a+b" if path.is_file() else "ab") as file:
+        if file.readable() and file.tell():
+            file.seek(-1, os.SEEK_END)
+            if file.read(1) != b"\n":  # A full disk cut the last line short.
+                line = b"\n" + line
         file.write(line)
-
-
-def _ends_a_line(path: Path) -> bool:
-    with path.open("rb") as file:
-        file.seek(-1, os.SEEK_END)
-        return file.read(1) == b"\n"

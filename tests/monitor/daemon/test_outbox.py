@@ -37,9 +37,8 @@ class Output:
 
 def post(to, bed, sequences):
     for sequence in sequences:
-        message = OutboxMessage(
-            bed, sequence, EVENT, json.dumps({"bed": bed, "sequence": sequence})
-        )
+        text = json.dumps({"bed": bed, "sequence": sequence})
+        message = OutboxMessage(bed, f"{sequence:012} {bed}", EVENT, text)
         to.save(message)
         to.send(message)
 
@@ -153,7 +152,7 @@ def test_the_state_that_release_0_1_0_left_opens_whole(daemon):
         )
         (following,) = ended.apply(BedReport("bed-1", ended.status, (EVENT,)))
 
-    assert following.sequence == 3
+    assert following.key == "000000000003 bed-1"
     assert sorted(texts) == sorted(text for (text,) in stored)
     assert changes(map(json.loads, texts), "bed-1") == [
         ("raised", "asystole"),
