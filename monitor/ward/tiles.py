@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
@@ -34,9 +35,8 @@ class Curves:
 
     series: str
     unit: str
-    r: tuple[float, ...]
-    sd1: tuple[float, ...]
-    sd2: tuple[float, ...]
+    measures: Mapping[str, tuple[float, ...]]
+    """Each curve that the daemon sent, by its name."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -154,9 +154,9 @@ def _snapshot(message: dict[str, Any]) -> dict[str, Any]:
     )
     curves = None
     if series := next((each for each in message["series"] if each["windows"]), None):
-        by_name = series["windows"][0]["curves"]
-        r, sd1, sd2 = (tuple(map(or_nan, by_name[name])) for name in ("r", "sd1", "sd2"))
-        curves = Curves(str(series["name"]), str(series["unit"]), r, sd1, sd2)
+        sent = series["windows"][0]["curves"]
+        measures = {name: tuple(map(or_nan, sent[name])) for name in sent if name != "pairs"}
+        curves = Curves(str(series["name"]), str(series["unit"]), measures)
     return {"readings": readings, "curves": curves}
 
 

@@ -128,7 +128,7 @@ def _has_stopped(curves: Curves, readings: Sequence[ChannelReading]) -> bool:
 
 def _draw_curve(canvas: Canvas, box: QRectF, curves: Curves, theme: Theme) -> None:
     """Draw SD1 over the lags, from zero up, under its value at lag 1."""
-    sd1 = np.array(curves.sd1)
+    sd1 = np.array(curves.measures.get("sd1", ()))
     if len(sd1) == 0:
         return
     series = SERIES.get(curves.series)

@@ -106,10 +106,12 @@ def test_a_late_client_sees_state_and_curves_and_then_that_the_daemon_is_gone(
     mosquitto.start()
     daemon.write(mosquitto.toml(), bed(extra='patient = "P 7"')).start()
     client = ward("viewer")
-    tile = until(lambda: [t for t in client.tiles() if t.curves and t.curves.sd1[0] > 0])[0]
+    tile = until(
+        lambda: [t for t in client.tiles() if t.curves and t.curves.measures["sd1"][0] > 0]
+    )[0]
     assert (tile.bed, tile.patient, tile.lost, tile.recording) == ("bed-1", "P 7", "", True)
     assert 50 < tile.readings[0].value < 90
-    assert len(tile.curves.r) == 20
+    assert len(tile.curves.measures["r"]) == 20
     daemon.stop()
     until(lambda: client.tiles()[0].lost == "Daemon stopped")
     daemon.start()

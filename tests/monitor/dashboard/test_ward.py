@@ -177,7 +177,7 @@ def test_every_bed_can_be_seen_and_no_words_overlap(open_window, size, count):
     readings = tuple(ChannelReading(kind, kind, "good", value) for kind, value in values.items())
     sd1 = (1234.5, math.nan, math.inf, -1.0, 20.0)
     alarms = dataclasses.replace(ASYSTOLE, message="Long " * 30), ASYSTOLE
-    fields = "Label " * 30, True, True, True, alarms, readings, Curves("new", "ms", sd1, sd1, sd1)
+    fields = "Label " * 30, True, True, True, alarms, readings, Curves("new", "ms", {"sd1": sd1})
     beds = (Tile(f"{number} {'name ' * 20}", "", *fields) for number in range(count))
     user = open_window(Fixed(*beds), size, kind=WardWindow)
     grid, seen = user.window.grid, set()
@@ -218,7 +218,7 @@ def test_a_tile_names_its_figures_and_greys_a_curve_that_has_stopped(
 ):
     others = (ChannelReading(kind, kind, "good", 20.0) for kind in ("ppg", "respiration"))
     readings, sd1 = (ChannelReading("II", "ecg", quality, rate), *others), (20.0, 30.0, 25.0)
-    tile = Tile("1", "", readings=readings, curves=Curves("rr", "ms", sd1, sd1, sd1))
+    tile = Tile("1", "", readings=readings, curves=Curves("rr", "ms", {"sd1": sd1}))
     user = open_window(Fixed(tile), kind=WardWindow)
     assert {"Pulse", "Breaths"} <= set(tiles(user)["1"])
     right_half = round(user.window.grid.place(0).center().x())
