@@ -19,10 +19,16 @@ RAILED = variable(2)
 MISSING = variable(3)
 CLIPPED = variable(4)
 NOISE = variable(5)
+TOO_FAST = variable(6)
 EVENT = variable(16)
-ODD_EVENT = variable(
-    17
-)  # An event whose shape differs from the usual one, such as a ventricular beat.
+ODD_EVENT = variable(17)  # Its shape differs from the usual one.
+
+# What else is known of an event, as bits that are added to its code. Recordings store them.
+PACED = variable(64)  # A pacemaker's spike came just before it.
+VENTRICULAR = variable(128)
+DOUBTFUL = variable(256)  # It may be an artefact.
+CUT_TOP = variable(512)  # Its time holds, but its amplitude does not.
+TRAITS = variable(PACED | VENTRICULAR | DOUBTFUL | CUT_TOP)
 
 NONE_YET = variable(0)  # Where a count of findings starts.
 

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from kernels.arrays import Codes, Floats, Mask, Records, new_state
+from kernels import findings
+from kernels.arrays import Codes, Flags, Floats, Mask, Records, new_state
 from kernels.jit import Record, borrowing_kernel, stage
 from kernels.screening import rhythm, timing
 from kernels.screening import verdicts as v
@@ -44,7 +45,7 @@ def screen_intervals(
     state: Records,
     times: Floats,
     intervals: Floats,
-    flags: Codes,
+    flags: Flags,
     settled_s: float,
     automatic: bool,
     verdicts: Codes,
@@ -88,14 +89,21 @@ def _without_timing(screen: Record, interval: float, flags: int, automatic: bool
         return v.INVALID
     if flags & v.LABELLED_ABNORMAL:
         return v.LABELLED
-    if automatic and not screen.shortest <= interval <= screen.longest:
+    if not automatic:
+        return v.ACCEPTED
+    if not screen.shortest <= interval <= screen.longest:
         return v.OUT_OF_RANGE
-    return v.ECTOPIC if automatic and screen.is_heart and flags & v.ODD_SHAPE else v.ACCEPTED
+    if flags & findings.DOUBTFUL:
+        return v.DOUBTFUL
+    if flags & findings.PACED:
+        return v.PACED
+    is_ectopic = screen.is_heart and flags & (v.ODD_SHAPE | findings.VENTRICULAR)
+    return v.ECTOPIC if is_ectopic else v.ACCEPTED
 
 
 @stage
 def _by_timing(
-    screen: Record, times: Floats, intervals: Floats, flags: Codes, i: int, settled_s: float
+    screen: Record, times: Floats, intervals: Floats, flags: Flags, i: int, settled_s: float
 ) -> int:
     interval = intervals[i]
     if screen.follows != v.ACCEPTED:
@@ -156,7 +164,7 @@ def _after_odd_shape(screen: Record, interval: float) -> None:
 
 
 @stage
-def _known_ahead(times: Floats, flags: Codes, i: int, settled_s: float) -> int:
+def _known_ahead(times: Floats, flags: Flags, i: int, settled_s: float) -> int:
     """Return how many of the next two intervals come in time, or that it is too soon to say."""
     deadline_s = times[i] + TIMEOUT_S
     for ahead in range(2):

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from kernels.arrays import Codes, Floats, Mask, Records, new_state
+from kernels import findings
+from kernels.arrays import Codes, Flags, Floats, Mask, Records, new_state
 from kernels.jit import Record, borrowing_kernel, stage
 from kernels.screening import rhythm
 from kernels.screening import verdicts as v
@@ -30,7 +31,7 @@ def screen_readings(
     state: Records,
     values: Floats,
     intervals: Floats,
-    flags: Codes,
+    flags: Flags,
     limits: tuple[float, float],
     as_pulses: bool,
     verdicts: Codes,
@@ -48,6 +49,10 @@ def screen_readings(
                 pulses.amplitudes.level_count = pulses.intervals.level_count = 0
             if not flags[i] & v.FIRST and _ends_a_dropout(pulses, intervals[i]):
                 verdict, gap_before[i] = v.MISSED, True
+            elif flags[i] & findings.DOUBTFUL:
+                verdict = v.DOUBTFUL
+            elif flags[i] & findings.CUT_TOP:
+                verdict = v.CUT_TOP
             elif _is_outlier(pulses.amplitudes, value):
                 verdict = v.OUTLIER
         if flags[i] & v.REJECTED_BY_EDIT:

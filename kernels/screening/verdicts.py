@@ -10,8 +10,11 @@ PAUSE = 6  # Far too long, yet too short to hide a beat.
 OUTLIER = 7
 LABELLED = 8  # The source's own labels say that a beat is not normal.
 EDITED = 9
+PACED = 10
+DOUBTFUL = 11  # Before or after an event that may be an artefact.
+CUT_TOP = 12
 
-# What is known of a beat before screening, as bits.
+# What is known of a beat before screening, as bits. Those of `findings.TRAITS` lie above these.
 GAP_BEFORE = 1
 FIRST = 2  # No interval ends here.
 ODD_SHAPE = 4

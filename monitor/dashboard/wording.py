@@ -15,6 +15,7 @@ _QUALITIES: dict[str, str] = {
     Quality.LEAD_OFF: "Sensor off",
     Quality.CLIPPED: "Clipped",
     Quality.NOISE: "Noisy",
+    Quality.TOO_FAST: "Too fast",
     Quality.NO_DATA: "No data",
 }
 

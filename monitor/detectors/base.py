@@ -20,6 +20,7 @@ _QUALITY = {
     findings.MISSING: Quality.NO_DATA,
     findings.CLIPPED: Quality.CLIPPED,
     findings.NOISE: Quality.NOISE,
+    findings.TOO_FAST: Quality.TOO_FAST,
 }
 # Long blocks are taken in pieces that stay in the processor's cache between the two passes.
 _PIECE = 1 << 16
@@ -181,8 +182,10 @@ class Detector(abc.ABC):
                 gap_before = np.zeros(change - first, np.bool_)
                 gap_before[0], self._gap = self._gap, False
                 amplitude = found["amplitude"][first:change].copy()
-                odd_shape = code[first:change] == findings.ODD_EVENT
-                self._found.append(Events(time[first:change], amplitude, gap_before, odd_shape))
+                traits = (code[first:change] & findings.TRAITS).astype(np.uint16)
+                odd_shape = code[first:change] - traits == findings.ODD_EVENT
+                events = Events(time[first:change], amplitude, gap_before, odd_shape, (), traits)
+                self._found.append(events)
                 self._reported_s = float(time[change - 1])
             if change < len(code):
                 self._note_quality(_QUALITY[code[change]], float(time[change]))

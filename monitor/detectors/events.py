@@ -2,11 +2,12 @@
 
 import enum
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from kernels.arrays import Floats, Mask
+from kernels import findings
+from kernels.arrays import Flags, Floats, Mask
 
 
 class Quality(enum.StrEnum):
@@ -18,6 +19,7 @@ class Quality(enum.StrEnum):
     LEAD_OFF = "lead off"
     CLIPPED = "clipped"
     NOISE = "noise"
+    TOO_FAST = "too fast"
     NO_DATA = "no data"
 
     @property
@@ -47,6 +49,32 @@ class Events:
     odd_shape: Mask
     """True where the wave differs from the patient's usual one."""
     quality: tuple[QualityChange, ...] = ()
+    traits: Flags = field(default_factory=lambda: np.empty(0, np.uint16))
+    """The bits of `kernels.findings.TRAITS`, which the properties read. By default none is set."""
+
+    def __post_init__(self) -> None:
+        if len(self.traits) != len(self.time):
+            object.__setattr__(self, "traits", np.zeros(len(self.time), np.uint16))
+
+    @property
+    def paced(self) -> Mask:
+        """True where a pacemaker's spike came just before the beat."""
+        return self.traits & findings.PACED > 0
+
+    @property
+    def ventricular(self) -> Mask:
+        """True where the engine took the beat for a ventricular one."""
+        return self.traits & findings.VENTRICULAR > 0
+
+    @property
+    def doubtful(self) -> Mask:
+        """True where the event may be an artefact."""
+        return self.traits & findings.DOUBTFUL > 0
+
+    @property
+    def cut_top(self) -> Mask:
+        """True where the wave's top was cut off, so that its time holds but not its amplitude."""
+        return self.traits & findings.CUT_TOP > 0
 
     def __len__(self) -> int:
         return len(self.time)
@@ -62,6 +90,7 @@ class Events:
             np.concatenate([part.gap_before for part in parts]),
             np.concatenate([part.odd_shape for part in parts]),
             tuple(change for part in parts for change in part.quality),
+            np.concatenate([part.traits for part in parts]),
         )
 
 

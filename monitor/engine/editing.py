@@ -55,7 +55,7 @@ class Editor:
         if not rows:
             return NO_BEATS
         time_s, interval, height, bits = np.array(rows).T.copy()
-        return Beats(time_s, interval, height, bits.astype(np.uint8))
+        return Beats(time_s, interval, height, bits.astype(np.uint16))
 
     def _note(self, edit: Edit) -> None:
         if edit.action is Action.EXCLUDE and edit.to_s is not None:

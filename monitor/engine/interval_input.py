@@ -53,9 +53,9 @@ class IntervalInput:
         for index in np.flatnonzero(lost != after_lost):
             self._quality = Quality.NO_DATA if lost[index] else Quality.GOOD
             changes.append(QualityChange(float(edges[index]), self._quality))
-        flags = after_lost * np.uint8(verdicts.GAP_BEFORE)
+        flags = after_lost * np.uint16(verdicts.GAP_BEFORE)
         if normal is not None:
-            flags |= ~normal * np.uint8(verdicts.LABELLED_ABNORMAL)
+            flags |= ~normal * np.uint16(verdicts.LABELLED_ABNORMAL)
         kept = ~lost
         no_amplitude = np.full(np.count_nonzero(kept), np.nan)
         beats = Beats(edges[1:][kept], interval_ms[kept], no_amplitude, flags[kept])

@@ -21,8 +21,8 @@ from monitor.model.signals import SIGNALS
 _RETUNE_BEYOND = 0.1
 
 _NO_SAMPLES = np.empty(0)
-_AFTER_GAP = np.uint8(verdicts.GAP_BEFORE | verdicts.FIRST)
-_ODD_SHAPE = np.uint8(verdicts.ODD_SHAPE)
+_AFTER_GAP = np.uint16(verdicts.GAP_BEFORE | verdicts.FIRST)
+_ODD_SHAPE = np.uint16(verdicts.ODD_SHAPE)
 
 
 def _detector_for(channel: Channel, rate_hz: float) -> Detector | ReadingDetector:
@@ -154,7 +154,7 @@ class SampleInput:
             return Detections(NO_BEATS, quality)
         time = self._map.many(events.time)
         interval_ms = 1000 * (time - np.concatenate(([self._last_event_s], time[:-1])))
-        flags = events.gap_before * _AFTER_GAP + events.odd_shape * _ODD_SHAPE
+        flags = events.gap_before * _AFTER_GAP + events.odd_shape * _ODD_SHAPE + events.traits
         if math.isnan(self._last_event_s):
             flags[0] |= verdicts.FIRST
         self._last_event_s = time[-1]

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from kernels.arrays import Codes, Floats
+from kernels import findings
+from kernels.arrays import Flags, Floats
 from kernels.screening import intervals, readings
 from kernels.screening import verdicts as v
 from monitor.model.beats import Beats
@@ -11,7 +12,7 @@ from monitor.model.values import NO_VALUES, Values
 
 _ANY = (-np.inf, np.inf)
 
-_OF_BOTH_INTERVALS = np.uint8(v.ODD_SHAPE | v.REJECTED_BY_EDIT | v.ACCEPTED_BY_EDIT)
+_OF_BOTH_INTERVALS = v.ODD_SHAPE | v.REJECTED_BY_EDIT | v.ACCEPTED_BY_EDIT | int(findings.TRAITS)
 
 
 class IntervalScreen:
@@ -20,8 +21,8 @@ class IntervalScreen:
     def __init__(self, series: Series) -> None:
         self._ms_per_unit = 1000.0 if series.unit == "s" else 1.0
         self._state = intervals.new_screen(*series.limits, series.per_heartbeat)
-        self._waiting: tuple[Floats, Floats, Codes] = NO_VALUES.time, NO_VALUES.value, _NO_FLAGS
-        self._last_flags = np.zeros(1, np.uint8)
+        self._waiting: tuple[Floats, Floats, Flags] = NO_VALUES.time, NO_VALUES.value, _NO_FLAGS
+        self._last_flags = np.zeros(1, np.uint16)
 
     def settled(self, settled_s: float) -> float:
         """Hold a settled time back to the first interval that still waits."""
@@ -50,7 +51,7 @@ class IntervalScreen:
         before, self._last_flags = before[:-1], before[-1:]
         flags = beats.flags | _INHERITED[before]
         if screening == "off":
-            flags &= ~np.uint8(v.LABELLED_ABNORMAL)
+            flags &= ~np.uint16(v.LABELLED_ABNORMAL)
         ends = beats.flags & v.FIRST == 0
         times, values, waiting_flags = self._waiting
         self._waiting = (
@@ -87,8 +88,8 @@ class ReadingScreen:
 def _inherited(flags: int) -> int:
     """Return what a beat's flags say of the interval that it begins."""
     gap = flags & v.GAP_BEFORE if flags & v.FIRST else 0
-    return flags & int(_OF_BOTH_INTERVALS) | gap
+    return flags & _OF_BOTH_INTERVALS | gap
 
 
-_INHERITED = np.array([_inherited(flags) for flags in range(256)], np.uint8)
-_NO_FLAGS = np.empty(0, np.uint8)
+_INHERITED = np.array([_inherited(flags) for flags in range(findings.TRAITS + 64)], np.uint16)
+_NO_FLAGS = np.empty(0, np.uint16)

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from acquisition.source import Condition
-from kernels.arrays import Codes, Floats
+from kernels import findings
+from kernels.arrays import Flags, Floats
 from kernels.screening import verdicts
 from monitor.detectors.events import NO_EVENTS, Events, Quality, QualityChange
+
+_TRAITS = np.uint16(findings.TRAITS)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -18,8 +21,8 @@ class Beats:
     interval_ms: Floats
     """The interval that each one ends."""
     amplitude: Floats
-    flags: Codes
-    """The bits of `kernels.screening.verdicts`."""
+    flags: Flags
+    """The bits of `kernels.screening.verdicts`, and those of `kernels.findings.TRAITS`."""
 
     def __len__(self) -> int:
         return len(self.time)
@@ -44,10 +47,11 @@ class Beats:
         real = (self.interval_ms > 0) | (self.flags & (verdicts.FIRST | verdicts.GAP_BEFORE) > 0)
         flags = self.flags[real]
         gap_before, odd_shape = flags & verdicts.GAP_BEFORE > 0, flags & verdicts.ODD_SHAPE > 0
-        return Events(self.time[real], self.amplitude[real], gap_before, odd_shape, quality)
+        traits = flags & _TRAITS
+        return Events(self.time[real], self.amplitude[real], gap_before, odd_shape, quality, traits)
 
 
-NO_BEATS = Beats(np.empty(0), np.empty(0), np.empty(0), np.empty(0, np.uint8))
+NO_BEATS = Beats(np.empty(0), np.empty(0), np.empty(0), np.empty(0, np.uint16))
 
 
 @dataclass(frozen=True, slots=True, eq=False)

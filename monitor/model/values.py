@@ -23,6 +23,9 @@ class Verdict(enum.IntEnum):
     OUTLIER = verdicts.OUTLIER
     LABELLED = verdicts.LABELLED
     EDITED = verdicts.EDITED
+    PACED = verdicts.PACED
+    DOUBTFUL = verdicts.DOUBTFUL
+    CUT_TOP = verdicts.CUT_TOP
 
     @property
     def reason(self) -> str:

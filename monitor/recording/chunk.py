@@ -46,7 +46,9 @@ _TYPES: dict[str, type[Input]] = {
     "restore": Restore,
 }
 _NAMES = {kind: name for name, kind in _TYPES.items()}
-_EVENT = np.dtype([("time", "<f8"), ("amplitude", "<f8"), ("gap_before", "?"), ("odd_shape", "?")])
+_EVENT = np.dtype([("time", "<f8"), ("amplitude", "<f8"), ("gap_before", "?"), ("bits", "u1")])
+# The lowest bit is `odd_shape`, and the traits follow it.
+_TRAITS_SHIFT = 5
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -156,16 +158,18 @@ def _place(position_s: float, rate_hz: float | None, condition: str) -> ChannelP
 
 def _pack_events(events: Events) -> bytes:
     rows = np.empty(len(events), _EVENT)
-    for name in _EVENT.names or ():
-        rows[name] = getattr(events, name)
+    rows["time"], rows["amplitude"] = events.time, events.amplitude
+    rows["gap_before"] = events.gap_before
+    rows["bits"] = events.odd_shape | events.traits >> _TRAITS_SHIFT
     return rows.tobytes()
 
 
 def _unpack_events(section: memoryview, quality: list[object]) -> Events:
     rows = np.frombuffer(section, _EVENT)
-    time, amplitude, gap_before, odd_shape = (rows[name].copy() for name in _EVENT.names or ())
+    time, amplitude, gap_before, bits = (rows[name].copy() for name in _EVENT.names or ())
     changes = tuple(plain.build(QualityChange, change) for change in quality)
-    return Events(time, amplitude, gap_before, odd_shape, changes)
+    traits = (bits >> 1).astype(np.uint16) << _TRAITS_SHIFT + 1
+    return Events(time, amplitude, gap_before, bits & 1 > 0, changes, traits)
 
 
 def _deflate(sections: list[bytes], thorough: bool) -> bytes:

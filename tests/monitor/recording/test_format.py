@@ -120,11 +120,11 @@ def test_a_new_choice_or_type_of_entry_needs_a_new_version():
     """An older reader would take it for damage, and lose the chunk."""
     choices = [Kind, Condition, Quality, Priority, Change, Action, chunk._TYPES]
     assert (FORMAT_VERSION, [", ".join(sorted(each)) for each in choices]) == (
-        1,
+        2,
         [
             "ecg, other, ppg, respiration, rr, temperature",
             "disconnected, lead off, ok",
-            "clipped, flat, good, lead off, no data, noise, railed",
+            "clipped, flat, good, lead off, no data, noise, railed, too fast",
             "high, low, medium",
             "acknowledged, cleared, latched, raised",
             "accept, add, exclude, move, reject, remove",
