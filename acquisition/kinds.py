@@ -24,6 +24,7 @@ class Kind(enum.StrEnum):
 
     ECG = "ecg"
     PPG = "ppg"
+    PRESSURE = "pressure"
     RESPIRATION = "respiration"
     TEMPERATURE = "temperature"
     RR = "rr"
@@ -51,6 +52,12 @@ class Traits:
     """The only units that it may have. Empty if any will do."""
 
 
+# Neither another vessel's pressure, nor a cuff's, nor a figure that was taken from the wave.
+_NO_OTHER_PRESSURE = (
+    r"^(?!.*\b(pulm\w*|pap?|cvp|venous|icp|ni?bp|cuff|non ?invasive|sys\w*|dia\w*|mean|[sdm]|"
+    r"[sdm][ab]p|sat\w*|o2|oxygen)\b).*\b"
+)
+
 KINDS = {
     # A name belongs to the first kind that it matches, so "ECG rate" is no ECG.
     Kind.OTHER: Traits(
@@ -75,6 +82,14 @@ KINDS = {
             r"e[ck]g\d*|electrocardio\w*",
             r"^(lead )?((ml)?i{1,3}|av[rlf]|v[1-6]?|mcl[1-6]?|c[cms][1-6])$",
         ),
+    ),
+    Kind.PRESSURE: Traits(
+        Form.WAVEFORM,
+        (
+            rf"{_NO_OTHER_PRESSURE}(abp\d?|art\d?|arterial|aortic|aobp|[fu]ap|(re)?bap|fiap)",
+            rf"{_NO_OTHER_PRESSURE}(blood pressure|finger pressure|finapres|portapres)|^i?bp ?\d?$",
+        ),
+        units=("mmHg", "kPa"),
     ),
 }
 if _lacking := set(Kind) - set(KINDS):

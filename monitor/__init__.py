@@ -13,6 +13,7 @@ from monitor.support.version import __version__ as __version__
 if TYPE_CHECKING:
     from monitor.analysis.results import analyze as analyze
     from monitor.detectors.breaths import BreathDetector as BreathDetector
+    from monitor.detectors.pressure import PressureDetector as PressureDetector
     from monitor.detectors.pulses import PulseDetector as PulseDetector
     from monitor.detectors.rpeaks import RPeakDetector as RPeakDetector
     from monitor.engine.core import Engine as Engine
@@ -31,6 +32,7 @@ _HOMES = {
     "Engine": "engine.core",
     "LagCurves": "lags.curves",
     "LagWindow": "lags.window",
+    "PressureDetector": "detectors.pressure",
     "PulseDetector": "detectors.pulses",
     "RPeakDetector": "detectors.rpeaks",
     "Settings": "model.settings",

@@ -41,7 +41,7 @@ def take_extremes(
     last = min(peak + leeway, known - reach)
     wave.position, top = extreme(trace, peak, max(peak - leeway + 1, 1), last, reach, 1)
     _, bottom = extreme(trace, valley, valley - leeway, peak, reach, -1)
-    wave.amplitude = top - bottom
+    wave.amplitude, wave.level = top - bottom, top
 
 
 @stage

@@ -16,7 +16,8 @@ WHOLE, FLAT_TOPPED, CUT = range(3)
 WAVE = np.dtype(
     [
         ("position", np.float64),
-        ("amplitude", np.float64),  # As reported.
+        ("amplitude", np.float64),  # From the valley to the peak.
+        ("level", np.float64),  # Of the peak.
         ("strength", np.float64),  # On the smooth trace.
         ("duration", np.float64),  # Of the rise, had it been at its steepest throughout.
         ("interval", np.float64),  # Since the wave before.

@@ -77,8 +77,8 @@ PULSES = np.dtype(
 )
 
 
-def new_pulses(rate_hz: float) -> Records:
-    """Return the state for a signal that has not begun."""
+def new_pulses(rate_hz: float, *, is_pressure: bool = False) -> Records:
+    """Return the state for a PPG, or an arterial pressure in mmHg, that has not begun."""
     state = new_state(PULSES)
     pulses = state[0]
     set_up_trace(pulses["recent"], rate_hz, WORKING_HZ, BLUR_S)
@@ -89,6 +89,7 @@ def new_pulses(rate_hz: float) -> Records:
     pulses["leeway"] = math.ceil(_EARLIEST_PEAK_S * working_hz)
     systoles.set_up_choice(pulses["choice"], working_hz)
     set_up_trust(pulses["trust"], STANDARDS, working_hz)
+    pulses["trust"]["reports_level"] = is_pressure
     return state
 
 

@@ -50,6 +50,7 @@ TRUST = np.dtype(
         ("longest", np.float64),
         ("sure_interval", np.float64),
         ("sure_rise", np.float64),
+        ("reports_level", np.int64),  # In place of the amplitude.
         ("quality", np.int64),
         ("usual", WAVE),  # Its size is infinite until one is known.
         ("last", WAVE),
@@ -309,7 +310,8 @@ def _release(trust: Record, stop: int, out: Records, count: int) -> int:
         elif _share(trust, wave) >= FAINT:
             count = _declare(trust, GOOD, wave.position, out, count)
             code = EVENT if unlikeness(wave, trust.usual) < 2 * trust.familiar_below else ODD_EVENT
-            count = report(out, count, code, wave.position, wave.amplitude)
+            size = wave.level if trust.reports_level else wave.amplitude
+            count = report(out, count, code, wave.position, size)
             trust.last_event = wave.position
     trust.first_held = stop
     return count

@@ -117,7 +117,10 @@ class ChannelPipeline:
         recent = self._recent_s
         # Silence on a channel of intervals may as well be a lost link.
         stopped_s = SIGNALS[kind].stopped_s if kind.form is Form.WAVEFORM else math.inf
-        if recent and self._settled_s - recent[-1] > stopped_s:
+        stopped = bool(recent) and self._settled_s - recent[-1] > stopped_s
+        if SIGNALS[kind].shows_amplitude:
+            return self._last_amplitude if recent and not stopped else math.nan
+        if stopped:
             return 0.0
         if len(recent) < 2 or recent[-1] <= recent[0]:
             return math.nan

@@ -28,8 +28,16 @@ _ODD_SHAPE = np.uint16(verdicts.ODD_SHAPE)
 def _detector_for(channel: Channel, rate_hz: float) -> Detector | ReadingDetector:
     if (name := SIGNALS[channel.kind].detector) is None:
         return ReadingDetector(channel, rate_hz)
-    detector: Detector = pkgutil.resolve_name(name)(rate_hz, rails=channel.rails)
+    rails = channel.rails and tuple(_converted(channel, np.array(channel.rails)))
+    detector: Detector = pkgutil.resolve_name(name)(rate_hz, rails=rails)
     return detector
+
+
+def _converted(channel: Channel, samples: Floats) -> Floats:
+    """Return a waveform in the unit that its detector needs. Readings are converted when taken."""
+    convert = SIGNALS[channel.kind].convert
+    is_waveform = channel.kind.form is Form.WAVEFORM
+    return convert(samples, channel.unit) if convert and is_waveform else samples
 
 
 class SampleInput:
@@ -86,7 +94,7 @@ class SampleInput:
             self._restart_map(self.position_s)
             self._reading = True
         self._count += len(samples)
-        return self._place(self._detector.push(samples))
+        return self._place(self._detector.push(_converted(self._channel, samples)))
 
     def gap(self, seconds: float) -> Detections:
         """Move on by lost time."""

@@ -151,6 +151,19 @@ PULSE_INTERVAL = add_series(
         window_s=120.0,
     )
 )
+SYSTOLIC_PRESSURE = add_series(
+    Series(
+        name="systolic_pressure",
+        title="Systolic pressure",
+        unit="mmHg",
+        needs=(Need((Kind.PRESSURE,)),),
+        per_heartbeat=True,
+        limits=(20.0, 300.0),  # From the deepest shock to the pressure of a flush bag.
+        rejects="systolic pressures outside {low:g} to {high:g} mmHg, or {ratio:g}-fold or more "
+        "from the recent level",
+        window_count=250,
+    )
+)
 BREATH_INTERVAL = add_series(
     Series(
         name="breath_interval",

@@ -28,7 +28,7 @@ class Signal:
     described: str
     """As in "the preset needs a PPG"."""
     title: str
-    """Of the figure beside its trace: the rate of its events, or its newest reading."""
+    """Of the figure beside its trace: its events' rate or amplitude, or its newest reading."""
     short_title: str
     unit: str
     """Of that figure."""
@@ -41,11 +41,13 @@ class Signal:
     """What its events are called."""
     detector: str | None = None
     """A waveform's detector, as "module:Class". It is imported on first use, as that takes time."""
+    shows_amplitude: bool = False
+    """Whether a waveform's figure is the amplitude of its events, and not their rate."""
     vital: Vital | None = None
     stopped_s: float = math.inf
     """Its events count as having stopped after a silence this long."""
     convert: "Callable[[Floats, str], Floats] | None" = None
-    """Takes readings and the channel's unit, and returns the readings in `unit`."""
+    """Takes samples or readings and the channel's unit, and returns them in `unit`."""
     spacing_setting: str | None = None
     """The field of `Settings` that says how often a reading is taken."""
     height: int = 4
@@ -80,6 +82,13 @@ def _celsius(readings: "Floats", unit: str) -> "Floats":
     return (readings - 32) / 1.8 if unit.upper().endswith("F") else readings
 
 
+def _mmhg(samples: "Floats", unit: str) -> "Floats":
+    if (factor := _MMHG_IN.get(unit.replace(" ", "").lower())) is None:
+        raise ValueError(f"a pressure must be in mmHg or kPa, not {unit!r}")
+    return samples * factor
+
+
+_MMHG_IN = {"mmhg": 1.0, "kpa": 7.50062}
 # The usual limits of asystole and of apnoea.
 _HEART_STOPPED_S, _BREATHING_STOPPED_S = 4.0, 20.0
 _GREEN = ("#3fe0a0", "#007f5c")
@@ -132,6 +141,26 @@ PPG = add_signal(
         vital=Vital.PULSE,
         stopped_s=_HEART_STOPPED_S,
         height=7,
+    )
+)
+PRESSURE = add_signal(
+    Signal(
+        kind=Kind.PRESSURE,
+        described="an arterial pressure",
+        title="Systolic",
+        short_title="Systolic",
+        unit="mmHg",
+        colours=("#ff8f70", "#b53d00"),
+        method="Pulses were detected in the arterial pressure ({channel}), giving the systolic "
+        "pressure of each.",
+        events="pulses",
+        detector="monitor.detectors.pressure:PressureDetector",
+        shows_amplitude=True,
+        vital=Vital.PULSE,
+        stopped_s=_HEART_STOPPED_S,
+        convert=_mmhg,
+        height=7,
+        least_span={"mmHg": 30.0, "kPa": 4.0},
     )
 )
 RESPIRATION = add_signal(

@@ -64,6 +64,7 @@ def make(path):
         dataclasses.replace(heart.info.channels[0], auto_gain=False),
         Channel("strap", Kind.RR, "ms", analysed=False),
         Channel("floats", Kind.OTHER, "µV", 2.0, rails=(-np.inf, np.inf), analysed=False),
+        Channel("ABP", Kind.PRESSURE, "kPa", 125.0, analysed=False),
         Channel("wide", Kind.OTHER, "", 4.0, analysed=False),
     )
     info = SourceInfo(
