@@ -5,7 +5,7 @@ import io
 import math
 import warnings
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from acquisition.errors import import_extra
 from monitor.model.text import printable
@@ -16,11 +16,6 @@ if TYPE_CHECKING:
 WIDTH_IN = 7.0  # A journal's two columns.
 PNG_DPI = 300
 LONGEST_LABEL = 40
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
-BLUE, RED, GREEN = COLOURS[:3]
-MARKERS = "os^Dv"
-GREY = "#7a8088"
 
 _STYLE = {
     "font.size": 7.5,
@@ -70,11 +65,6 @@ class Chart:
         for index in range(count, grid.size):
             grid.flat[index].set_axis_off()
             grid.flat[index - columns].tick_params(labelbottom=True)
-
-
-def line_style(index: int) -> dict[str, Any]:
-    """Return the colour and marker of one of several lines."""
-    return {"color": COLOURS[index % len(COLOURS)], "marker": MARKERS[index % len(MARKERS)]}
 
 
 def short(text: str) -> str:

@@ -11,6 +11,7 @@ from monitor.cohort.contrasts import contrasts
 from monitor.cohort.findings import Mean, Statistics
 from monitor.cohort.subjects import TIDY_COLUMNS, Cohort
 from monitor.cohort.variables import FIGURES, SHAPES
+from monitor.drawing.panels import Band
 from monitor.model.series import SERIES
 from monitor.presets.notes import lag_warning
 from monitor.report import comparison_plots as plots
@@ -137,5 +138,5 @@ def _cells_by_figure(cohort: Cohort) -> list[dict[str, tuple[str, str]]]:
     return [{sheets.cell_name(cohort, *cell): cell for cell in part} for part in parts]
 
 
-def _band(means: Sequence[Mean]) -> plots.Band:
-    return plots.Band(*np.array([(each.mean, each.low, each.high) for each in means]).T)
+def _band(means: Sequence[Mean]) -> Band:
+    return Band(*np.array([(each.mean, each.low, each.high) for each in means]).T)

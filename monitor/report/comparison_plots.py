@@ -3,29 +3,20 @@
 import math
 import textwrap
 from collections.abc import Mapping, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from kernels.arrays import Floats, Mask
+from kernels.arrays import Floats
+from monitor.drawing.panels import Band, draw_band
+from monitor.drawing.style import line_style
 from monitor.lags.curves import LagCurves
 from monitor.model.measures import MEASURES
-from monitor.report.canvas import Chart, line_style, short
+from monitor.report.canvas import Chart, short
 from monitor.report.lag_plots import lag_panels
 
 _COLUMNS = 4
 # With more subjects than this, their lines go into an SVG as an image.
 _MOST_VECTOR_LINES = 100
-
-
-class Band(NamedTuple):
-    """A line of estimates, with their intervals if they have any."""
-
-    estimate: Floats
-    low: Floats | float = math.nan
-    high: Floats | float = math.nan
-    filled: Mask | bool = True
-    """Which points are drawn solid."""
 
 
 Bands = Mapping[str, Sequence[Band]]
@@ -98,11 +89,6 @@ def _labelled_panels(labels: Sequence[str]) -> Chart:
 
 def _draw_bands(chart: Chart, x: Floats, bands: Bands) -> Chart:
     for index, (name, by_panel) in enumerate(bands.items()):
-        style = line_style(index)
-        for axes, (estimate, low, high, filled) in zip(chart.panels, by_panel, strict=True):
-            axes.fill_between(x, low, high, color=style["color"], alpha=0.18, linewidth=0)
-            axes.plot(x, estimate, mfc="white", mew=0.6, **style)
-            axes.plot(x, np.where(filled, estimate, np.nan), ls="", mew=0.6, **style)
-        face = "white" if filled is False else style["color"]
-        (chart.legend[name],) = axes.plot([], [], mfc=face, **style)
+        for axes, band in zip(chart.panels, by_panel, strict=True):
+            chart.legend[name] = draw_band(axes, x, band, index)
     return chart

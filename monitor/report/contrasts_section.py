@@ -9,8 +9,9 @@ from monitor.cohort import sheets
 from monitor.cohort.contrasts import CONDITIONS, COVARIATES, GROUPS, SHOWN, SURVIVAL, Contrast
 from monitor.cohort.findings import Statistics, Test
 from monitor.cohort.subjects import Cohort
-from monitor.report.canvas import GREY
-from monitor.report.comparison_plots import Band, bands_over_lags
+from monitor.drawing.panels import Band
+from monitor.drawing.style import GREY
+from monitor.report.comparison_plots import bands_over_lags
 from monitor.report.document import Document
 from monitor.report.lags_section import MOST_LAG_ROWS
 

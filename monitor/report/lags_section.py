@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from monitor.analysis.results import SeriesResult
+from monitor.drawing.panels import CLIPPED_SHARE
 from monitor.lags.curves import Companions, LagCurves
 from monitor.model.measures import MEASURES, Group, exported_companions, measures_in
 from monitor.model.snapshot import Points
@@ -34,13 +35,13 @@ def add_lags(
         document.paragraph(f"There are no lag curves for {scope}: too few pairs count.")
         return
     what = f"{title} over {scope}"
-    is_clipped = companions.accepted * lag_plots.CLIPPED_SHARE > 0.5
+    is_clipped = companions.accepted * CLIPPED_SHARE > 0.5
     document.figure(
         f"{name} return maps",
         lag_plots.return_maps(points, curves, with_unit(title, short(unit)), lag_s),
         f"{what}: return maps. Each point is a value against the one that comes a lag later. The "
         "ellipse has the half-axes SD1, across the line of identity, and SD2, along it."
-        + f" The axes leave out the {lag_plots.CLIPPED_SHARE:.2%} at either extreme."
+        + f" The axes leave out the {CLIPPED_SHARE:.2%} at either extreme."
         * bool(is_clipped),
     )
     document.figure(

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from monitor.analysis.results import SeriesResult
+from monitor.drawing.panels import Band
 from monitor.model.measures import exported_companions
 from monitor.model.series import SERIES
 from monitor.model.snapshot import Points
 from monitor.model.text import clock, with_unit
 from monitor.report import lag_plots
 from monitor.report.canvas import Chart, short
-from monitor.report.comparison_plots import Band, bands_over_lengths, compared_curves
+from monitor.report.comparison_plots import bands_over_lengths, compared_curves
 from monitor.report.document import Document
 from monitor.report.lags_section import add_lags_file, at_lag_1
 from monitor.studies.study import Study

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from acquisition.source import Stretch
 from monitor.analysis.results import SeriesResult
+from monitor.drawing.panels import Span
 from monitor.lags.curves import Companions, LagCurves
 from monitor.model.live_window import LiveWindow
 from monitor.model.measures import Group, curves_by_name, exported_companions, measures_in
@@ -72,7 +73,7 @@ def _summary(series: SeriesResult, curves: LagCurves, companions: Companions) ->
 
 
 def _add_trends(
-    document: Document, series: SeriesResult, values: Values, selected: Sequence[time_plots.Span]
+    document: Document, series: SeriesResult, values: Values, selected: Sequence[Span]
 ) -> None:
     title, name = SERIES[series.name].title, series.name
     window = (*series.settings.windows_of(name), *Settings().windows_of(name))[0]

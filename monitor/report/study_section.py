@@ -5,6 +5,7 @@ import dataclasses
 import numpy as np
 
 from monitor.analysis.results import Results
+from monitor.drawing.panels import Span
 from monitor.model.measures import MEASURES
 from monitor.model.series import SERIES
 from monitor.model.text import duration
@@ -116,9 +117,7 @@ def _add_sliding(document: Document, study: Study, sliding: Sliding) -> None:
     document.columns("study windows", {"end_s": sliding.time, "state": states, **sliding.values})
 
 
-def _add_thresholds(
-    document: Document, sliding: Sliding, threshold: Threshold, span: time_plots.Span
-) -> None:
+def _add_thresholds(document: Document, sliding: Sliding, threshold: Threshold, span: Span) -> None:
     if sliding.score is None or sliding.overall.windows == 0:
         return
     above, below, title = threshold.above, threshold.below, MEASURES[threshold.measure].title

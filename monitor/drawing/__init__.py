@@ -1,0 +1,1 @@
+"""What reports and `plot()` both draw with. It takes plain arrays, and loads matplotlib late."""
