@@ -18,7 +18,8 @@ from acquisition.errors import UserError
 from acquisition.source import Source
 
 _SEND_EVERY_S = 0.01
-_LAST_WORDS_S = 0.3
+# How long the port stays after the last frame, so that the host can read it.
+_LINGER_S = 0.3
 _COMMAND_BYTES = 256
 
 
@@ -51,10 +52,10 @@ class Emulator:
                     if self._stopping.wait(_SEND_EVERY_S):
                         return
                     due = int((time.monotonic() - start_s) * self._rate_hz) + 1 - sent
-                    self._obey()
+                    self._follow_commands()
                     self._send(raw[:due])
                     sent, raw = sent + len(raw[:due]), raw[due:]
-            self._stopping.wait(_LAST_WORDS_S)
+            self._stopping.wait(_LINGER_S)
         finally:
             os.close(self._device_end)
             os.close(self._host_end)
@@ -63,7 +64,7 @@ class Emulator:
         """Make `serve` return, from another thread."""
         self._stopping.set()
 
-    def _obey(self) -> None:
+    def _follow_commands(self) -> None:
         with contextlib.suppress(BlockingIOError):
             self._heard = self._heard[-_COMMAND_BYTES:] + os.read(self._device_end, 4096)
         while command := self._stop_command if self._sending else self._start_command:
@@ -84,7 +85,7 @@ class Emulator:
 
 def check_emulable(profile: Profile) -> None:
     """Refuse a profile that no pseudo-terminal can stand in for."""
-    if profile.transport != "serial":
+    if profile.format not in SERIAL_FORMATS:
         raise UserError(
             f"{profile.name} is not a serial device, and only those can be emulated; "
             "'bedside live' shows the simulated patient without one"
@@ -93,10 +94,10 @@ def check_emulable(profile: Profile) -> None:
 
 @contextlib.contextmanager
 def linked(port: str, link: Path) -> Iterator[None]:
-    """Give a pseudo-terminal a path that stays the same from run to run, and goes with it.
+    """Link a fixed path to a pseudo-terminal, and remove the link afterwards.
 
-    Its own number passes to the next terminal window, which a monitor that waits for its device's
-    return would then open.
+    The terminal's own path is reused by the next terminal window, which a monitor that is waiting
+    for its device to return would then open.
     """
     # An emulator that was killed leaves a link to nothing, or to the number that is now ours.
     if link.is_symlink() and (not link.exists() or link.samefile(port)):

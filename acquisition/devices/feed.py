@@ -12,6 +12,7 @@ from acquisition.devices.profile import Profile
 from acquisition.devices.reader import Arrival, Reader, Report
 from acquisition.devices.sample_timeline import SampleTimeline
 from acquisition.devices.timeline import DeviceTimeline
+from acquisition.devices.transports import TRANSPORTS
 from acquisition.devices.transports.link import Link
 from acquisition.errors import UserError
 from acquisition.source import Block, Channel, SourceInfo, Tick
@@ -25,6 +26,7 @@ class DeviceChoice:
     """A kind of device, and which one."""
 
     profile: Profile
+    """The kind of device, from `load_profile`."""
     port: str | None = None
     """A serial port or serial number, an NI device's name, a Bluetooth address or name, or an
     LSL stream's name. None stands for the only candidate."""
@@ -38,8 +40,9 @@ class DeviceChoice:
 class DeviceFeed:
     """Devices as a `Feed`. Each has a thread that reads it and reconnects it for ever.
 
-    A device that cannot be opened raises `UserError`. With `wait_for_devices` it is reported as
-    disconnected instead, until it turns up; only a library that is not installed is refused.
+    `choices` are one patient's devices. `clock` stands in for the host's clock, for tests. A device
+    that cannot be opened raises `UserError`. With `wait_for_devices` it is reported as disconnected
+    instead, until it turns up; only a library that is not installed is refused.
     """
 
     def __init__(
@@ -54,7 +57,7 @@ class DeviceFeed:
         self._clock = clock or HostClock()
         self._start_s: float | None = None
         self._closed = False
-        links = [_link(choice, self._clock) for choice in choices]
+        links = [TRANSPORTS[c.profile.transport](c.profile, c.port, self._clock) for c in choices]
         if not wait_for_devices:
             _open_all(choices, links)
         channels: dict[str, Channel] = {}
@@ -88,11 +91,14 @@ class DeviceFeed:
             self._info, self._start_s = self.info, now_s
         blocks: list[Block] = []
         for reader, timeline in self._devices:
-            blocks += timeline.place(_since(self._start_s, reader.take()))
+            blocks += timeline.to_blocks(_since(self._start_s, reader.take()))
         return [*blocks, Tick(now_s - self._start_s)]
 
     def measured_rate_hz(self, channel: str) -> float | None:
-        """Return a channel's rate by the host's clock, once it has run for a few seconds."""
+        """Return the rate in Hz of the channel named `channel`, by the host's clock.
+
+        It is None until the device has run for a few seconds, and for ready-made intervals.
+        """
         return next(line.measured_hz for _, line in self._devices if channel in line.names)
 
     def close(self) -> None:
@@ -103,27 +109,6 @@ class DeviceFeed:
         deadline_s = time.monotonic() + _CLOSING_S
         for reader, _ in self._devices:
             reader.join(max(0.0, deadline_s - time.monotonic()))
-
-
-def _link(choice: DeviceChoice, clock: Clock) -> Link:
-    """Return a closed link. A transport's library is imported only if it is used."""
-    match choice.profile.transport:
-        case "serial":
-            from acquisition.devices.transports.serial import SerialLink
-
-            return SerialLink(choice.profile, choice.port, clock)
-        case "ni":
-            from acquisition.devices.transports.ni import NiLink
-
-            return NiLink(choice.profile, choice.port, clock)
-        case "bluetooth":
-            from acquisition.devices.transports.bluetooth import BluetoothLink
-
-            return BluetoothLink(choice.profile, choice.port)
-        case _:
-            from acquisition.devices.transports.lsl import LslLink
-
-            return LslLink(choice.profile, choice.port)
 
 
 def _open_all(choices: Sequence[DeviceChoice], links: Sequence[Link]) -> None:
@@ -152,12 +137,12 @@ def _add_channels(
 
 def _timeline(profile: Profile, names: Sequence[str], link: Link) -> DeviceTimeline:
     if link.rate_hz is None:
-        return IntervalTimeline(profile, names, link.manner.jitter_s)
-    return SampleTimeline(profile, names, link.rate_hz, link.manner.jitter_s)
+        return IntervalTimeline(profile, names, link.jitter_s)
+    return SampleTimeline(profile, names, link.rate_hz, link.jitter_s)
 
 
 def _since(start_s: float, reports: Sequence[Report]) -> list[Report]:
-    """Return reports timed from the start. Frames from before it have no place."""
+    """Return reports timed from the start. Frames from before it are dropped."""
     return [
         replace(each, time_s=each.time_s - start_s) if isinstance(each, Arrival) else each
         for each in reports

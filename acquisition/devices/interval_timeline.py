@@ -32,10 +32,10 @@ class IntervalTimeline(DeviceTimeline):
         lag_s -= sum(self._seconds(each) for each in arrival.pieces if isinstance(each, Frames))
         for piece in arrival.pieces:
             if isinstance(piece, Lost):
-                self._adrift = piece.reason
+                self._break_reason = piece.reason
                 continue
             if piece.lead_off:
-                self._adrift = "no skin contact"
+                self._break_reason = "no skin contact"
             if piece.lead_off or not len(piece.raw):
                 self._add_frames(Frames(piece.raw[:0], piece.lead_off), 0.0)
                 self._note_empty_report(piece)
@@ -47,15 +47,15 @@ class IntervalTimeline(DeviceTimeline):
         self._reports_before_beats = None
         seconds = self._seconds(beats)
         wait_s = min(seconds / len(beats.raw), self._REPORT_S) + self._jitter_s
-        if not self._adrift and lag_s > min(self._lags_s, default=0.0) + wait_s:
-            self._adrift = "the strap left beats out"
-        elif not self._adrift and abs(lag_s) > self._MOST_OFFSET_S:
-            self._adrift = "the strap's clock drifted"
-        if self._adrift:
+        if not self._break_reason and lag_s > min(self._lags_s, default=0.0) + wait_s:
+            self._break_reason = "the strap left beats out"
+        elif not self._break_reason and abs(lag_s) > self._MOST_OFFSET_S:
+            self._break_reason = "the strap's clock drifted"
+        if self._break_reason:
             if lag_s < -self._REPORT_S:
                 return lag_s + seconds
-            self._add_gap(max(lag_s, 0.0), self._adrift)
-            self._adrift, lag_s = None, min(lag_s, 0.0)
+            self._add_gap(max(lag_s, 0.0), self._break_reason)
+            self._break_reason, lag_s = None, min(lag_s, 0.0)
             self._lags_s.clear()
         self._lags_s.append(lag_s)
         self._add_frames(beats, seconds)

@@ -16,11 +16,15 @@ class Port:
     """A serial port. What is unknown, or does not apply, is empty."""
 
     path: str
+    """What opens it, as /dev/ttyUSB0 or COM4."""
     description: str = ""
+    """What the system calls the device."""
     serial_number: str = ""
+    """The USB device's serial number."""
     usb_id: str = ""
     """The maker's and the product's number, as 2341:0043."""
     usb_socket: str = ""
+    """Where it is plugged in, as 1-2.3."""
 
 
 def list_ports() -> tuple[Port, ...]:
@@ -52,7 +56,10 @@ class PortFinder:
         self._by_socket = False
 
     def open(self, open_path: Callable[[str], None]) -> None:
-        """Have the port opened. One that refuses may be another bed's, and is not remembered."""
+        """Find the port, and call `open_path` with its path.
+
+        The device is remembered only if that succeeds, since a busy port may be another bed's.
+        """
         ports = list_ports()
         if self._device:
             open_path(self._find_again(self._device, ports))
@@ -73,8 +80,8 @@ class PortFinder:
                     f"({describe(ports)})"
                 )
         else:
-            names = {self._wanted.casefold(), os.path.realpath(self._wanted).casefold()}
-            found = [port for port in ports if names & _names(port)]
+            names = {self._wanted.casefold(), os.path.realpath(self._wanted).casefold()} - {""}
+            found = [p for p in ports if names & {p.path.casefold(), p.serial_number.casefold()}]
         if len(found) > 1:
             raise UserError(f"several ports could be the device; name one ({describe(found)})")
         # Pseudo-terminals and some Bluetooth ports are in no list.
@@ -102,10 +109,6 @@ def describe(ports: Sequence[Port]) -> str:
         for port in ports
     ]
     return f"found: {', '.join(names)}" if names else "this computer lists no serial ports"
-
-
-def _names(port: Port) -> set[str]:
-    return {name.casefold() for name in (port.path, port.serial_number) if name}
 
 
 def _alike(device: Port, ports: tuple[Port, ...]) -> list[Port]:

@@ -12,6 +12,19 @@ FASTEST_HZ = 10_000.0
 SLOWEST_HZ = 0.001
 
 
+class Format:
+    """What a profile may say of a device that sends in some format. Each format is a subclass."""
+
+    keys: tuple[str, ...] = ("rate_hz",)
+    """The keys that it adds to a profile. A format without "rate_hz" sends ready-made intervals."""
+    columns = 1
+    """How many values a frame holds, unless the profile says."""
+    default_step: float | None = 1.0
+    """The smallest change in a raw value, unless the profile says. None if any may come."""
+    rates_hz: tuple[float, ...] = ()
+    """The only rates that it has. Empty if any will do."""
+
+
 @dataclass(frozen=True, slots=True)
 class ProfileInput:
     """One of a device's signals, and how its raw values become a channel."""
@@ -78,16 +91,24 @@ class Profile:
     """A kind of device: how it is reached, what it sends, and what that means."""
 
     name: str
+    """The built-in profile's name, or its file's name without the ending."""
     description: str
+    """A few words for lists."""
     transport: str
+    """How the device is reached: a key of `TRANSPORTS`."""
     format: str
+    """What it sends: a key of the `formats` of the transport's link."""
     rate_hz: float | None
-    """None for a device that sends ready-made intervals."""
+    """Frames a second, or None for a device that sends ready-made intervals."""
     columns: int
     """How many values a frame holds, used or not."""
     inputs: tuple[ProfileInput, ...]
-    serial: SerialSettings
-    lines: LineSettings
-    terminals: str
+    """The values that are used, each of which becomes a channel."""
+    serial: SerialSettings = SerialSettings()
+    """How a serial port is set up."""
+    lines: LineSettings = LineSettings()
+    """How the format "lines" is read."""
+    terminals: str = "single-ended"
     """How an NI device's inputs are wired: single-ended or differential."""
-    text: str
+    text: str = ""
+    """The profile's TOML, which a recording keeps."""

@@ -29,7 +29,7 @@ class Measurement:
     """A rate, and the share of it by which it may be wrong."""
 
     rate_hz: float
-    doubt: float
+    uncertainty: float
 
 
 class RateMeter:
@@ -123,11 +123,11 @@ class RateSteering:
             return False
         self.measurement = measured
         surprise = measured.rate_hz / self._believed_hz - 1
-        if abs(surprise) > measured.doubt:
+        if abs(surprise) > measured.uncertainty:
             self._believed_hz = measured.rate_hz
         elif self._meter.span_s > _WINDOW_S / 2:
             self._believed_hz *= 1 + _LEARNING_SHARE * surprise
-        wanted_hz = self._believed_hz * (1 - _steering(offset_s, excess_s))
+        wanted_hz = self._believed_hz * (1 - _stretch(offset_s, excess_s))
         change = abs(wanted_hz / self.rate_hz - 1)
         rested = time_s - self._changed_s >= _QUIET_S
         if change < (_SMALLEST_CHANGE if rested else _URGENT_CHANGE):
@@ -136,7 +136,7 @@ class RateSteering:
         return True
 
 
-def _steering(offset_s: float, excess_s: float) -> float:
+def _stretch(offset_s: float, excess_s: float) -> float:
     """Return the share by which to stretch time, to work off an offset."""
     share = abs(offset_s) / _GENTLE_S + max(0.0, excess_s) / _FIRM_S
     return math.copysign(min(share, _MOST_STEERING), offset_s)

@@ -95,7 +95,7 @@ class Reader:
 
     def _stream(self) -> None:
         link, clock = self._link, self._clock
-        patience_s = link.manner.stall_s + (3 / link.rate_hz if link.rate_hz else 0.0)
+        patience_s = link.stall_s + (3 / link.rate_hz if link.rate_hz else 0.0)
         deadline_s = clock.elapsed_s() + patience_s + _START_UP_S
         asleep_s = -clock.awake_s() + clock.elapsed_s()
         while not self._stopping.is_set():

@@ -39,7 +39,7 @@ class SampleTimeline(DeviceTimeline):
         self, profile: Profile, names: Sequence[str], rate_hz: float, jitter_s: float
     ) -> None:
         super().__init__(profile, names)
-        self._governor = RateSteering(rate_hz, jitter_s)
+        self._steering = RateSteering(rate_hz, jitter_s)
         self._jitter_s = jitter_s
         self._lag_s = 0.0
         self._held: list[Arrival] = []
@@ -54,16 +54,16 @@ class SampleTimeline(DeviceTimeline):
 
     @property
     def measured_hz(self) -> float | None:
-        return self._governor.measurement.rate_hz if self._governor.measurement else None
+        return self._steering.measurement.rate_hz if self._steering.measurement else None
 
     def _arrive(self, arrival: Arrival) -> None:
-        if arrival.rate_hz and arrival.rate_hz != self._governor.stated_hz:
-            self._governor = RateSteering(arrival.rate_hz, self._jitter_s)
+        if arrival.rate_hz and arrival.rate_hz != self._steering.stated_hz:
+            self._steering = RateSteering(arrival.rate_hz, self._jitter_s)
             self._announce_rate()
         self._watch_pace(arrival)
         self._watch_range(arrival)
-        if self._adrift:
-            self._anchor(arrival, self._adrift)
+        if self._break_reason:
+            self._anchor(arrival, self._break_reason)
             return
         self._held.append(arrival)
         pieces = [piece for each in self._held for piece in each.pieces]
@@ -83,7 +83,7 @@ class SampleTimeline(DeviceTimeline):
 
     @property
     def _period_s(self) -> float:
-        return 1 / self._governor.rate_hz
+        return 1 / self._steering.rate_hz
 
     @property
     def _tolerance_s(self) -> float:
@@ -99,7 +99,7 @@ class SampleTimeline(DeviceTimeline):
             # was taken for frames. The breaks stand, and the host's clock gives their length.
             pieces = [Lost(0, each.reason) if isinstance(each, Lost) else each for each in pieces]
             self._anchor(Arrival(time_s, pieces), losses[0].reason)
-        elif lag_s < -_MOST_LEAD_S - self._period_s and self._governor.measurement:
+        elif lag_s < -_MOST_LEAD_S - self._period_s and self._steering.measurement:
             self._anchor(Arrival(time_s, pieces), "the device ran ahead of the clock")
         else:
             if lag_s > _MOST_LAG_S + self._period_s:
@@ -119,7 +119,7 @@ class SampleTimeline(DeviceTimeline):
             for arrival in held[: self._backlog]:
                 self._add_pieces([Lost(0, reason), *arrival.pieces])
             del held[: self._backlog]
-        self._adrift = reason
+        self._break_reason = reason
         if held:
             pieces = [piece for each in held for piece in each.pieces]
             self._anchor(Arrival(held[-1].time_s, pieces), reason)
@@ -133,7 +133,7 @@ class SampleTimeline(DeviceTimeline):
             return
         stalls_s.append(waited_s)
         if len(stalls_s) == _LIKE_STALLS and max(stalls_s) < _LIKE_RATIO * min(stalls_s):
-            self._governor.assume(_LIKE_STALLS / sum(stalls_s))
+            self._steering.assume(_LIKE_STALLS / sum(stalls_s))
             self._announce_rate()
 
     def _watch_range(self, arrival: Arrival) -> None:
@@ -157,17 +157,17 @@ class SampleTimeline(DeviceTimeline):
         """Place frames by the host's clock. Those whose place is already taken are dropped."""
         lag_s = self._lag_after(arrival.pieces, arrival.time_s)
         pieces = _without_first(arrival.pieces, round(-lag_s / self._period_s))
-        self._adrift = reason
+        self._break_reason = reason
         if any(isinstance(piece, Frames) for piece in pieces):
-            self._adrift = None
-            self._governor.restart()
+            self._break_reason = None
+            self._steering.restart()
             self._add_gap(max(lag_s, 0.0), reason)
             self._lay(pieces, arrival.time_s)
 
     def _lay(self, pieces: Sequence[Piece], time_s: float) -> None:
         self._lag_s = self._lag_after(pieces, time_s)
         self._add_pieces(pieces)
-        if (count := _count(pieces)) and self._governor.observe(count, time_s, self._lag_s):
+        if (count := _count(pieces)) and self._steering.observe(count, time_s, self._lag_s):
             self._announce_rate()
         self._warn_of_mismatch()
 
@@ -179,18 +179,18 @@ class SampleTimeline(DeviceTimeline):
                 self._add_gap(piece.frames * self._period_s, piece.reason)
 
     def _announce_rate(self) -> None:
-        self._add([RateCorrection(name, self._governor.rate_hz) for name in self.names])
+        self._add([RateCorrection(name, self._steering.rate_hz) for name in self.names])
 
     def _warn_of_mismatch(self) -> None:
-        measured, stated_hz = self._governor.measurement, self._governor.stated_hz
+        measured, stated_hz = self._steering.measurement, self._steering.stated_hz
         if self._warned or not measured:
             return
         share = measured.rate_hz / stated_hz - 1
-        if abs(share) > max(_MISMATCH, measured.doubt):
+        if abs(share) > max(_MISMATCH, measured.uncertainty):
             self._warned = True
             if abs(self._lag_s) > LARGE_OFFSET_S + self._tolerance_s:
                 # One break now costs less than minutes of stretched intervals.
-                self._adrift = "the rate was corrected"
+                self._break_reason = "the rate was corrected"
             text = (
                 f"{self._profile.name} runs about {abs(share):.0%} "
                 f"{'faster' if share > 0 else 'slower'} than its stated {stated_hz:g} Hz. Times "

@@ -19,13 +19,13 @@ class DeviceTimeline(ABC):
         self._profile = profile
         self.names = names
         self._position_s = 0.0
-        self._adrift: str | None = "waiting for the device"
-        """Why the device's place on the time line is unknown, if it is."""
+        self._break_reason: str | None = "waiting for the device"
+        """Why the next frames do not follow on from the last, or None if they do."""
         self._status = Condition.OK, ""
         self._blocks: list[Block] = []
         self._unsent: list[NDArray[np.float64]] = []
 
-    def place(self, reports: Sequence[Report]) -> list[Block]:
+    def to_blocks(self, reports: Sequence[Report]) -> list[Block]:
         """Return the blocks for these reports."""
         for report in reports:
             if isinstance(report, Arrival):
@@ -45,7 +45,7 @@ class DeviceTimeline(ABC):
     def _arrive(self, arrival: Arrival) -> None: ...
 
     def _break(self, report: Break) -> None:
-        self._adrift = report.cause
+        self._break_reason = report.cause
         if report.disconnected:
             self._set_status(Condition.DISCONNECTED, report.cause)
 

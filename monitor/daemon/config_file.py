@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from acquisition.devices import DeviceChoice, load_profile
+from acquisition.devices.transports import TRANSPORTS
 from acquisition.errors import UserError
 from acquisition.simulator import SCENARIOS
 from acquisition.simulator.sensors import SENSORS
@@ -167,7 +168,7 @@ class _Beds:
         table.allow("profile", "port")
         name, port = table.text("profile"), table.text("port", None)
         profile = _at(table, "profile", lambda: load_profile(self._named(name)))
-        if port is not None and profile.transport != "lsl":  # A stream may have many readers.
+        if port is not None and not TRANSPORTS[profile.transport].shared_port:
             if other := self._ports.get((profile.transport, port)):
                 table.refuse("port", f"is {port!r}, which {other} has too; give each its own")
             self._ports[profile.transport, port] = table.place.partition(", ")[2]

@@ -4,14 +4,8 @@ from PySide6.QtCore import QEvent, QObject
 from PySide6.QtWidgets import QWidget
 
 from acquisition.devices import DeviceChoice, builtin_profiles, list_ports
+from acquisition.devices.transports import TRANSPORTS
 from monitor.dashboard.widgets import Choice, column
-
-_PORT_HINTS = {
-    "serial": "Serial port; empty for the only USB one",
-    "bluetooth": "Name or address; empty for the only one",
-    "ni": "Device, as Dev1; empty for the only one",
-    "lsl": "Stream's name; empty for the only one",
-}
 
 
 class DevicePicker(QWidget):
@@ -37,9 +31,9 @@ class DevicePicker(QWidget):
         return False
 
     def _list_ports(self) -> None:
-        typed, transport = self.port.currentText(), self.device.currentData().transport
-        ports = list_ports() if transport == "serial" else ()
+        typed, transport = self.port.currentText(), TRANSPORTS[self.device.currentData().transport]
+        ports = list_ports() if "serial" in transport.keys else ()
         self.port.offer((port.path, None) for port in ports)
         self.port.setEditText(typed)
         if field := self.port.lineEdit():
-            field.setPlaceholderText(_PORT_HINTS[transport])
+            field.setPlaceholderText(transport.port_hint)

@@ -8,9 +8,10 @@ from collections.abc import Coroutine
 from typing import Any
 
 from acquisition.devices.profile import Profile
-from acquisition.devices.transports.link import LinkTiming, Piece
+from acquisition.devices.transports.link import Link, Piece
 from acquisition.devices.wire.straps import BLUETOOTH_FORMATS, PolarEcg
 from acquisition.errors import UserError, import_extra
+from acquisition.timing.clock import Clock
 
 SCAN_S = 4.0
 _CONNECT_S = 20.0
@@ -19,23 +20,24 @@ _HEART_RATE_SERVICE = "0000180d-0000-1000-8000-00805f9b34fb"
 _MOST_PACKETS = 1000
 
 
-class BluetoothLink:
+class BluetoothLink(Link):
     """bleak needs a running event loop, which gets a thread for as long as the link is open."""
 
-    manner = LinkTiming(jitter_s=0.3, stall_s=4.0)
+    formats = BLUETOOTH_FORMATS
+    keys = ("format",)
+    port_hint = "Name or address; empty for the only one"
+    silence = "{port} sends nothing; wet the strap's electrodes, and check its battery"
+    jitter_s, stall_s = 0.3, 4.0
 
-    def __init__(self, profile: Profile, address_or_name: str | None) -> None:
+    def __init__(self, profile: Profile, port: str | None, clock: Clock) -> None:
+        super().__init__(profile, port, clock)
         self._bleak = import_extra("bleak", "bluetooth")
-        self.rate_hz = profile.rate_hz
-        self._format = profile.format
-        self._wire = BLUETOOTH_FORMATS[profile.format]()
-        self._wanted = address_or_name
         self._packets: deque[bytes] = deque(maxlen=_MOST_PACKETS)
         self._client: Any = None
         self._loop: asyncio.AbstractEventLoop | None = None
 
     def open(self) -> None:
-        self._wire = BLUETOOTH_FORMATS[self._format]()
+        self._wire = BLUETOOTH_FORMATS[self._profile.format]()
         self._packets.clear()
         self._loop = asyncio.new_event_loop()
         self._thread = threading.Thread(target=self._loop.run_forever, name="bleak", daemon=True)
@@ -49,9 +51,6 @@ class BluetoothLink:
         if not pieces and not self._client.is_connected:
             raise UserError(f"{self._wanted} went out of range, or was taken off")
         return pieces
-
-    def explain_silence(self) -> str:
-        return f"{self._wanted} sends nothing; wet the strap's electrodes, and check its battery"
 
     def close(self) -> None:
         if self._loop is None:
@@ -89,7 +88,8 @@ class BluetoothLink:
             await asyncio.wait_for(self._subscribe(), _CONNECT_S)
         except errors.BleakCharacteristicNotFoundError:
             raise UserError(
-                f"{_describe(device)} does not offer '{self._format}'; choose another profile"
+                f"{_describe(device)} does not offer '{self._profile.format}'; "
+                "choose another profile"
             ) from None
         except (errors.BleakError, OSError) as error:
             raise UserError(

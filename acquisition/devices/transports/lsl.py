@@ -1,13 +1,14 @@
 """A Lab Streaming Layer stream, through pylsl."""
 
 from itertools import pairwise
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from acquisition.devices.profile import FASTEST_HZ, Profile
-from acquisition.devices.transports.link import Frames, LinkTiming, Lost, Piece
+from acquisition.devices.profile import FASTEST_HZ, Format, Profile
+from acquisition.devices.transports.link import Frames, Link, Lost, Piece
 from acquisition.errors import UserError, import_extra
+from acquisition.timing.clock import Clock
 
 _SEARCH_S = 1.0
 _CONNECT_S = 3.0
@@ -18,21 +19,28 @@ _MOST_CHUNKS = 64
 _JUMP_S = 0.1
 
 
-class LslLink:
+class _Numbers(Format):
+    columns = 1024
+    default_step = None
+
+
+class LslLink(Link):
     """An inlet. Time stamps serve only to find losses, so no clock offset is needed."""
 
-    manner = LinkTiming(jitter_s=0.4, stall_s=2.0)
+    formats: ClassVar = {"lsl": _Numbers}
+    port_hint = "Stream's name; empty for the only one"
+    silence = "the LSL stream {port!r} sends nothing; check the program that serves it"
+    shared_port = True
 
-    def __init__(self, profile: Profile, name: str | None) -> None:
+    def __init__(self, profile: Profile, port: str | None, clock: Clock) -> None:
+        super().__init__(profile, port, clock)
         try:
             self._pylsl = import_extra("pylsl", "lsl")
         except RuntimeError:
             raise UserError(
                 "pylsl cannot load liblsl; install that library, or set PYLSL_LIB to its path"
             ) from None
-        self.rate_hz = profile.rate_hz
         self._used = [each.index for each in profile.inputs]
-        self._name = name
         self._source_id = ""
         self._inlet: Any = None
         self._last_stamp_s: float | None = None
@@ -51,7 +59,7 @@ class LslLink:
                 f"the LSL stream {name!r} has inputs 0 to {stream.channel_count() - 1}; "
                 "lower 'input' in the profile"
             )
-        self._name, self._source_id, self.rate_hz = name, stream.source_id(), rate_hz
+        self._wanted, self._source_id, self.rate_hz = name, stream.source_id(), rate_hz
         self._last_stamp_s = None
         # Left to recover by itself, an inlet would hide the break.
         self._inlet = pylsl.StreamInlet(stream, max_buflen=_BUFFER_S, recover=False)
@@ -66,25 +74,22 @@ class LslLink:
             try:
                 rows, stamps_s = self._inlet.pull_chunk(0.0, _CHUNK_FRAMES)
             except RuntimeError:
-                raise UserError(f"the LSL stream {self._name!r} was lost") from None
+                raise UserError(f"the LSL stream {self._wanted!r} was lost") from None
             if stamps_s:
                 pieces += self._cut_at_jumps(rows, stamps_s)
             if len(stamps_s) < _CHUNK_FRAMES:
                 break
         return pieces
 
-    def explain_silence(self) -> str:
-        return f"the LSL stream {self._name!r} sends nothing; check the program that serves it"
-
     def close(self) -> None:
         self._inlet = None
 
     def _choose(self, streams: list[Any]) -> Any:
         if self._source_id:
-            identity = self._name, self._source_id
+            identity = self._wanted, self._source_id
             found = [each for each in streams if (each.name(), each.source_id()) == identity]
-        elif self._name is not None:
-            found = [each for each in streams if self._name in (each.name(), each.source_id())]
+        elif self._wanted is not None:
+            found = [each for each in streams if self._wanted in (each.name(), each.source_id())]
         else:
             found = [each for each in streams if each.nominal_srate() > 0]
         if len(found) == 1:
@@ -94,7 +99,7 @@ class LslLink:
         )
         if found:
             raise UserError(f"several LSL streams fit; give the name or source of one: {listed}")
-        wanted = "no LSL stream" if self._name is None else f"no LSL stream {self._name!r}"
+        wanted = "no LSL stream" if self._wanted is None else f"no LSL stream {self._wanted!r}"
         raise UserError(f"{wanted} was found; start its program (found: {listed or 'none'})")
 
     def _cut_at_jumps(self, rows: list[list[float]], stamps_s: list[float]) -> list[Piece]:

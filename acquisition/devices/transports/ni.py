@@ -1,13 +1,15 @@
 """An NI data-acquisition device, sampled continuously by its own clock, through nidaqmx."""
 
 import contextlib
-from typing import Any
+from dataclasses import replace
+from typing import Any, ClassVar
 
 import numpy as np
 
-from acquisition.devices.profile import Profile
-from acquisition.devices.transports.link import Frames, LinkTiming, Lost, Piece
+from acquisition.devices.profile import MOST_COLUMNS, Format, Profile
+from acquisition.devices.transports.link import Frames, Link, Lost, Piece
 from acquisition.errors import UserError, import_extra
+from acquisition.text.toml import TomlTable
 from acquisition.timing.clock import Clock
 
 _BUFFER_S = 60
@@ -15,27 +17,40 @@ _OVERRUNS = (-200279, -200361)
 _RESERVED = -50103
 
 
-class NiLink:
+class _Volts(Format):
+    columns = MOST_COLUMNS
+    default_step = None
+
+
+class NiLink(Link):
     """One task for all of a profile's inputs, since the device has one converter and one clock."""
 
-    # The driver hands samples over a USB packet at a time.
-    manner = LinkTiming(jitter_s=0.4, stall_s=2.0)
+    formats: ClassVar = {"ni": _Volts}
+    keys = ("ni",)
+    port_hint = "Device, as Dev1; empty for the only one"
+    silence = "{port} sends nothing; unplug it and plug it in again"
 
-    def __init__(self, profile: Profile, name: str | None, clock: Clock) -> None:
+    def __init__(self, profile: Profile, port: str | None, clock: Clock) -> None:
+        super().__init__(profile, port, clock)
         self._daq = import_extra("nidaqmx", "ni")
-        self._clock = clock
-        self.rate_hz = profile.rate_hz
-        self._profile = profile
-        self._name = name
         self._serial_number = 0
         self._task: Any = None
 
+    @staticmethod
+    def configure(profile: Profile, top: TomlTable) -> Profile:
+        for channel in top.tables("channel"):
+            if "range" not in channel:
+                channel.refuse("range", "is missing; add the input's range in volts, as [-10, 10]")
+        table, choices = top.table("ni"), ("single-ended", "differential")
+        table.allow("terminals")
+        return replace(profile, terminals=table.text("terminals", choices[0], choices=choices))
+
     def open(self) -> None:
-        daq, name = self._daq, self._name
+        daq, name = self._daq, self._wanted
         try:
             name, serial_number = self._find()
             self._start(name)
-            self._name, self._serial_number = name, serial_number
+            self._wanted, self._serial_number = name, serial_number
         except (daq.errors.DaqNotFoundError, daq.errors.DaqNotSupportedError):
             raise UserError(
                 "the NI-DAQmx driver is not installed; get it from NI, or run "
@@ -55,10 +70,7 @@ class NiLink:
         try:
             return self._read_or_restart()
         except self._daq.errors.DaqError as error:
-            raise UserError(f"{self._name} was unplugged, or failed: {_summary(error)}") from None
-
-    def explain_silence(self) -> str:
-        return f"{self._name} sends nothing; unplug it and plug it in again"
+            raise UserError(f"{self._wanted} was unplugged, or failed: {_summary(error)}") from None
 
     def close(self) -> None:
         task, self._task = self._task, None
@@ -75,12 +87,14 @@ class NiLink:
             if not found:
                 raise UserError(f"the NI device with serial {self._serial_number:X} is unplugged")
         else:
-            found = [name for name in numbers if name.lower() == (self._name or name).lower()]
+            found = [name for name in numbers if name.lower() == (self._wanted or name).lower()]
         if len(found) == 1:
             return found[0], numbers[found[0]]
         if not numbers:
             raise UserError("the driver finds no NI device; plug it in, and look for it in NI MAX")
-        problem = "there are several NI devices" if found else f"no NI device is named {self._name}"
+        problem = (
+            "there are several NI devices" if found else f"no NI device is named {self._wanted}"
+        )
         raise UserError(f"{problem}; name one of {', '.join(numbers)}")
 
     def _start(self, name: str) -> None:

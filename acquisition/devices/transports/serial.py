@@ -4,22 +4,23 @@ import contextlib
 import errno
 import re
 import sys
+from dataclasses import replace
 
 import serial
 
 from acquisition.devices.ports import PortFinder, describe, list_ports
-from acquisition.devices.profile import Profile
-from acquisition.devices.transports.link import Frames, LinkTiming, Piece
+from acquisition.devices.profile import LineSettings, Profile, SerialSettings
+from acquisition.devices.transports.link import Frames, Link, Piece
 from acquisition.devices.wire import SERIAL_FORMATS
 from acquisition.errors import UserError
+from acquisition.text.toml import TomlTable
 from acquisition.timing.clock import Clock
 
-if sys.platform == "win32":
-    _PORT_ERRORS: tuple[type[Exception], ...] = (OSError, ValueError)
-else:
+_PORT_ERRORS: tuple[type[Exception], ...] = (OSError, ValueError)
+if sys.platform != "win32":
     import termios
 
-    _PORT_ERRORS: tuple[type[Exception], ...] = (OSError, ValueError, termios.error)
+    _PORT_ERRORS += (termios.error,)
 
 # An Arduino restarts when its port opens and misses the first command. Some firmware takes a
 # command to end only after a second's quiet, so the repeats must be further apart than that.
@@ -34,23 +35,47 @@ _SELECT_LIMIT = 1024
 _TEXT = re.compile(rb"[ -~\t\r\n]*")
 
 
-class SerialLink:
+class SerialLink(Link):
     """A port, and the wire format that is spoken on it."""
 
-    manner = LinkTiming(jitter_s=0.1, stall_s=2.0)
+    formats = SERIAL_FORMATS
+    keys = ("format", "serial")
+    port_hint = "Serial port; empty for the only USB one"
+    jitter_s = 0.1
 
     def __init__(self, profile: Profile, port: str | None, clock: Clock) -> None:
-        self.rate_hz = profile.rate_hz
-        self._profile = profile
-        self._clock = clock
+        super().__init__(profile, port, clock)
         self._finder = PortFinder(port)
         self._port = serial.Serial(
-            baudrate=profile.serial.baud,
-            timeout=0,
-            write_timeout=0.5,
-            exclusive=True,
+            baudrate=profile.serial.baud, timeout=0, write_timeout=0.5, exclusive=True
         )
         self._begin()
+
+    @staticmethod
+    def configure(profile: Profile, top: TomlTable) -> Profile:
+        port, lines = top.table("serial"), top.table("lines")
+        port.allow("baud", "parity", "start", "stop")
+        serial_settings = SerialSettings(
+            baud=port.integer("baud", least=300, most=12_000_000),
+            parity=port.text("parity", "none", choices=("none", "odd", "even")),
+            start=_command(port, "start"),
+            stop=_command(port, "stop"),
+        )
+        lines.allow("prefix", "lead_off", "paced_by_link")
+        line_settings = LineSettings(
+            prefix=lines.text("prefix", "").lstrip(),
+            lead_off=lines.text("lead_off", "").strip(),
+            paced_by_link=lines.flag("paced_by_link", False),
+        )
+        profile = replace(profile, serial=serial_settings, lines=line_settings)
+        most_hz = profile.serial.bytes_per_s / SERIAL_FORMATS[profile.format](profile).size
+        if profile.rate_hz and profile.rate_hz > most_hz:
+            top.refuse(
+                "rate_hz",
+                f"is {profile.rate_hz:g}, but {profile.serial.baud} baud carries at most "
+                f"{most_hz:.0f} such frames a second; lower it, or raise 'baud'",
+            )
+        return profile
 
     def open(self) -> None:
         self._finder.open(self._open_path)
@@ -108,7 +133,7 @@ class SerialLink:
             raise UserError(self._explain_refusal(error)) from None
         if sys.platform != "win32" and self._port.pipe_abort_write_r >= _SELECT_LIMIT:
             raise UserError(f"too many files are open to read {path}; give each daemon fewer beds")
-        # Set apart, because a pseudo-terminal or a Bluetooth port has no parity and may refuse it.
+        # Parity is set last: a pseudo-terminal or a Bluetooth port has none, and may refuse it.
         with contextlib.suppress(*_PORT_ERRORS):
             self._port.parity = self._profile.serial.parity[0].upper()
 
@@ -158,3 +183,11 @@ class SerialLink:
                 f"({describe(list_ports())})"
             )
         return f"{path} cannot be set up as a serial port at {self._port.baudrate} baud: {error}"
+
+
+def _command(table: TomlTable, key: str) -> bytes:
+    text = table.text(key, "")
+    try:
+        return bytes.fromhex(text)
+    except ValueError:
+        table.refuse(key, 'must be bytes in hexadecimal, as "47 4F 0A" for GO and a new line')

@@ -1,15 +1,12 @@
 """Wire formats: bytes to frames and back, with no I/O."""
 
-from collections.abc import Callable
-
-from acquisition.devices.profile import Profile
 from acquisition.devices.wire.base import Wire
 from acquisition.devices.wire.bitalino import Bitalino
 from acquisition.devices.wire.boards import Chords, OlimexP2
 from acquisition.devices.wire.lines import Lines
 from acquisition.devices.wire.oximeters import BerryMed, Contec, Contec7, Nonin2, Nonin7
 
-SERIAL_FORMATS: dict[str, Callable[[Profile], Wire]] = {
+SERIAL_FORMATS: dict[str, type[Wire]] = {
     "lines": Lines,
     "olimex-p2": OlimexP2,
     "chords": Chords,

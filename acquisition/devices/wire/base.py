@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from acquisition.devices.profile import Profile
+from acquisition.devices.profile import Format, Profile
 from acquisition.devices.transports.link import OUT_OF_RANGE, Lost, Piece, split_by_contact
 
 Rows: TypeAlias = NDArray[np.int64]
@@ -17,7 +17,7 @@ Flags: TypeAlias = NDArray[np.bool_]
 _SEARCH_BYTES = 1024
 
 
-class Wire(ABC):
+class Wire(Format, ABC):
     """One connection's worth of a wire format. The emulator uses `encode`."""
 
     start = b""
@@ -27,6 +27,9 @@ class Wire(ABC):
     keep_alive = b""
     size: int
     """The bytes in a frame; for text, the fewest."""
+
+    def __init__(self, profile: Profile) -> None:
+        self._profile = profile
 
     @abstractmethod
     def decode(self, data: bytes) -> list[Piece]:
@@ -50,6 +53,7 @@ class FixedFrames(Wire):
     """How many frames in a row it takes to rule out noise."""
 
     def __init__(self, profile: Profile) -> None:
+        super().__init__(profile)
         self.columns = profile.columns
         self.used = [each.index for each in profile.inputs]
         self._pending = b""
@@ -69,7 +73,7 @@ class FixedFrames(Wire):
 
     @abstractmethod
     def build(self, values: Rows, numbers: Rows, lead_off: Flags) -> Rows:
-        """Return the frames that hold these values and have these places in the stream."""
+        """Return the frames that hold these values; `numbers` counts them from the start."""
 
     def counter(self, frames: Rows) -> Rows:
         """Return each frame's counter."""
@@ -142,7 +146,7 @@ class FixedFrames(Wire):
         out_of_range, self._skipped_out_of_range = self._skipped_out_of_range, False
         if self._last_counter is None:
             return []
-        # The counter knows the loss but for whole turns, which the skipped bytes suggest.
+        # The counter wraps round, so the number of full turns is estimated from the bytes skipped.
         lost = (counter - self._last_counter - 1) % self.counter_modulus
         turns = max(0, round((skipped_bytes / self.size - lost) / self.counter_modulus))
         reason = "lost frames" if skipped_bytes == self.size else "corrupt frames"

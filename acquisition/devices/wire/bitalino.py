@@ -9,7 +9,6 @@ import numpy as np
 from acquisition.devices.profile import Profile
 from acquisition.devices.wire.base import FixedFrames, Flags, Rows
 
-RATES_HZ = (1.0, 10.0, 100.0, 1000.0)
 _INPUT_BITS = (10, 10, 10, 10, 6, 6)
 _HEAD_BITS = 12
 _POLYNOMIAL = 0b10011
@@ -24,6 +23,8 @@ def _remainder(number: int) -> int:
 class Bitalino(FixedFrames):
     """Frames of one to six analogue inputs."""
 
+    columns = len(_INPUT_BITS)
+    rates_hz = (1.0, 10.0, 100.0, 1000.0)
     counter_modulus = 16
     frames_to_lock = 4
     # The maker's own library waits as long before each command.
@@ -45,7 +46,7 @@ class Bitalino(FixedFrames):
             [[_remainder(byte << 8 * n) for byte in range(256)] for n in range(self.size)][::-1]
         )
         self._shares[-1] = self._shares[-1, np.arange(256) & 0xF0]
-        set_rate = RATES_HZ.index(profile.rate_hz or 0.0) << 6 | 0x03
+        set_rate = self.rates_hz.index(profile.rate_hz or 0.0) << 6 | 0x03
         self.start = bytes([set_rate, sum(4 << index for index in asked) | 0x01])
 
     def intact(self, frames: Rows) -> Flags:

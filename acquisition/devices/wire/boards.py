@@ -48,6 +48,7 @@ class _Words(FixedFrames):
 class OlimexP2(_Words):
     """OpenEEG's packet version 2: A5 5A 02, counter, six words, four switches."""
 
+    columns = 6
     header = (0xA5, 0x5A, 0x02)
     last_byte = 0x01
 
@@ -58,6 +59,7 @@ class OlimexP2(_Words):
 class Chords(_Words):
     """Upside Down Labs' Chords firmware: C7 7C, counter, a word for each input, 01."""
 
+    keys = ("rate_hz", "columns")
     header = (0xC7, 0x7C)
     last_byte = 0x01
     start = b"START\n"

@@ -24,8 +24,11 @@ _OTHER_MESSAGE = re.compile(rb"[A-Za-z]\d+")
 class Lines(Wire):
     """Columns split by commas, semicolons, tabs or spaces, each with an optional "label:"."""
 
+    keys = ("rate_hz", "columns", "lines")
+    default_step = None
+
     def __init__(self, profile: Profile) -> None:
-        self._profile = profile
+        super().__init__(profile)
         self._prefix = profile.lines.prefix.encode()
         self._lead_off = profile.lines.lead_off.encode()
         self.size = len(self._prefix) + 2 * profile.columns
@@ -55,7 +58,7 @@ class Lines(Wire):
     def decode(self, data: bytes) -> list[Piece]:
         text = self._pending + data
         end = max(text.rfind(b"\r"), text.rfind(b"\n")) + 1
-        # One byte over the limit is enough to know an endless line by, when it does end.
+        # Of an overlong line, keep just enough to see that it was too long once it ends.
         self._pending = text[end : end + LONGEST_LINE_BYTES + 1]
         rows: list[list[float] | Lost] = []
         for line in _LINE.findall(text, 0, end):

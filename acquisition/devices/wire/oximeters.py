@@ -77,12 +77,12 @@ class Contec7(FixedFrames):
         return frames
 
 
-class _Nonin(FixedFrames):
-    """Five bytes, of which the last is the sum of the others."""
+class Nonin7(FixedFrames):
+    """Data format 7: status, a 16-bit wave, a rotating value, and the sum of those bytes."""
 
     size = 5
     frames_to_lock = 4
-    status_byte: int
+    status_byte = 0
     _SENSOR_DISCONNECTED_OR_ALARM = 0x48
     _FRAMES_IN_PACKET = 25
 
@@ -93,16 +93,21 @@ class _Nonin(FixedFrames):
     def lead_off(self, frames: Rows) -> Flags:
         return (frames[:, self.status_byte] & self._SENSOR_DISCONNECTED_OR_ALARM).astype(np.bool_)
 
-    def _finish(self, frames: Rows, numbers: Rows, lead_off: Flags) -> Rows:
-        place = numbers % self._FRAMES_IN_PACKET
+    def values(self, frames: Rows) -> Rows:
+        return frames[:, 1:2] << 8 | frames[:, 2:3]
+
+    def build(self, values: Rows, numbers: Rows, lead_off: Flags) -> Rows:
+        frames = _rows(len(values), 0x01, 0, 0, 0, 0)
+        frames[:, 1:3] = values.astype(">u2").view(np.uint8)
+        index = numbers % self._FRAMES_IN_PACKET
         off = lead_off * self._SENSOR_DISCONNECTED_OR_ALARM
-        frames[:, self.status_byte] = 0x80 | off | (place == 0)
-        frames[:, 3] = (place == 1) * _PULSE_BPM + (place == 2) * _SPO2
+        frames[:, self.status_byte] = 0x80 | off | (index == 0)
+        frames[:, 3] = (index == 1) * _PULSE_BPM + (index == 2) * _SPO2
         frames[:, 4] = frames[:, :4].sum(axis=1) & 0xFF
         return frames
 
 
-class Nonin2(_Nonin):
+class Nonin2(Nonin7):
     """Data format 2: 01, status, an 8-bit wave, a rotating value, sum."""
 
     status_byte = 1
@@ -112,22 +117,3 @@ class Nonin2(_Nonin):
 
     def values(self, frames: Rows) -> Rows:
         return frames[:, 2:3]
-
-    def build(self, values: Rows, numbers: Rows, lead_off: Flags) -> Rows:
-        frames = _rows(len(values), 0x01, 0, 0, 0, 0)
-        frames[:, 2:3] = values
-        return self._finish(frames, numbers, lead_off)
-
-
-class Nonin7(_Nonin):
-    """Data format 7: status, a 16-bit wave, a rotating value, sum."""
-
-    status_byte = 0
-
-    def values(self, frames: Rows) -> Rows:
-        return frames[:, 1:2] << 8 | frames[:, 2:3]
-
-    def build(self, values: Rows, numbers: Rows, lead_off: Flags) -> Rows:
-        frames = _rows(len(values), 0, 0, 0, 0, 0)
-        frames[:, 1:3] = values.astype(">u2").view(np.uint8)
-        return self._finish(frames, numbers, lead_off)

@@ -4,12 +4,14 @@ import struct
 
 import numpy as np
 
+from acquisition.devices.profile import Format
 from acquisition.devices.transports.link import Frames, Lost, Piece
 
 
-class HeartRate:
+class HeartRate(Format):
     """The standard Heart Rate Measurement: flags, rate, maybe energy, maybe RR in 1/1024 s."""
 
+    keys = ()
     data_uuid = "00002a37-0000-1000-8000-00805f9b34fb"
     control_uuid = ""
     start = stop = b""
@@ -27,10 +29,10 @@ class HeartRate:
         return [Frames(intervals.astype(np.float64).reshape(-1, 1), lead_off)]
 
 
-class PolarEcg:
+class PolarEcg(Format):
     """Polar's measurement data: 00, the last sample's time in ns, 00, then 24-bit microvolts."""
 
-    RATE_HZ = 130.0
+    rates_hz = (130.0,)
     data_uuid = "fb005c82-02e7-f387-1cad-8acd2d8df0c8"
     control_uuid = "fb005c81-02e7-f387-1cad-8acd2d8df0c8"
     start = bytes.fromhex("02 00 00 01 82 00 01 01 0E 00")
@@ -39,9 +41,7 @@ class PolarEcg:
     _HEAD = struct.Struct("<BQB")
     _REPLY_TO_START = b"\xf0\x02\x00"
     _ALREADY_STARTED = 6
-
-    def __init__(self) -> None:
-        self._last_ns: int | None = None
+    _last_ns: int | None = None
 
     @classmethod
     def refusal(cls, reply: bytes) -> int | None:
@@ -64,7 +64,7 @@ class PolarEcg:
         ]
         pieces: list[Piece] = [Frames(np.array(microvolts, np.float64))]
         if self._last_ns is not None:
-            lost = round((time_ns - self._last_ns) * 1e-9 * self.RATE_HZ) - count
+            lost = round((time_ns - self._last_ns) * 1e-9 * self.rates_hz[0]) - count
             # Whole packets are lost, so a sample or two is the strap's clock at odds with 130 Hz.
             if abs(lost) > max(2, count // 4):
                 pieces.insert(0, Lost(max(lost, 0), "lost notifications"))

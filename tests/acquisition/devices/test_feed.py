@@ -8,7 +8,6 @@ from types import SimpleNamespace
 import pytest
 
 from acquisition.devices import reader
-from acquisition.devices.transports.link import LinkTiming
 from acquisition.errors import UserError
 from acquisition.source import Tick
 from tests.acquisition.devices.bench import PATIENCE_S, faults, poll_until, wait_for
@@ -17,7 +16,7 @@ from tests.acquisition.devices.bench import PATIENCE_S, faults, poll_until, wait
 class Broken:
     """A driver that fails at everything."""
 
-    manner = LinkTiming(jitter_s=0.1, stall_s=2.0)
+    jitter_s, stall_s = 0.1, 2.0
     rate_hz = 250.0
     attempts = 0
 
@@ -32,7 +31,7 @@ class Broken:
 @pytest.fixture
 def link(monkeypatch):
     broken = Broken()
-    monkeypatch.setattr("acquisition.devices.feed._link", lambda *_: broken)
+    monkeypatch.setattr("acquisition.devices.feed.TRANSPORTS", {"serial": lambda *_: broken})
     return broken
 
 

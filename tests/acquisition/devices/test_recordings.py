@@ -24,7 +24,7 @@ class Heard:
         names = [each.name for each in profile.inputs]
         self.info = SourceInfo(tuple(i.channel(i.name, profile.rate_hz) for i in profile.inputs))
         link = SerialLink(profile, device.path, HostClock())
-        line = SampleTimeline(profile, names, profile.rate_hz, link.manner.jitter_s)
+        line = SampleTimeline(profile, names, profile.rate_hz, link.jitter_s)
         encoder, self._blocks, frames = wire(profile), [], 0
         link.open()
         for part in np.array_split(raw, 4 * SECONDS):
@@ -32,7 +32,7 @@ class Heard:
             device.write(data)
             wait_for(lambda data=data: link._port.in_waiting == len(data))
             frames += len(part)
-            self._blocks += line.place([Arrival(frames / profile.rate_hz, link.read())])
+            self._blocks += line.to_blocks([Arrival(frames / profile.rate_hz, link.read())])
         link.close()
 
     def blocks(self):

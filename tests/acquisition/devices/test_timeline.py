@@ -56,7 +56,7 @@ def follow(line, reports, rate_hz):
     """Return all blocks, and at each arrival how far the time line is behind."""
     blocks, lags_s, reached_s = [], [], 0.0
     for report in reports:
-        new = line.place([report])
+        new = line.to_blocks([report])
         reached_s += position_s(new, rate_hz)
         rate_hz = [rate_hz, *(each.rate_hz for each in of_type(new, RateCorrection))][-1]
         blocks += new
@@ -65,20 +65,20 @@ def follow(line, reports, rate_hz):
 
 
 def test_a_late_start_is_a_gap_up_to_the_first_sample():
-    gap, samples = timeline().place(arrivals(steady(250, 1, start_s=3.0)))
+    gap, samples = timeline().to_blocks(arrivals(steady(250, 1, start_s=3.0)))
     assert gap.seconds == pytest.approx(3.0, abs=0.02)
     assert samples.values.tolist() == list(range(250))
 
 
 def test_a_true_clock_is_left_alone():
-    blocks = timeline().place(arrivals(steady(250, 600)))
+    blocks = timeline().to_blocks(arrivals(steady(250, 600)))
     assert not of_type(blocks, Notice)
     assert len(of_type(blocks, Gap)) == 1
     assert all(abs(each.rate_hz / 250 - 1) < 1e-4 for each in of_type(blocks, RateCorrection))
 
 
 def test_250_hz_sold_as_256_is_corrected_within_seconds_and_named_once():
-    blocks = timeline(256.0).place(arrivals(steady(250, 300)))
+    blocks = timeline(256.0).to_blocks(arrivals(steady(250, 300)))
     [notice] = of_type(blocks, Notice)
     assert "about 2% slower than its stated 256 Hz" in notice.text
     assert "corrected from 3 s on, but not before" in notice.text
@@ -121,7 +121,7 @@ def test_a_rate_far_from_the_stated_one_is_found_too(true_hz):
 @pytest.mark.parametrize("stall_s", [0.15, 0.5, 1.9])
 def test_a_stall_that_no_counter_shows_is_a_gap_in_its_place(stall_s):
     times_s = np.r_[steady(250, 5), steady(250, 5, start_s=5 + stall_s)]
-    _, before, gap, after = timeline().place(arrivals(times_s))
+    _, before, gap, after = timeline().to_blocks(arrivals(times_s))
     assert (len(before.values), len(after.values)) == (1250, 1250)
     assert gap.seconds == pytest.approx(stall_s, abs=0.03)
 
@@ -131,7 +131,7 @@ def test_a_backlog_that_comes_late_but_whole_is_no_gap():
         replace(each, time_s=5.8 + (each.time_s - 5) / 8) if 5 < each.time_s < 5.91 else each
         for each in arrivals(steady(250, 10))
     ]
-    blocks = timeline().place(reports)
+    blocks = timeline().to_blocks(reports)
     assert [type(block) for block in blocks] == [Gap, Samples]
     assert len(values(blocks)) == 2500
 
@@ -139,7 +139,7 @@ def test_a_backlog_that_comes_late_but_whole_is_no_gap():
 def test_what_a_full_buffer_kept_is_not_joined_to_what_follows():
     first, later = arrivals(steady(250, 2)), arrivals(steady(250, 2, start_s=30.0))
     kept = Arrival(30.0, [Frames(np.full((1000, 1), -1.0))])
-    blocks = timeline().place([*first, kept, *later])
+    blocks = timeline().to_blocks([*first, kept, *later])
     assert [type(block) for block in blocks] == [Gap, Samples] * 3
     assert position_s(blocks[:4], 250) == pytest.approx(6, abs=0.05)
     assert position_s(blocks, 250) == pytest.approx(32, abs=0.05)
@@ -157,7 +157,7 @@ def after_radio_silence(reports, silent_s, speed):
 
 @pytest.mark.parametrize(("silent_s", "speed"), [(0.6, 1.3), (1.0, 2), (1.8, 4)])
 def test_a_backlog_that_trickles_in_is_no_gap_and_bends_no_time(silent_s, speed):
-    blocks = timeline().place(after_radio_silence(arrivals(steady(250, 90)), silent_s, speed))
+    blocks = timeline().to_blocks(after_radio_silence(arrivals(steady(250, 90)), silent_s, speed))
     assert len(of_type(blocks, Gap)) == 1
     assert values(blocks).tolist() == list(range(250 * 90))
     assert all(abs(each.rate_hz / 250 - 1) < 2e-4 for each in of_type(blocks, RateCorrection))
@@ -169,7 +169,7 @@ def test_a_trickling_backlog_with_a_hole_in_it_is_broken_there():
         replace(each, time_s=max(each.time_s, 21.5 + (n - 500) * 0.01)) if n >= 500 else each
         for n, each in enumerate(reports)
     ]
-    blocks = timeline().place(closed_up)
+    blocks = timeline().to_blocks(closed_up)
     assert all((np.diff(each.values) == 1).all() for each in of_type(blocks, Samples))
     assert len(values(blocks)) == sum(len(each.pieces[0].raw) for each in reports)
     assert position_s(blocks, 250) == pytest.approx(40, abs=0.05)
@@ -177,7 +177,7 @@ def test_a_trickling_backlog_with_a_hole_in_it_is_broken_there():
 
 def test_a_first_packet_that_was_late_bends_time_by_under_a_thousandth():
     first, *rest = arrivals(steady(130, 300), read_s=0.56)
-    blocks = timeline(130.0, 0.4).place([replace(first, time_s=first.time_s + 0.38), *rest])
+    blocks = timeline(130.0, 0.4).to_blocks([replace(first, time_s=first.time_s + 0.38), *rest])
     rates_hz = [each.rate_hz for each in of_type(blocks, RateCorrection)]
     assert rates_hz == pytest.approx([130] * len(rates_hz), rel=1e-3)
     assert len(of_type(blocks, Gap)) == 1
@@ -196,20 +196,20 @@ def test_a_counted_loss_is_a_gap_of_exactly_that_length():
     reports = arrivals(steady(250, 1))
     [frames] = reports[10].pieces
     reports[10].pieces[:] = [Lost(4, "lost frames"), Frames(frames.raw[4:])]
-    assert of_type(timeline().place(reports), Gap)[1:] == [Gap("x", 4 / 250, "lost frames")]
+    assert of_type(timeline().to_blocks(reports), Gap)[1:] == [Gap("x", 4 / 250, "lost frames")]
 
 
 def test_a_counter_that_restarts_does_not_put_the_channel_ahead():
     reports = arrivals(steady(250, 1))
     reports[10].pieces.insert(0, Lost(200, "lost frames"))
-    blocks = timeline().place(reports)
+    blocks = timeline().to_blocks(reports)
     assert len(of_type(blocks, Gap)) > 1
     assert position_s(blocks, 250) == pytest.approx(1, abs=0.03)
 
 
 def test_an_unplug_is_told_once_and_ends_with_a_gap_to_the_hosts_time():
     reports = [*arrivals(steady(250, 1)), Break("gone"), Break("gone")]
-    blocks = timeline().place([*reports, *arrivals(steady(250, 1, start_s=3600.0))])
+    blocks = timeline().to_blocks([*reports, *arrivals(steady(250, 1, start_s=3600.0))])
     assert [type(block) for block in blocks] == [Gap, Samples, Status, Gap, Status, Samples]
     assert blocks[2] == Status("x", Condition.DISCONNECTED, "gone")
     assert blocks[3].seconds == pytest.approx(3599, abs=0.03)
@@ -218,7 +218,7 @@ def test_an_unplug_is_told_once_and_ends_with_a_gap_to_the_hosts_time():
 def test_samples_keep_their_place_while_the_sensor_is_off():
     reports = arrivals(steady(250, 1))
     reports[10].pieces[:] = [Frames(reports[10].pieces[0].raw, lead_off=True)]
-    blocks = timeline().place(reports)
+    blocks = timeline().to_blocks(reports)
     conditions = [each.condition for each in of_type(blocks, Status)]
     assert conditions == [Condition.LEAD_OFF, Condition.OK]
     assert values(blocks).tolist() == list(range(250))
@@ -238,7 +238,7 @@ def rr_series(reports, stated_hz):
     updates = [
         engine.push(block)
         for report in reports
-        for block in [*line.place([report]), Tick(report.time_s)]
+        for block in [*line.to_blocks([report]), Tick(report.time_s)]
     ]
     return Values.join([news.values for update in updates for news in update.series])
 
@@ -269,7 +269,7 @@ def strap_blocks(beats_s, silent=lambda second: False):
     line = IntervalTimeline(load_profile("heart-rate-strap"), ["x"], 0.3)
     raw = np.rint(1024 * np.diff(beats_s))[:, None]
     ends = np.searchsorted(beats_s[1:], np.arange(int(beats_s[-1]) + 1))
-    return line.place(
+    return line.to_blocks(
         [
             Arrival(
                 second + 0.05,
@@ -305,5 +305,5 @@ def test_values_that_keep_leaving_the_range_are_named_once(every, notices):
     reports = arrivals(steady(250, 100))
     for report in reports[10::every]:
         report.pieces[:] = [Lost(2, OUT_OF_RANGE), Frames(report.pieces[0].raw[2:])]
-    told = of_type(timeline().place(reports), Notice)
+    told = of_type(timeline().to_blocks(reports), Notice)
     assert ["range of 0 to 1023" in notice.text for notice in told] == [True] * notices
