@@ -27,6 +27,7 @@ class Kind(enum.StrEnum):
     PRESSURE = "pressure"
     RESPIRATION = "respiration"
     TEMPERATURE = "temperature"
+    SPO2 = "spo2"
     RR = "rr"
     OTHER = "other"
 
@@ -60,9 +61,8 @@ _NO_OTHER_PRESSURE = (
 
 KINDS = {
     # A name belongs to the first kind that it matches, so "ECG rate" is no ECG.
-    Kind.OTHER: Traits(
-        Form.WAVEFORM, (r"rate|hr|bpm|quality|status|spo2|eeg|emg|eog|ambient|room",)
-    ),
+    Kind.OTHER: Traits(Form.WAVEFORM, (r"rate|hr|bpm|quality|status|eeg|emg|eog|ambient|room",)),
+    Kind.SPO2: Traits(Form.READING, (r"sp[o0]2", r"sao2|sat o2|oxygen saturation"), ("%",)),
     Kind.RR: Traits(
         Form.INTERVALS,
         (r"r ?r ?(i|s|intervals?)?|nni?|ibis?|ppi?|inter ?beat|intervals?",),

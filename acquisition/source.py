@@ -45,6 +45,8 @@ class Channel:
     """Whether the device may rescale its waveform, which makes amplitudes doubtful."""
     analysed: bool = True
     """Of each kind, the engine takes the first channel that has this set."""
+    optional: bool = False
+    """Whether its sensor may never be used, so that its silence is no fault until it has been."""
 
 
 class Condition(enum.StrEnum):
@@ -125,6 +127,9 @@ class Notice:
 
     text: str
 
+
+DEMONSTRATION = Notice("the monitor is in demonstration mode, so its signals are simulated")
+"""A source that sends this counts as simulated, though its `SourceInfo` could not say so."""
 
 Block: TypeAlias = Samples | Intervals | Gap | Status | RateCorrection | Tick | Mark | Notice
 

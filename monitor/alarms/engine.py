@@ -4,11 +4,20 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from acquisition.source import Channel
 from monitor.alarms.board import AlarmBoard, AlarmLabel
 from monitor.alarms.channel import WatchedChannel
 from monitor.alarms.evaluator import RuleEvaluator
-from monitor.alarms.rule import HostFault, RuleSet, SignalProblem, StudyFigure, WindowMeasure
+from monitor.alarms.rule import (
+    HostFault,
+    Newest,
+    RuleSet,
+    SignalProblem,
+    StudyFigure,
+    WindowMeasure,
+)
 from monitor.alarms.rule_table import title_of
 from monitor.alarms.rules import parse_rules, window_for
 from monitor.alarms.steps import StepGauge, measured
@@ -39,6 +48,7 @@ class AlarmEngine:
         self._evaluators: dict[str, RuleEvaluator] = {}
         self._windows: list[tuple[Window | None, WindowMeasure, StepGauge]] = []
         self._figures: list[tuple[str, StepGauge]] = []
+        self._newest: list[tuple[str, StepGauge]] = []
         self._faults: dict[str, Fault] = {}
         self._unconfirmed: dict[str, float] = {}
         self._configure(settings)
@@ -72,6 +82,11 @@ class AlarmEngine:
     def _take_steps(self, update: Update) -> bool:
         fed = []
         for series in update.series:
+            for name, gauge in self._newest:
+                if name == series.name:
+                    values = series.values
+                    gauge.take(values.time, np.where(values.accepted, values.value, np.nan))
+                    fed.append(gauge)
             for steps in series.steps:
                 for window, reading, gauge in self._windows:
                     if window is steps.window or window == steps.window:
@@ -130,7 +145,7 @@ class AlarmEngine:
                 self._clock.wake_after(due_s)
 
     def _step_gauges(self) -> list[StepGauge]:
-        return [entry[2] for entry in self._windows] + [gauge for _, gauge in self._figures]
+        return [each[2] for each in self._windows] + [g for _, g in self._figures + self._newest]
 
     def _take_fault(self, fault: Fault, time: float) -> None:
         self._unconfirmed.pop(fault.name, None)
@@ -206,10 +221,12 @@ class AlarmEngine:
         ]
         for watched in self._channels.values():
             watched.follow_with([gauge for gauge in gauges if gauge.line.origin is watched])
-        self._windows, self._figures = [], []
+        self._windows, self._figures, self._newest = [], [], []
         for evaluator in self._evaluators.values():
             reading, steps = evaluator.rule.reading, evaluator.wiring.steps
             if steps and isinstance(reading, StudyFigure):
                 self._figures.append((reading.name, steps))
+            elif steps and isinstance(reading, Newest):
+                self._newest.append((reading.series, steps))
             elif steps and isinstance(reading, WindowMeasure):
                 self._windows.append((window_for(reading, settings), reading, steps))

@@ -118,14 +118,22 @@ class RateGauge(Gauge):
 
 
 class ProblemGauge(Gauge):
-    """Holds while a channel has one kind of problem, and is blind while it has another."""
+    """Holds while a channel has one kind of problem, and is blind while it has another.
 
-    def __init__(self, origin: TimelineSource, problem: SignalProblem | None) -> None:
+    A sensor that is `unused` is not missed until it has given an event.
+    """
+
+    def __init__(
+        self, origin: TimelineSource, problem: SignalProblem | None, *, unused: bool = False
+    ) -> None:
         super().__init__(origin)
-        self._problem = problem
+        self._problem, self._unused = problem, unused
+
+    def take(self, times: list[float], gaps: list[bool]) -> None:
+        self._unused &= not times
 
     def change(self, time: float, quality: Quality) -> None:
-        if quality is Quality.GOOD:
+        if quality is Quality.GOOD or (self._unused and quality is Quality.NO_DATA):
             self.line.put(time, Finding.ABSENT)
         else:
             self.line.put(

@@ -65,6 +65,14 @@ class StudyFigure:
     limit: Limit
 
 
+@dataclass(frozen=True, slots=True)
+class Newest:
+    """Each value of a series, as it comes."""
+
+    series: str
+    limit: Limit
+
+
 class SignalProblem(enum.StrEnum):
     """Why a channel yields nothing. A rule on one of these watches each channel by itself."""
 
@@ -86,7 +94,9 @@ class HostFault:
     """The `Fault` input that has the rule's name."""
 
 
-RuleInput = Silence | Rate | WindowMeasure | StudyFigure | SignalProblem | NoHeartbeat | HostFault
+RuleInput = (
+    Silence | Rate | WindowMeasure | Newest | StudyFigure | SignalProblem | NoHeartbeat | HostFault
+)
 
 
 @dataclass(frozen=True, slots=True)

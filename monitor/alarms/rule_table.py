@@ -6,6 +6,7 @@ from acquisition.text.toml import TomlTable
 from monitor.alarms.rule import (
     HostFault,
     Limit,
+    Newest,
     NoHeartbeat,
     Rate,
     Rule,
@@ -39,6 +40,7 @@ _KEYS = {
     "silence": (*_PATIENT, "signal", "above"),
     "rate": (*_PATIENT, "signal", "over_s", *_LIMIT),
     "curvature": (*_PATIENT, *_WINDOW, "of"),
+    "value": (*_PATIENT, "series", *_LIMIT),
     "figure": (*_PATIENT, "figure", *_LIMIT),
     **dict.fromkeys(map(str, SignalProblem), _TIMED),
     "no_heartbeat": (*_TIMED, "suppressed_by"),
@@ -87,7 +89,7 @@ def read_rule(name: str, table: TomlTable) -> Rule:
         table.refuse("message", f"must be one line of 1 to {LONGEST_MESSAGE} characters")
     reading = _reading(measure, table)
     # A window needs time to fill again after a gap.
-    unknown_after_s = 60.0 if isinstance(reading, Silence | Rate) else 300.0
+    unknown_after_s = 60.0 if isinstance(reading, Silence | Rate | Newest) else 300.0
     return Rule(
         name,
         reading,
@@ -115,6 +117,8 @@ def _reading(measure: str, table: TomlTable) -> RuleInput:
         return NoHeartbeat()
     if measure in list(SignalProblem):
         return SignalProblem(measure)
+    if measure == "value":
+        return Newest(table.text("series", choices=SERIES), _limit(table))
     if measure == "figure":
         return StudyFigure(table.text("figure"), _limit(table))
     if measure not in ("silence", "rate"):

@@ -15,6 +15,7 @@ from monitor.alarms.conditions import (
 from monitor.alarms.evaluator import RuleEvaluator, Wiring
 from monitor.alarms.gauges import FirstBeatsGauge, Gauge, ProblemGauge, RateGauge, SilenceGauge
 from monitor.alarms.rule import (
+    Newest,
     NoHeartbeat,
     Rate,
     Rule,
@@ -65,7 +66,7 @@ class EvaluatorBuilder:
                 return self._silence(silence)
             case Rate() as rate:
                 return self._rate(rate)
-            case WindowMeasure() as measure:
+            case WindowMeasure() | Newest() as measure:
                 return self._steps(measure, measure.series)
             case StudyFigure() as figure if settings.preset:
                 return self._steps(figure, parse_preset(settings.preset).series)
@@ -86,7 +87,7 @@ class EvaluatorBuilder:
         condition = FirstKnown(tuple(gauge.line for gauge in gauges))
         return Wiring(condition, *_parts(*gauges)) if gauges else None
 
-    def _steps(self, reading: WindowMeasure | StudyFigure, series: str) -> Wiring | None:
+    def _steps(self, reading: WindowMeasure | Newest | StudyFigure, series: str) -> Wiring | None:
         channel = SERIES[series].channel_among([each.channel for each in self._channels])
         watched = next((each for each in self._channels if each.channel is channel), None)
         if watched is None:
@@ -102,7 +103,7 @@ class EvaluatorBuilder:
         )
 
     def _problem(self, problem: SignalProblem, watched: WatchedChannel) -> Wiring:
-        own = ProblemGauge(watched, problem)
+        own = ProblemGauge(watched, problem, unused=watched.channel.optional)
         if watched.channel.kind.form is Form.READING:
             return Wiring(FirstKnown((own.line,)), *_parts(own))
         silence = _stopped(watched)

@@ -7,7 +7,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from acquisition.source import Channel, Intervals, Mark, Samples, Source, SourceInfo, Stretch
+from acquisition.source import (
+    DEMONSTRATION,
+    Channel,
+    Intervals,
+    Mark,
+    Samples,
+    Source,
+    SourceInfo,
+    Stretch,
+)
 from monitor.analysis.growing import GrowingArrays
 from monitor.detectors.events import NO_EVENTS, Events, Quality
 from monitor.engine.core import Engine
@@ -240,6 +249,9 @@ class _Keeper:
             )
             for state in self._engine.snapshot().series
         }
+        info = dataclasses.replace(
+            info, simulated=info.simulated or DEMONSTRATION.text in self._notices
+        )
         assumptions = (*info.assumptions, *self._engine.assumptions, *self._notices)
         if edits:
             assumptions += (f"Beat edits are applied ({edits}); 'bedside edit' lists them.",)

@@ -39,6 +39,11 @@ class BedRun:
         self.bed = Bed(engine, self._record(config))
         self._origin_s = _elapsed_s()
 
+    @property
+    def is_simulated(self) -> bool:
+        """Whether the source has said so."""
+        return self._feed.info.simulated
+
     def begin(self, alarms: Sequence[Alarm]) -> list[AlarmEvent]:
         """Start the clock, with the alarms that were showing."""
         self._origin_s = _elapsed_s()

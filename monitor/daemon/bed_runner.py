@@ -145,7 +145,7 @@ class BedRunner:
         state = run.bed.recorder.state if run.bed.recorder else None
         name = state.path.name if state and state.path and not state.problem else None
         until = None if self._pause_s is None else float(round(run.unix_s(self._pause_s)))
-        return BedStatus(self._config.patient, name, until)
+        return BedStatus(self._config.patient, name, until, run.is_simulated)
 
     def _publish(self, status: BedStatus, events: Sequence[AlarmEvent]) -> None:
         for event in events:

@@ -110,7 +110,7 @@ def _about(bed: BedConfig, status: BedStatus) -> dict[str, Any]:
     return {
         "bed": bed.name,
         "patient": status.patient,
-        "simulated": isinstance(bed.source, Simulation),
+        "simulated": status.simulated or isinstance(bed.source, Simulation),
         "recording": status.recording,
         "paused_until": None if status.paused_until is None else _iso(status.paused_until),
     }

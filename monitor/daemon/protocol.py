@@ -45,6 +45,8 @@ class BedStatus:
     recording: str | None = None
     """The name of the file that is being written."""
     paused_until: float | None = None
+    simulated: bool = False
+    """Whether the source says so, as a monitor in demonstration mode does."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -190,5 +190,8 @@ TEMPERATURE = add_series(
         step_s=60.0,
     )
 )
+SPO2 = add_series(
+    Series(name="spo2", title="SpO₂", unit="%", needs=(Need((Kind.SPO2,)),), window_s=600.0)
+)
 if _unused := set(SIGNALS) - {kind for s in SERIES.values() for n in s.needs for kind in n.kinds}:
     raise ImportError(f"the table of series has no row that draws on {', '.join(_unused)}")

@@ -89,6 +89,15 @@ def _mmhg(samples: "Floats", unit: str) -> "Floats":
 
 
 _MMHG_IN = {"mmhg": 1.0, "kpa": 7.50062}
+
+
+def _saturation(readings: "Floats", unit: str) -> "Floats":
+    """Oximeters write 0 or 127 for "no reading", which must not pass for a desaturation."""
+    known = readings.copy()
+    known[(readings <= 0) | (readings > 100.5)] = math.nan
+    return known
+
+
 # The usual limits of asystole and of apnoea.
 _HEART_STOPPED_S, _BREATHING_STOPPED_S = 4.0, 20.0
 _GREEN = ("#3fe0a0", "#007f5c")
@@ -194,6 +203,19 @@ THERMOMETER = add_signal(
         convert=_celsius,
         spacing_setting="temperature_every_s",
         least_span={"°C": 0.5},
+    )
+)
+OXIMETER = add_signal(
+    Signal(
+        kind=Kind.SPO2,
+        described="an oxygen saturation",
+        title="Oxygen saturation",
+        short_title="SpO₂",
+        unit="%",
+        colours=("#7fe3e8", "#00737a"),
+        method="The oximeter's own SpO2 ({channel}) was read every {lag}, which is one lag.",
+        convert=_saturation,
+        least_span={"%": 6.0},
     )
 )
 if _lacking := set(known_kinds()) - set(SIGNALS):

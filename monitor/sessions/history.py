@@ -2,9 +2,10 @@
 
 import time
 from collections import deque
+from dataclasses import replace
 
 from acquisition.kinds import Form
-from acquisition.source import Channel, Mark, SourceInfo
+from acquisition.source import DEMONSTRATION, Channel, Mark, SourceInfo
 from monitor.model.alarm import AlarmEvent
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings
@@ -53,6 +54,8 @@ class History:
         if update.alarms:
             self._alarm_log = (*self._alarm_log, *update.alarms)[-MOST_ENTRIES:]
         self._notices.extend(update.notices)
+        if DEMONSTRATION.text in update.notices:
+            self._info = replace(self._info, simulated=True)
 
     def view(
         self,

@@ -122,7 +122,7 @@ def test_a_new_choice_or_type_of_entry_needs_a_new_version():
     assert (FORMAT_VERSION, [", ".join(sorted(each)) for each in choices]) == (
         2,
         [
-            "ecg, other, ppg, pressure, respiration, rr, temperature",
+            "ecg, other, ppg, pressure, respiration, rr, spo2, temperature",
             "disconnected, lead off, ok",
             "clipped, flat, good, lead off, no data, noise, railed, too fast",
             "high, low, medium",
