@@ -11,7 +11,10 @@ _SHORTEST_SLEEP_S = 0.5
 
 
 class PacedFeed:
-    """Hands out a source's blocks as their time comes. System sleep becomes a gap."""
+    """Hands out the blocks of `source` as their time comes. System sleep becomes a gap.
+
+    `speed` is the source's seconds in one of the host's. `clock` replaces the host's, for tests.
+    """
 
     def __init__(self, source: Source, *, speed: float = 1.0, clock: Clock | None = None) -> None:
         self._info, self._blocks = source.info, iter(source.blocks())

@@ -1,21 +1,23 @@
 """Choosing channels of any source, and a part of its time line."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.errors import UserError
+from acquisition.kinds import KINDS, Form, Kind
+from acquisition.options import ReadOptions
 from acquisition.source import (
     SILENCE_S,
     Block,
     Channel,
     Gap,
     Intervals,
-    Kind,
     Mark,
     Notice,
     RateCorrection,
@@ -26,21 +28,30 @@ from acquisition.source import (
     Stretch,
     Tick,
 )
+from acquisition.timing.slicing import part_of
+from acquisition.units import INTERVAL_UNITS, TEMPERATURE_UNITS
 
-if TYPE_CHECKING:
-    from acquisition.files.options import ReadOptions
-
-_UNITS = {Kind.RR: ("ms", "s"), Kind.TEMPERATURE: ("°C", "°F")}
 # Far below any sample period, and above the rounding in a sum of a month's intervals.
 _ROUNDING_S = 1e-7
 
 
-def select(source: Source, options: "ReadOptions") -> Source:
-    """Apply `channels`, `signal`, `unit`, `from_s` and `to_s`. A clip keeps the source's times."""
+@dataclass(frozen=True, slots=True)
+class Stream:
+    """A source that is made of its two parts."""
+
+    info: SourceInfo
+    blocks: Callable[[], Iterator[Any]]
+
+
+def select(source: Source, options: ReadOptions) -> Source:
+    """Return some channels of `source`, and a part of its time line, which keeps its times.
+
+    Of `options`, the fields `channels`, `signal`, `unit`, `from_s` and `to_s` apply.
+    """
     info = source.info
     channels = _choose(info, options)
     if channels != info.channels:
-        source = _Chosen(source, replace(info, channels=channels))
+        source = Stream(replace(info, channels=channels), partial(_only, channels, source))
     if options.from_s is None and options.to_s is None:
         return source
     from_s = max(info.start_s, options.from_s or 0.0)
@@ -49,13 +60,23 @@ def select(source: Source, options: "ReadOptions") -> Source:
         raise UserError(f"{info.name} ends at {info.end_s:g} s; give a --from before that")
     if to_s <= from_s:
         raise UserError(f"{info.name} starts at {from_s:g} s; give a --to after that")
-    return _Clip(source, from_s, to_s)
+    info = replace(
+        source.info,
+        start_s=from_s,
+        end_s=None if info.end_s is None else min(info.end_s, to_s),
+        stretches=tuple(
+            Stretch(max(stretch.start_s, from_s), min(stretch.end_s, to_s), stretch.label)
+            for stretch in info.stretches
+            if stretch.end_s > from_s and stretch.start_s < to_s
+        ),
+    )
+    return Stream(info, partial(_clip, source, from_s, to_s))
 
 
 def find_channel(names: Sequence[str], wanted: str, file: str) -> tuple[int, Kind | None]:
     """Return the place of `NAME`, `NUMBER` or either with `=KIND` among names, and that kind."""
     name, _, suffix = wanted.rpartition("=")
-    kind = next((kind for kind in Kind if kind == suffix.strip().lower()), None) if name else None
+    kind = next((kind for kind in KINDS if kind == suffix.strip().lower()), None) if name else None
     name = name if kind else wanted
     if name in names:
         return names.index(name), kind
@@ -84,7 +105,7 @@ def _plain(name: str) -> str:
     return name.strip(" ,").casefold()
 
 
-def _choose(info: SourceInfo, options: "ReadOptions") -> tuple[Channel, ...]:
+def _choose(info: SourceInfo, options: ReadOptions) -> tuple[Channel, ...]:
     signal = Kind(options.signal) if options.signal else None
     names = [channel.name for channel in info.channels]
     if options.channels:
@@ -116,7 +137,7 @@ def _place_of(signal: Kind, info: SourceInfo) -> int:
 
 def _as_kind(channel: Channel, kind: Kind | None, file: str) -> Channel:
     kind = kind or channel.kind
-    if kind is not Kind.OTHER and (kind is Kind.RR) != (channel.rate_hz is None):
+    if kind is not Kind.OTHER and (kind.form is Form.INTERVALS) != (channel.rate_hz is None):
         holds = "intervals" if channel.rate_hz is None else "samples at a fixed rate"
         raise UserError(f"{file}: '{channel.name}' holds {holds}, not {kind}; change --signal")
     return replace(channel, kind=kind, analysed=kind is not Kind.OTHER)
@@ -125,15 +146,16 @@ def _as_kind(channel: Channel, kind: Kind | None, file: str) -> Channel:
 def _with_unit(channels: list[Channel], unit: str | None, file: str) -> Iterator[Channel]:
     """Give the unit to the analysed channels that it suits."""
     analysed = [channel for channel in channels if channel.analysed] or channels
-    owner = next((kind for kind, units in _UNITS.items() if unit in units), None)
-    suited = [c for c in analysed if (c.kind if c.kind in _UNITS else None) is owner]
+    suited = [channel for channel in analysed if unit in KINDS[channel.kind].units]
+    if not suited and unit not in (*INTERVAL_UNITS, *TEMPERATURE_UNITS):
+        suited = [channel for channel in analysed if not KINDS[channel.kind].units]
     if unit and not suited:
-        wanted = " or ".join(_UNITS.get(analysed[0].kind, ())) or "a unit of amplitude"
+        wanted = " or ".join(KINDS[analysed[0].kind].units) or "a unit of amplitude"
         raise UserError(f"{file}: --unit {unit} does not suit '{analysed[0].name}'; give {wanted}")
     for channel in channels:
         if unit and channel in suited:
             channel = replace(channel, unit=unit)
-        units = _UNITS.get(channel.kind)
+        units = KINDS[channel.kind].units
         if channel.analysed and units and channel.unit not in units:
             raise UserError(
                 f"{file}: the unit of '{channel.name}' is not known; "
@@ -142,53 +164,28 @@ def _with_unit(channels: list[Channel], unit: str | None, file: str) -> Iterator
         yield channel
 
 
-@dataclass(frozen=True, slots=True)
-class _Chosen:
-    source: Source
-    info: SourceInfo
+def _only(channels: Sequence[Channel], source: Source) -> Iterator[Block]:
+    names = {None, *(channel.name for channel in channels)}
+    return (block for block in source.blocks() if getattr(block, "channel", None) in names)
 
-    def blocks(self) -> Iterator[Block]:
-        names = {channel.name for channel in self.info.channels}
-        for block in self.source.blocks():
-            channel = getattr(block, "channel", None)
-            if channel is None or channel in names:
+
+def _clip(source: Source, from_s: float, to_s: float) -> Iterator[Block]:
+    cutters = {c.name: _Cutter(c, source.info.start_s, from_s, to_s) for c in source.info.channels}
+    for block in source.blocks():
+        if isinstance(block, Mark):
+            start_s, end_s = max(block.time, from_s), min(block.time + block.duration_s, to_s)
+            if from_s <= block.time <= to_s or start_s < end_s:
+                yield Mark(start_s, block.text, end_s - start_s)
+        elif isinstance(block, Tick):
+            if from_s <= block.time <= to_s:
                 yield block
-
-
-class _Clip:
-    def __init__(self, source: Source, from_s: float, to_s: float) -> None:
-        self._source, self._from_s, self._to_s = source, from_s, to_s
-        info = source.info
-        self.info = replace(
-            info,
-            start_s=from_s,
-            end_s=None if info.end_s is None else min(info.end_s, to_s),
-            stretches=tuple(
-                Stretch(max(stretch.start_s, from_s), min(stretch.end_s, to_s), stretch.label)
-                for stretch in info.stretches
-                if stretch.end_s > from_s and stretch.start_s < to_s
-            ),
-        )
-
-    def blocks(self) -> Iterator[Block]:
-        info, from_s, to_s = self._source.info, self._from_s, self._to_s
-        cutters = {c.name: _Cutter(c, info.start_s, from_s, to_s) for c in info.channels}
-        for block in self._source.blocks():
-            if isinstance(block, Mark):
-                start_s = max(block.time, from_s)
-                end_s = min(block.time + block.duration_s, to_s)
-                if from_s <= block.time <= to_s or start_s < end_s:
-                    yield Mark(start_s, block.text, end_s - start_s)
-            elif isinstance(block, Tick):
-                if from_s <= block.time <= to_s:
-                    yield block
-            elif isinstance(block, Notice) or not hasattr(block, "channel"):
-                yield block
-            else:
-                yield from cutters[block.channel].cut(block)
-                # A recording stores a mark a little after the samples of its moment.
-                if all(cutter.clock_s > to_s + SILENCE_S for cutter in cutters.values()):
-                    return
+        elif isinstance(block, Notice) or not hasattr(block, "channel"):
+            yield block
+        else:
+            yield from cutters[block.channel].cut(block)
+            # A recording stores a mark a little after the samples of its moment.
+            if all(cutter.clock_s > to_s + SILENCE_S for cutter in cutters.values()):
+                return
 
 
 class _Cutter:
@@ -226,22 +223,18 @@ class _Cutter:
                 yield replace(block, seconds=max(0.0, end_s - self._passed_s))
                 self._passed_s = end_s
             return
-        part: Samples | Intervals
         if isinstance(block, Intervals):
             beats_s = self.clock_s + np.r_[0.0, np.cumsum(_steps_s(block, self._channel))]
             first = int(np.searchsorted(beats_s, low_s))
             stop = int(np.searchsorted(beats_s[1:], self._to_s + _ROUNDING_S))
-            normal = None if block.normal is None else block.normal[first:stop]
-            part = Intervals(block.channel, block.values[first:stop], normal)
             start_s = float(beats_s[min(first, stop)])
         else:
             assert self._channel.rate_hz is not None
             places = (np.array([low_s, high_s]) - self.clock_s) * self._channel.rate_hz
             first, stop = np.ceil(places.clip(0, len(block.values))).astype(int).tolist()
-            part = Samples(block.channel, block.values[first:stop])
             start_s = self.clock_s + first / self._channel.rate_hz
         if first < stop:
             if start_s - self._passed_s > 2 * _ROUNDING_S:
                 yield Gap(block.channel, start_s - self._passed_s, "start of the clip")
-            yield part
+            yield (part := part_of(block, slice(first, stop)))
             self._passed_s = start_s + duration_s(part, self._channel)

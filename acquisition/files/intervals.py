@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.errors import UserError
-from acquisition.files.names import SECONDS_IN
-from acquisition.files.options import ReadOptions
 from acquisition.files.streams import FileSource, Floats
+from acquisition.options import ReadOptions
 from acquisition.source import Block, Channel, Gap, Intervals, Kind, Source, SourceInfo
+from acquisition.units import SECONDS_IN
 
 BEAT_LABELS = tuple("NLRBAaJSVrFejnE/fQ?")
 """The WFDB labels that stand for a beat."""

@@ -8,12 +8,13 @@ from datetime import datetime
 from pathlib import Path
 
 from acquisition.errors import UserError
-from acquisition.files.names import SECONDS_IN, split_title
-from acquisition.files.options import ReadOptions
+from acquisition.files.names import split_title
 from acquisition.files.tabular import timestamps
 from acquisition.files.tabular.dialect import unit_after
 from acquisition.files.text import TextFile, TextRow, read_table
+from acquisition.options import ReadOptions
 from acquisition.source import SourceInfo, Stretch
+from acquisition.units import SECONDS_IN
 
 # Sleep is scored in epochs of this length, each labelled at its start.
 _EPOCH_S = 30.0
@@ -34,9 +35,9 @@ _TIME_TITLES = {
     "duration": ("duration", "length"),
 }
 _UNIT_ENDINGS = (
-    *("", "_ms", "_msec", "_milliseconds", "_s", "_sec", "_secs", "_seconds"),
-    *("_min", "_mins", "_minutes", "_h", "_hrs", "_hours", "_mm_ss", "_h_mm_ss", "_hh_mm_ss"),
-)
+    "", "_ms", "_msec", "_milliseconds", "_s", "_sec", "_secs", "_seconds",
+    "_min", "_mins", "_minutes", "_h", "_hrs", "_hours", "_mm_ss", "_h_mm_ss", "_hh_mm_ss",
+)  # fmt: skip
 _SYNONYMS = {
     f"{title}{time}{unit}": column
     for column, titles in _TIME_TITLES.items()

@@ -1,55 +1,20 @@
 """What a channel's name and unit say about it."""
 
 import re
+import sys
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
-from acquisition.source import Channel, Kind
+from acquisition.kinds import KINDS, Form, Kind
+from acquisition.source import Channel
+from acquisition.units import TEMPERATURE_UNITS, is_unit, standard_unit
 
-TEMPERATURE_UNITS = ("°C", "°F")
-SECONDS_IN = {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
-
-_SPELLINGS = {
-    "°C": r"([^ -~]{1,3}|\?|deg(rees?)?)?[ ._]?c(elsius)?|℃",
-    "°F": r"([^ -~]{1,3}|\?|deg(rees?)?)?[ ._]?f(ahrenheit)?|℉",
-    "ns": r"ns|nanoseconds?",
-    "µs": r"[uµμ]s(ec)?|micros(econds?)?",
-    "ms": r"ms|msecs?|millis(econds?)?",
-    "s": r"s|secs?|seconds?",
-    "min": r"mins?|minutes?",
-    "h": r"h|hrs|hours?",
-    "µV": r"[uµμ]v",
-    "mV": r"mv",
-    "V": r"v|volts?",
-}
-
-# Words in a name. Within a kind, an earlier pattern marks a better channel to analyse: lead II has
-# the tallest R waves, and a breath ends at the peak of volume, not of flow.
-_WORDS = (
-    (Kind.OTHER, r"rate|hr|bpm|quality|status|spo2|eeg|emg|eog|ambient|room"),
-    (Kind.RR, r"r ?r ?(i|s|intervals?)?|nni?|ibis?|ppi?|inter ?beat|intervals?"),
-    (Kind.TEMPERATURE, r"(skin)?temp\w*|t ?sk(in)?|^skin$"),
-    (Kind.PPG, r"ppg\d*|pleth|bvp|photopleth\w*|pulse wave\w*"),
-    (Kind.RESPIRATION, r"resp\w*|rsp|rip|pzt|thor\w*|chest$|abd\w*|breath\w*"),
-    (Kind.RESPIRATION, r"(air)?flow"),
-    (Kind.ECG, r"(ml)?ii|lead ?2"),
-    (Kind.ECG, r"e[ck]g\d*|electrocardio\w*"),
-    (Kind.ECG, r"^(lead )?((ml)?i{1,3}|av[rlf]|v[1-6]?|mcl[1-6]?|c[cms][1-6])$"),
-)
 _NAMELESS = re.compile(
     r"(column|col|signal|sig|channel|chan|ch|a|ai|analog|values?|data|raw|adc|amplitude|voltage"
     r"|samples?|x|y)? ?\d*"
 )
-
-
-def standard_unit(text: str) -> str:
-    """Return our spelling of a unit, or the text as it is."""
-    text = text.strip()
-    for unit, pattern in _SPELLINGS.items():
-        if re.fullmatch(pattern, text, re.IGNORECASE):
-            return unit
-    return text
 
 
 def split_title(title: str) -> tuple[str, str]:
@@ -60,11 +25,6 @@ def split_title(title: str) -> tuple[str, str]:
     if (suffixed := re.fullmatch(r"(.+)[ _/.](\S+)", title)) and is_unit(suffixed[2]):
         return title, standard_unit(suffixed[2])
     return title, ""
-
-
-def is_unit(text: str) -> bool:
-    """Whether this is a unit that we know."""
-    return standard_unit(text.strip("()[]")) in _SPELLINGS
 
 
 def words(name: str) -> str:
@@ -83,12 +43,16 @@ def is_nameless(name: str) -> bool:
     return _NAMELESS.fullmatch(words(name)) is not None
 
 
-def waveform_kind(name: str, unit: str) -> Kind:
-    """Return the kind of a channel that is sampled at a fixed rate."""
-    kind = kind_of(name)
-    if kind is Kind.RR or (kind is Kind.TEMPERATURE and unit not in TEMPERATURE_UNITS):
-        return Kind.OTHER
-    return Kind.TEMPERATURE if unit in TEMPERATURE_UNITS and is_nameless(name) else kind
+def sampled_channel(name: str, unit: str, rate_hz: float, **details: Any) -> Channel:
+    """Return a channel that has a fixed rate, of the kind that its name, unit and rate allow."""
+    unit = standard_unit(unit)
+    kind = Kind.TEMPERATURE if unit in TEMPERATURE_UNITS and is_nameless(name) else kind_of(name)
+    traits = KINDS[kind]
+    if not unit and traits.form is Form.READING and len(traits.units) == 1:
+        unit = traits.units[0]
+    suits = unit in (traits.units or [unit])
+    kind = kind if suits and traits.form is not Form.INTERVALS else Kind.OTHER
+    return Channel(name, kind, unit, rate_hz, **details)
 
 
 def arrange(channels: Iterable[Channel]) -> tuple[Channel, ...]:
@@ -111,8 +75,10 @@ def arrange(channels: Iterable[Channel]) -> tuple[Channel, ...]:
 
 
 def _match(name: str) -> tuple[int, Kind]:
+    """Return the place among its kind's patterns of the first that a name matches, and the kind."""
     text = words(name)
-    for rank, (kind, pattern) in enumerate(_WORDS):
-        if re.search(rf"\b(?:{pattern})\b", text):
-            return rank, kind
-    return len(_WORDS), Kind.OTHER
+    for kind, traits in KINDS.items():
+        for rank, pattern in enumerate(traits.names):
+            if re.search(rf"\b(?:{pattern})\b", text):
+                return rank, kind
+    return sys.maxsize, Kind.OTHER

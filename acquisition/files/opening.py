@@ -17,10 +17,10 @@ from acquisition.files.formats import (
     polar,
     wfdb_record,
 )
-from acquisition.files.options import ReadOptions
 from acquisition.files.streams import FileSource
 from acquisition.files.tabular import delimited
 from acquisition.files.text import TextFile
+from acquisition.options import ReadOptions
 from acquisition.source import Source
 
 # Each has `matches(text)` and `read(text, options)`. What none of them claims is a plain table.
@@ -31,7 +31,8 @@ _HEAD_BYTES = 1 << 14
 def open_file(path: str | PathLike[str], options: ReadOptions | None = None) -> Source:
     """Open a recording in any format that we read, or raise `UserError` with the reason.
 
-    `path` may also be a WFDB record's bare name, or an Empatica session's folder.
+    `path` may also be a WFDB record's bare name, or an Empatica session's folder. `options` says
+    which channels and times to take, and what the file does not tell.
     """
     options = options or ReadOptions()
     if re.match(r"[a-z][a-z0-9+]+:/", str(path)) and not Path(path).exists():

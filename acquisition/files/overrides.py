@@ -7,8 +7,8 @@ from acquisition.errors import UserError
 from acquisition.files.intervals import refuse_wrong_unit
 from acquisition.files.labels import with_labels
 from acquisition.files.names import is_nameless
-from acquisition.files.options import ReadOptions
 from acquisition.files.streams import FileSource
+from acquisition.options import ReadOptions
 from acquisition.selection import select
 from acquisition.source import Block, Gap, Kind, Mark, Source, Stretch
 

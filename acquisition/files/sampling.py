@@ -1,15 +1,17 @@
 """Samples with a time each: the rate that they have, and the places where they jump."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from acquisition.errors import UserError
-from acquisition.files.names import TEMPERATURE_UNITS
-from acquisition.files.options import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, ReadOptions
-from acquisition.files.streams import Floats
-from acquisition.source import Block, Channel, Gap, Kind, Notice, Samples
+from acquisition.files.streams import FileSource, Floats
+from acquisition.files.tabular.rows import RowReader
+from acquisition.kinds import Form
+from acquisition.options import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, ReadOptions
+from acquisition.source import Block, Channel, Gap, Notice, Samples, SourceInfo
+from acquisition.units import TEMPERATURE_UNITS
 
 STUDY_READING_S = 180.0
 """The interval between readings in the temperature study."""
@@ -89,6 +91,30 @@ def place_rows(
     yield from _samples(channels, values[start:])
 
 
+def row_source(
+    info: SourceInfo,
+    reader: RowReader,
+    first_line: int,
+    steps_s: Callable[[Floats], Floats] | None = None,
+    grid: Grid | None = None,
+) -> FileSource:
+    """Return a table's rows as a source, whose channels are the reader's last columns.
+
+    Any columns before them add up to a row's time, and `steps_s` turns times into their steps.
+    """
+
+    def blocks() -> Iterator[Block]:
+        fresh, before = replace(reader), np.nan
+        for rows in fresh.batches(first_line):
+            clocks, values = np.hsplit(rows.values, [-len(info.channels)])
+            times = np.r_[before, clocks.sum(axis=1)]
+            yield from place_rows(info.channels, values, steps_s(times) if steps_s else None, grid)
+            before = times[-1]
+        yield from map(Notice, fresh.left_out())
+
+    return FileSource(info, blocks)
+
+
 def temperature_unit(
     values: Floats, stated: str, file: str, options: ReadOptions
 ) -> tuple[str, list[str]]:
@@ -140,7 +166,7 @@ def _jump(channels: Sequence[Channel], step_s: float, period_s: float) -> Iterat
     missing = round(lost_s / period_s)
     on_grid = 0 < missing <= _MOST_MISSING_READINGS and abs(lost_s / period_s - missing) < 0.25
     for channel in channels:
-        if on_grid and channel.kind is Kind.TEMPERATURE:
+        if on_grid and channel.kind.form is Form.READING:
             yield Samples(channel.name, np.full(missing, np.nan))
         else:
             yield Gap(channel.name, max(lost_s, 0.0), "the times jump")

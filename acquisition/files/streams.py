@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.files.options import ReadOptions
+from acquisition.options import ReadOptions
 from acquisition.selection import duration_s
 from acquisition.source import (
     Block,

@@ -1,6 +1,5 @@
 """Text files as people save them: any common encoding, line ending, delimiter and title."""
 
-import codecs
 import csv
 import io
 import re
@@ -11,6 +10,7 @@ from typing import IO
 
 from acquisition.errors import UserError
 from acquisition.files.tabular.dialect import DELIMITERS, Dialect, with_marks
+from acquisition.text.encoding import find_encoding
 
 HEAD_LINES = 400
 """The lines from which a file's format is worked out. A title must leave room for data."""
@@ -18,14 +18,6 @@ HEAD_LINES = 400
 _HEAD_BYTES = 1 << 18
 _CHUNK_CHARACTERS = 1 << 20
 _LARGEST_TABLE_BYTES = 16 << 20
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# A byte that is not UTF-8 is taken for Windows-1252, which includes Latin-1.
-_WESTERN = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _NOT_TEXT = (
     (b"SQLite format 3\0", "an SQLite database; export its samples as CSV"),
@@ -47,13 +39,15 @@ class TextFile:
         """The last line's number if it has no line break, once a pass has come to it."""
         with opener() as file:
             start = file.read(_HEAD_BYTES)
+            # The start must not end inside a character. Four bytes keep UTF-16 and 32 in step.
+            while start[-1:] > b"\x7f" and _HEAD_BYTES <= len(start) < min(size, _HEAD_BYTES + 400):
+                start += file.read(4) or b"\n"
         for signature, cause in _NOT_TEXT:
             if start.startswith(signature):
                 raise UserError(f"{label} is {cause}")
-        self._encoding = _encoding(start)
-        self._errors = "surrogateescape" if self._encoding == "utf-8-sig" else "replace"
+        self._encoding = find_encoding(start, label, is_table=True)
         # Zeros at the end are what a power cut leaves behind.
-        text = _mend(start.decode(self._encoding, self._errors)).rstrip("\0\x1a")
+        text = start.decode(self._encoding, "replace").rstrip("\0\x1a")
         lines = re.split(r"\r\n|\r|\n", text, maxsplit=HEAD_LINES)
         self.head = lines[:-1] if len(lines) > HEAD_LINES or size > len(start) else lines
         for number, line in enumerate(self.head or lines, 1):
@@ -82,10 +76,10 @@ class TextFile:
 
         The very last line is empty if the file ends in a line break.
         """
-        with io.TextIOWrapper(self._opener(), self._encoding, self._errors) as file:
+        with io.TextIOWrapper(self._opener(), self._encoding, "replace") as file:
             number, rest, text = 1, "", file.read(_CHUNK_CHARACTERS)
             while text:
-                lines = (rest + _mend(text)).split("\n")
+                lines = (rest + text).split("\n")
                 text = file.read(_CHUNK_CHARACTERS)
                 rest = lines.pop() if text else ""
                 if not text and lines[-1]:
@@ -184,18 +178,3 @@ def _find_header(
                     raise UserError(f"{text.at(number)}: two columns are '{twice}'; rename one")
                 return number, delimiter, titles, written
     return None
-
-
-def _encoding(start: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if start.startswith(mark):
-            return encoding
-    even, odd = start[0:200:2], start[1:200:2]
-    for encoding, letters, zeros in (("utf-16-le", even, odd), ("utf-16-be", odd, even)):
-        if zeros.count(0) > 0.9 * len(zeros) and 0 not in letters:
-            return encoding
-    return "utf-8-sig"
-
-
-def _mend(text: str) -> str:
-    return text if text.isascii() else text.translate(_WESTERN)

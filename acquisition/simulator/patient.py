@@ -21,7 +21,11 @@ BLOCK_LIMITS_S = (0.0001, 86_400)
 class SimulatedPatient:
     """A patient whose samples depend on nothing but the scenario, the seed and their rate.
 
-    Blocks come as fast as they are asked for, and for ever if there is no duration.
+    - `scenario`: what happens to the patient, or a built-in scenario's name.
+    - `seed`: the same one gives the same samples.
+    - `duration_s`: None for a source without an end. Blocks come as fast as they are asked for.
+    - `kinds`: the signals to make. `rates_hz`: rates in place of their usual ones.
+    - `block_s`: the length of each block.
     """
 
     def __init__(
@@ -67,12 +71,12 @@ class SimulatedPatient:
                 return
 
     def signal(self, kind: Kind, until_s: float) -> NDArray[np.float64]:
-        """Return one signal's samples from 0 s, as the blocks would bring them."""
+        """Return the samples of one `kind` from 0 s to `until_s`, as its blocks hold them."""
         converter = Converter(self._sensor(kind), self.scenario, self.seed)
         return converter.read_until(_duration(until_s))
 
     def truth(self, until_s: float) -> Truth:
-        """Return the true beats, pulses and breaths from 0 s."""
+        """Return the true beats, pulses and breaths from 0 s to `until_s`."""
         return Truth(self.scenario, self.seed, _duration(until_s))
 
     def _sensor(self, kind: Kind) -> Sensor:

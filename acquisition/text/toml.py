@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn, TypeVar, overload
 
 from acquisition.errors import UserError
+from acquisition.text.encoding import find_encoding
 
 T = TypeVar("T")
 
@@ -150,10 +151,7 @@ def read_toml_text(path: Path) -> str:
         raise UserError(f"cannot read {path}: {error.strerror}") from None
     if len(raw) > LARGEST_FILE_BYTES:
         raise UserError(f"{path} is over {LARGEST_FILE_BYTES:,} bytes, too large for a TOML file")
-    try:
-        return raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
+    return raw.decode(find_encoding(raw, path))
 
 
 def suggestion(word: str, choices: Collection[str]) -> str:

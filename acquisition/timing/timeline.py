@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.kinds import Form
 from acquisition.source import (
     Channel,
     Condition,
     Gap,
     Intervals,
-    Kind,
     RateCorrection,
     Samples,
     SourceInfo,
@@ -47,8 +47,8 @@ class ChannelClock:
 
     @property
     def reached_s(self) -> float:
-        """The position, but a thermometer has only come as far as its last reading."""
-        if self.rate_hz and self.channel.kind is Kind.TEMPERATURE:
+        """The position, but a channel of readings has only come as far as its last one."""
+        if self.rate_hz and self.channel.kind.form is Form.READING:
             return self.position_s - 1 / self.rate_hz
         return self.position_s
 

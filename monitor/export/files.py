@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.errors import UserError
+from acquisition.selection import Stream
 from acquisition.source import Source
 from monitor.analysis.results import analyze
 from monitor.export.channels import ExportedChannel, collecting
 from monitor.export.tables import write_beats, write_curves
 from monitor.model.edits import Edit
 from monitor.model.settings import Settings
-from monitor.recording.opening import Stream
 
 
 def export(

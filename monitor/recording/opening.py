@@ -4,13 +4,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from acquisition.errors import UserError
 from acquisition.files import ReadOptions, open_file
 from acquisition.files.intervals import refuse_wrong_unit
 from acquisition.files.labels import with_labels
-from acquisition.selection import select
+from acquisition.selection import Stream, select
 from acquisition.source import Block, Source, SourceInfo
 from monitor.model.edits import Edit
 from monitor.model.inputs import Input
@@ -63,14 +62,6 @@ def open_source(path: str | PathLike[str], options: ReadOptions | None = None) -
     return OpenedSource(
         source.info, source.blocks, edits, recording.settings, recording, log.blocks
     )
-
-
-@dataclass(frozen=True, slots=True)
-class Stream:
-    """A source that is made of its two parts."""
-
-    info: SourceInfo
-    blocks: Callable[[], Iterator[Any]]
 
 
 def _selected(

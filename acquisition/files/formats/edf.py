@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 from acquisition.errors import UserError
 from acquisition.files.formats.libraries import decoding
 from acquisition.files.labels import merged
-from acquisition.files.names import arrange, standard_unit, waveform_kind
-from acquisition.files.options import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
+from acquisition.files.names import arrange, sampled_channel
 from acquisition.files.streams import BLOCK_VALUES, FileSource
+from acquisition.options import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
 from acquisition.source import Block, Channel, Gap, Mark, Samples, Scale, SourceInfo, Stretch
 
 NO_DATA = "no data: "
@@ -170,20 +170,18 @@ def _integer(header: bytes, place: slice, name: str, least: int) -> int:
 
 
 def _channel(signal: Any) -> Channel:
-    name, unit = signal.label.strip(), standard_unit(signal.physical_dimension)
+    name, unit = signal.label.strip(), signal.physical_dimension
     low, high = signal.physical_min, signal.physical_max
     counts = signal.digital_max - signal.digital_min
     if not LOWEST_RATE_HZ <= signal.sampling_frequency <= HIGHEST_RATE_HZ:
         raise ValueError(f"'{name}' has a rate of {signal.sampling_frequency:g} Hz")
     if counts and 1e-30 < abs(high - low) < 1e30:
         gain = counts / (high - low)
-        scale, rails = (
-            Scale(gain, signal.digital_min - low * gain),
-            (min(low, high), max(low, high)),
-        )
+        scale = Scale(gain, signal.digital_min - low * gain)
+        rails = (min(low, high), max(low, high))
     else:
         scale, rails, unit = Scale(), None, "counts"
-    return Channel(name, waveform_kind(name, unit), unit, signal.sampling_frequency, scale, rails)
+    return sampled_channel(name, unit, signal.sampling_frequency, scale=scale, rails=rails)
 
 
 def _start(edf: Any) -> datetime | None:

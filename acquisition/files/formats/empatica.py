@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
@@ -16,13 +16,13 @@ from acquisition.files import sampling
 from acquisition.files.formats.libraries import decoding
 from acquisition.files.intervals import interval_source
 from acquisition.files.names import arrange
-from acquisition.files.options import ReadOptions
 from acquisition.files.streams import FileSource, abreast, delayed
 from acquisition.files.tabular import timestamps
 from acquisition.files.tabular.dialect import Dialect, is_number, sniff
 from acquisition.files.tabular.rows import RowReader
 from acquisition.files.text import TextFile
-from acquisition.source import Block, Channel, Kind, Mark, Notice, SourceInfo
+from acquisition.options import ReadOptions
+from acquisition.source import Channel, Kind, Mark, SourceInfo
 
 # Each file's kind, unit and rate.
 _SIGNALS = {
@@ -54,7 +54,8 @@ def read(text: TextFile, options: ReadOptions) -> FileSource:
     if rate_hz is None:
         return _intervals(RowReader(text, dialect, 2, [0, 1]), first_line, info)
 
-    first = next(RowReader(text, dialect, width, range(width)).batches(first_line), None)
+    reader = RowReader(text, dialect, width, range(width))
+    first = next(reader.batches(first_line), None)
     if first is None:
         raise UserError(f"{text.label} has no samples after its header")
     in_name = re.findall(r"[A-Z]+", PurePosixPath(text.label.replace("\\", "/")).stem.upper())
@@ -68,15 +69,8 @@ def read(text: TextFile, options: ReadOptions) -> FileSource:
         said.append(f"From its rate and its values, this is the wristband's {name} file.")
     kind, unit, _ = _SIGNALS.get(name, (Kind.OTHER, "", 0))
     names = [name] if width == 1 else [f"{name} {axis}" for axis in "xyz"[:width]]
-    channels = arrange(Channel(name, kind, unit, rate_hz) for name in names)
-
-    def blocks() -> Iterator[Block]:
-        reader = RowReader(text, dialect, width, range(width))
-        for rows in reader.batches(first_line):
-            yield from sampling.place_rows(channels, rows.values)
-        yield from map(Notice, reader.left_out())
-
-    return FileSource(replace(info, channels=channels), blocks).assuming(*said)
+    info = replace(info, channels=arrange(Channel(name, kind, unit, rate_hz) for name in names))
+    return sampling.row_source(info, reader, first_line).assuming(*said)
 
 
 def read_folder(folder: Path, options: ReadOptions) -> FileSource | None:

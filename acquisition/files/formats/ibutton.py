@@ -9,14 +9,14 @@ import numpy as np
 
 from acquisition.errors import UserError
 from acquisition.files import sampling
-from acquisition.files.names import SECONDS_IN, TEMPERATURE_UNITS, standard_unit
-from acquisition.files.options import ReadOptions
 from acquisition.files.streams import FileSource, Floats
 from acquisition.files.tabular import last_row, timestamps
 from acquisition.files.tabular.dialect import Dialect, is_number, sniff, unit_after, with_marks
 from acquisition.files.tabular.rows import bounded
 from acquisition.files.text import TextFile
+from acquisition.options import ReadOptions
 from acquisition.source import Channel, Kind, SourceInfo
+from acquisition.units import SECONDS_IN, TEMPERATURE_UNITS, standard_unit
 
 # The largest logger holds 125,440 readings.
 _LARGEST_BYTES = 32 << 20

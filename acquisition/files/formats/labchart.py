@@ -10,14 +10,15 @@ import numpy as np
 
 from acquisition.errors import UserError
 from acquisition.files import sampling
-from acquisition.files.names import SECONDS_IN, arrange, standard_unit, waveform_kind
-from acquisition.files.options import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, ReadOptions
+from acquisition.files.names import arrange, sampled_channel
 from acquisition.files.streams import FileSource, Floats
 from acquisition.files.tabular import timestamps
 from acquisition.files.tabular.dialect import Dialect, is_number, sniff
 from acquisition.files.tabular.rows import RowReader, Rows
 from acquisition.files.text import TextFile
-from acquisition.source import Block, Channel, Gap, Mark, Notice, SourceInfo
+from acquisition.options import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, ReadOptions
+from acquisition.source import Block, Gap, Mark, Notice, SourceInfo
+from acquisition.units import SECONDS_IN, standard_unit
 
 _SETTING = re.compile(r'[\s"]*([A-Za-z]+)=')
 _COMMENT = re.compile(r"#(?:\*|\d+) ?")
@@ -58,7 +59,7 @@ class _Export:
             )
         self._timed = self._leading > 0 and is_number(cells[0])
         self.channels = arrange(
-            Channel(title, waveform_kind(title, unit), unit, round(1 / self._period_s, 9))
+            sampled_channel(title, unit, round(1 / self._period_s, 9))
             for title, unit in zip(titles, _units(settings, len(titles)), strict=True)
         )
         self.started_at = self._block_start(settings)

@@ -5,14 +5,14 @@ import re
 import numpy as np
 
 from acquisition.files.intervals import NORMAL_LABELS, interval_source, settle_unit
-from acquisition.files.names import SECONDS_IN
-from acquisition.files.options import ReadOptions
 from acquisition.files.streams import FileSource
 from acquisition.files.tabular import timestamps
 from acquisition.files.tabular.dialect import sniff
 from acquisition.files.tabular.rows import RowReader
 from acquisition.files.text import TextFile
+from acquisition.options import ReadOptions
 from acquisition.source import SourceInfo
+from acquisition.units import SECONDS_IN
 
 _TIME, _LABEL, _APART = r"\d+(?::\d\d){1,2}[.,]\d+", r"(?:\[0\]|[A-Za-z/?])", r'[\s,;|"]+'
 _ROW = re.compile(

@@ -1,7 +1,6 @@
 """OpenSignals text files, from BITalino and biosignalsplux."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -9,13 +8,13 @@ import numpy as np
 
 from acquisition.errors import UserError
 from acquisition.files import sampling
-from acquisition.files.names import arrange, waveform_kind
-from acquisition.files.options import HIGHEST_RATE_HZ, ReadOptions
-from acquisition.files.streams import FileSource
+from acquisition.files.names import arrange, sampled_channel
+from acquisition.files.streams import FileSource, Floats
 from acquisition.files.tabular.dialect import sniff
 from acquisition.files.tabular.rows import RowReader
 from acquisition.files.text import TextFile
-from acquisition.source import Block, Channel, Notice, Scale, SourceInfo
+from acquisition.options import HIGHEST_RATE_HZ, ReadOptions
+from acquisition.source import Channel, Scale, SourceInfo
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,18 +62,14 @@ def read(text: TextFile, options: ReadOptions) -> FileSource:
     grid = sampling.Grid(period_s, 1.5 * period_s)
     is_bitalino = "bitalino" in header.line.lower()
 
-    def blocks() -> Iterator[Block]:
-        reader = RowReader(text, dialect, width, [0, *places])
-        before = np.nan
-        for rows in reader.batches(end + 1):
-            steps, before = np.diff(rows.values[:, 0], prepend=before), rows.values[-1, 0]
-            # BITalino counts in 4 bits, so only the remainder of a longer loss is known.
-            steps = (steps - 1) % (2**4 if is_bitalino else 2**32) + 1
-            steps[steps > 2**31] = 1
-            yield from sampling.place_rows(channels, rows.values[:, 1:], steps * period_s, grid)
-        yield from map(Notice, reader.left_out())
+    def steps_s(numbers: Floats) -> Floats:
+        # BITalino counts in 4 bits, so only the remainder of a longer loss is known.
+        steps = (np.diff(numbers) - 1) % (2**4 if is_bitalino else 2**32) + 1
+        return np.where(steps > 2**31, 1, steps) * period_s
 
-    return FileSource(SourceInfo(channels, format="OpenSignals", started_at=_start(header)), blocks)
+    info = SourceInfo(channels, format="OpenSignals", started_at=_start(header))
+    reader = RowReader(text, dialect, width, [0, *places])
+    return sampling.row_source(info, reader, end + 1, steps_s, grid)
 
 
 def _channels(header: _Header) -> tuple[tuple[Channel, ...], list[int], int]:
@@ -88,11 +83,10 @@ def _channels(header: _Header) -> tuple[tuple[Channel, ...], list[int], int]:
     for columns, sensors, resolutions in devices:
         # The sensors are the last columns, after the sequence number and the digital lines.
         for back in range(-len(sensors), 0):
-            kind = waveform_kind(
-                sensors[back].upper().removesuffix("BIT").removesuffix("BITREV"), ""
-            )
+            sensor = sensors[back].upper().removesuffix("BIT").removesuffix("BITREV")
             rails = (0.0, 2.0 ** min(int(resolutions[back]), 32) - 1)
-            channels.append(Channel(columns[back], kind, "counts", rate_hz, Scale(), rails, False))
+            channel = sampled_channel(sensor, "counts", rate_hz, scale=Scale(), rails=rails)
+            channels.append(replace(channel, name=columns[back], auto_gain=False))
             places.append(width + len(columns) + back)
         width += len(columns)
     if not channels or not 1 <= rate_hz <= HIGHEST_RATE_HZ:

@@ -5,12 +5,12 @@ from datetime import datetime
 
 from acquisition.errors import UserError
 from acquisition.files.intervals import interval_source
-from acquisition.files.options import ReadOptions
 from acquisition.files.streams import FileSource
 from acquisition.files.tabular.dialect import sniff
 from acquisition.files.tabular.rows import RowReader
 from acquisition.files.tabular.timestamps import TimestampParser
 from acquisition.files.text import TextFile
+from acquisition.options import ReadOptions
 from acquisition.source import SourceInfo
 
 # The value of `Interval` that stands for RR; the others are seconds between heart rates.

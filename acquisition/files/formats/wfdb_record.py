@@ -11,10 +11,11 @@ import numpy as np
 from acquisition.errors import UserError
 from acquisition.files.formats import wfdb_annotations
 from acquisition.files.formats.libraries import decoding
-from acquisition.files.names import arrange, standard_unit, waveform_kind
-from acquisition.files.options import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, ReadOptions
+from acquisition.files.names import arrange, sampled_channel
 from acquisition.files.streams import BLOCK_VALUES, FileSource
-from acquisition.source import Block, Channel, Gap, Kind, Samples, Scale, SourceInfo
+from acquisition.kinds import Form
+from acquisition.options import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, ReadOptions
+from acquisition.source import Block, Channel, Gap, Samples, Scale, SourceInfo
 
 # Each format's bits of value and bytes of storage a sample. FLAC formats have no fixed size.
 _FORMATS = {
@@ -62,7 +63,7 @@ def read(header_path: Path, given: Path, options: ReadOptions) -> FileSource:
     listed = getattr(header, "seg_name", None) or getattr(header, "file_name", None) or []
     absent = [name for name in listed if name != "~" and not hasattr(header, "seg_name")]
     absent = [name for name in absent if not record.with_name(name).is_file()]
-    if options.annotated_beats or options.signal == Kind.RR or not listed or absent:
+    if options.annotated_beats or options.form is Form.INTERVALS or not listed or absent:
         if notes is not None and len(notes.beats_s) > 1:
             source = notes.intervals(info)
             return source.assuming(*(f"The signal file {name} is not there." for name in absent))
@@ -166,7 +167,7 @@ def _channels(header: Any) -> tuple[Channel, ...]:
     channels = []
     for place in range(header.n_sig if header else 0):
         name = (header.sig_name[place] or "").strip(" ,")
-        unit = standard_unit(header.units[place] or "")
+        unit = header.units[place] or ""
         scale = Scale(float(header.adc_gain[place]), float(header.baseline[place]))
         rails = None
         if 0 < (bits := header.adc_res[place] or 0) <= _FORMATS[header.fmt[place]][0]:
@@ -174,7 +175,7 @@ def _channels(header: Any) -> tuple[Channel, ...]:
             low, high = sorted(scale.physical([zero - half, zero + half - 1]).tolist())
             rails = (low, high)
         rate_hz = float(header.fs * header.samps_per_frame[place])
-        channels.append(Channel(name, waveform_kind(name, unit), unit, rate_hz, scale, rails))
+        channels.append(sampled_channel(name, unit, rate_hz, scale=scale, rails=rails))
     return arrange(channels)
 
 

@@ -10,14 +10,16 @@ from numpy.typing import NDArray
 
 from acquisition.errors import UserError
 from acquisition.files import intervals
-from acquisition.files.names import SECONDS_IN, kind_of, words
-from acquisition.files.options import ReadOptions
+from acquisition.files.names import kind_of, words
 from acquisition.files.streams import FileSource, Floats
 from acquisition.files.tabular import refusals, time_column, timestamps
 from acquisition.files.tabular.layout import Column, Content, TextTable
 from acquisition.files.tabular.rows import Rows
 from acquisition.files.tabular.time_column import TimeColumn
-from acquisition.source import Kind, SourceInfo
+from acquisition.kinds import Form
+from acquisition.options import ReadOptions
+from acquisition.source import SourceInfo
+from acquisition.units import SECONDS_IN
 
 # A phone stamps an interval when its packet arrives, up to a second or two after the beat.
 _PHONE_JITTER_S = 2.5
@@ -60,7 +62,7 @@ def read(
     said += _unread(table, column, [c for c in measured if c not in columns], labels)
 
     own_time = time if time and column in time.columns else None
-    named = kind_of(column.name) is Kind.RR
+    named = kind_of(column.name).form is Form.INTERVALS
     titled = "intervals" if named else "times" if own_time or names_beat_times(column) else None
     if column.content is Content.STAMP or intervals.are_beat_times(values, titled, file, options):
         times = Rows(own_time.times(rows.values) if own_time else values, rows.lines)

@@ -6,15 +6,17 @@ import numpy as np
 
 from acquisition.errors import UserError
 from acquisition.files import intervals
-from acquisition.files.names import TEMPERATURE_UNITS, is_nameless, is_unit, kind_of, words
-from acquisition.files.options import ReadOptions
+from acquisition.files.names import is_nameless, kind_of, words
 from acquisition.files.streams import FileSource
 from acquisition.files.tabular import beat_table, refusals, time_column, waveform_table
 from acquisition.files.tabular.dialect import is_number
 from acquisition.files.tabular.layout import Column, Content, TextTable, find_table
 from acquisition.files.text import TextFile
+from acquisition.kinds import Form
+from acquisition.options import ReadOptions
 from acquisition.selection import find_channel
 from acquisition.source import Kind
+from acquisition.units import TEMPERATURE_UNITS, is_unit
 
 _WAVEFORMS = (Kind.ECG, Kind.PPG)
 
@@ -71,7 +73,7 @@ def _beat_column(
     table: TextTable, measured: Sequence[Column], options: ReadOptions
 ) -> Column | None:
     """Return the column of intervals or beat times, if the rows are beats."""
-    if options.signal not in (None, Kind.RR) or options.unit in TEMPERATURE_UNITS:
+    if options.form not in (None, Form.INTERVALS) or options.unit in TEMPERATURE_UNITS:
         return None
     told = bool(options.signal or options.values)
     times = [c for c in table.columns if c.content is Content.NUMBER and c not in measured]
@@ -83,7 +85,7 @@ def _beat_column(
             return measured[0]
         place, kind = find_channel(names, options.channels[0], table.text.label)
         if kind:
-            return measured[place] if kind is Kind.RR else None
+            return measured[place] if kind.form is Form.INTERVALS else None
         measured = [measured[place]]
     if options.values == "times" or not measured:
         peaks = [column for column in measured if beat_table.names_beat_times(column)]
@@ -91,8 +93,9 @@ def _beat_column(
         return choices[0] if choices and (told or not options.rate_hz) else None
 
     kinds = [kind_of(column.name) for column in measured]
-    if Kind.RR in kinds and (told or not set(kinds) & set(_WAVEFORMS)):
-        return min((c for c in measured if kind_of(c.name) is Kind.RR), key=refusals.times_breaths)
+    lists = [c for c, kind in zip(measured, kinds, strict=True) if kind.form is Form.INTERVALS]
+    if lists and (told or not set(kinds) & set(_WAVEFORMS)):
+        return min(lists, key=refusals.times_breaths)
     peaks = [c for c in (*times, *measured) if beat_table.names_beat_times(c)]
     if peaks and all(kind is Kind.OTHER for kind in kinds) and not options.channels:
         return peaks[0]

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 
-from acquisition.files.names import is_unit, standard_unit
 from acquisition.files.tabular.timestamps import is_stamp
+from acquisition.units import is_unit, standard_unit
 
 DELIMITERS = "\t;|,"
 SPACES = " "

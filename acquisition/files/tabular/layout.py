@@ -11,7 +11,7 @@ from itertools import zip_longest
 import numpy as np
 
 from acquisition.errors import UserError
-from acquisition.files.names import is_unit, kind_of, split_title, standard_unit
+from acquisition.files.names import kind_of, split_title
 from acquisition.files.streams import Floats
 from acquisition.files.tabular import timestamps
 from acquisition.files.tabular.dialect import (
@@ -26,6 +26,7 @@ from acquisition.files.tabular.dialect import (
 from acquisition.files.tabular.rows import RowReader, bounded
 from acquisition.files.text import HEAD_LINES, TextFile
 from acquisition.source import Kind
+from acquisition.units import is_unit, standard_unit
 
 MOST_COLUMNS = 512
 _PROPERTY = re.compile(

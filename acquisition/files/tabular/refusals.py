@@ -8,9 +8,9 @@ import numpy as np
 
 from acquisition.errors import UserError
 from acquisition.files.names import kind_of, words
-from acquisition.files.options import ReadOptions
 from acquisition.files.tabular.layout import Column, TextTable
-from acquisition.source import Kind
+from acquisition.kinds import Form, Kind
+from acquisition.options import ReadOptions
 
 _OUR_EXPORTS = (["series", "time s", "value", "unit"], ["series", "window", "time s", "lag"])
 _SUBJECT = re.compile(
@@ -70,7 +70,7 @@ def refuse_intervals_as_samples(
     table: TextTable, columns: Sequence[Column], options: ReadOptions
 ) -> None:
     """Refuse to look for the waves of `--signal` in what is titled as intervals."""
-    listed = all(kind_of(c.name) is Kind.RR or times_breaths(c) for c in columns)
+    listed = all(kind_of(c.name).form is Form.INTERVALS or times_breaths(c) for c in columns)
     if listed and options.signal:
         raise UserError(
             f"{table.text.label}: '{columns[0].name}' holds intervals, and {options.signal} is "

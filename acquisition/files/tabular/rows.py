@@ -42,11 +42,11 @@ class RowReader:
     """For the columns that are not plain numbers."""
     header: Sequence[str] = ()
     """Cells that are skipped where they come again, as in files that were joined."""
-    _faults: list[tuple[int, str]] = field(default_factory=list)
-    _blanks: list[int] = field(default_factory=list)
+    _faults: list[tuple[int, str]] = field(init=False, default_factory=list)
+    _blanks: list[int] = field(init=False, default_factory=list)
     """Where each run of blank lines that follows a row begins."""
-    _row_count: int = 0
-    _last_row: int = 0
+    _row_count: int = field(init=False, default=0)
+    _last_row: int = field(init=False, default=0)
 
     def batches(self, first_line: int) -> Iterator[Rows]:
         """Yield the rows from a line to the end of the file."""

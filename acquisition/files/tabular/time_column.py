@@ -8,12 +8,13 @@ from datetime import datetime
 import numpy as np
 
 from acquisition.errors import UserError
-from acquisition.files.names import SECONDS_IN, is_unit, kind_of, standard_unit, words
-from acquisition.files.options import ReadOptions
+from acquisition.files.names import kind_of, words
 from acquisition.files.streams import Floats
 from acquisition.files.tabular import timestamps
 from acquisition.files.tabular.layout import Column, Content, TextTable
+from acquisition.options import ReadOptions
 from acquisition.source import Kind
+from acquisition.units import SECONDS_IN, is_unit, standard_unit
 
 _TIME_NAME = re.compile(r"\b(\w*time\w*|elapsed|since|date|clock|zeit|temps|unix|epoch)\b|^ts?\b")
 _COUNTER_NAME = re.compile(

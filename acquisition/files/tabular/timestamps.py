@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime, timedelta, timezone
 from itertools import pairwise
 
 from acquisition.errors import UserError
-from acquisition.files.options import ReadOptions
+from acquisition.options import ReadOptions
 
 DAY_S = 86_400.0
 

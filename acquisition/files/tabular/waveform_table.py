@@ -1,28 +1,21 @@
 """Delimited tables with a row for each sample."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime
 
 import numpy as np
 
 from acquisition.errors import UserError
 from acquisition.files import sampling
-from acquisition.files.names import (
-    TEMPERATURE_UNITS,
-    arrange,
-    is_nameless,
-    kind_of,
-    standard_unit,
-    waveform_kind,
-)
-from acquisition.files.options import HIGHEST_RATE_HZ, ReadOptions
+from acquisition.files.names import arrange, is_nameless, kind_of, sampled_channel
 from acquisition.files.streams import FileSource, Floats
 from acquisition.files.tabular import time_column
 from acquisition.files.tabular.layout import Column, Content, TextTable
-from acquisition.files.tabular.time_column import TimeColumn
-from acquisition.source import Block, Channel, Kind, Notice, SourceInfo
+from acquisition.kinds import Form
+from acquisition.options import HIGHEST_RATE_HZ, ReadOptions
+from acquisition.source import Kind, SourceInfo
+from acquisition.units import TEMPERATURE_UNITS, standard_unit
 
 _STATED_RATE = re.compile(
     r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|s?rate)\b(?:\W{0,3}hz)?[^\w\n]{1,8}"
@@ -73,7 +66,10 @@ def read(table: TextTable, columns: Sequence[Column], options: ReadOptions) -> F
     """Open some columns of a table as waveforms or temperatures."""
     file = table.text.label
     columns = [_with_unit_column(column, table) for column in columns]
-    slow = options.signal == Kind.TEMPERATURE or all(_is_temperature(c, options) for c in columns)
+    kinds = {_kind(column, options) for column in columns}
+    if options.signal and options.form is Form.READING:
+        kinds = {Kind(options.signal)}
+    slow = all(kind.form is Form.READING for kind in kinds)
     stamps = time_column.stamped(table, options, hours_first=slow)
     numbers = time_column.numeric(table, slow=slow)
     # A device's own count of time is steadier than the stamps of the phone that logged it.
@@ -115,46 +111,32 @@ def read(table: TextTable, columns: Sequence[Column], options: ReadOptions) -> F
                 f"{file} gives no times and no sampling rate; pass --rate if it is a waveform. "
                 "A list of breath intervals cannot be analysed"
             )
-        if not slow:
+        if kinds != {Kind.TEMPERATURE}:
             raise UserError(f"{file} gives no times and no sampling rate; pass --rate")
         rate_hz, untimed = sampling.untimed_rate_hz(options)
         said += untimed
 
     found = []
     for column, values in zip(columns, first.values[:, len(lead) :].T, strict=True):
-        unit, kind = column.unit, waveform_kind(column.name, column.unit)
-        skin = sampling.skin_unit(values)
+        channel = sampled_channel(column.name, column.unit, rate_hz)
+        skin, named = sampling.skin_unit(values), _kind(column, options) is Kind.TEMPERATURE
         alone = len(columns) == 1 and options.signal in (None, Kind.TEMPERATURE)
         guessed = is_nameless(column.name) and skin and rate_hz <= _FASTEST_TEMPERATURE_HZ
-        if (alone and (slow or guessed)) or (skin and _is_temperature(column, options)):
-            unit, assumed = sampling.temperature_unit(values, unit, file, options)
-            kind, said = Kind.TEMPERATURE, said + assumed
-        found.append(Channel(column.name, kind, unit, rate_hz))
-    channels = arrange(found)
+        if (alone and (kinds == {Kind.TEMPERATURE} or guessed)) or (skin and named):
+            unit, assumed = sampling.temperature_unit(values, column.unit, file, options)
+            channel, said = replace(channel, kind=Kind.TEMPERATURE, unit=unit), said + assumed
+        found.append(channel)
 
-    def blocks() -> Iterator[Block]:
-        reader = table.reader([*lead, *columns], converters)
-        before = np.nan
-        for rows in reader.batches(table.first_line):
-            steps_s = None
-            if time:
-                times = np.r_[before, time.times(rows.values)]
-                steps_s, before = time.steps(times) * unit_s, times[-1]
-            yield from sampling.place_rows(channels, rows.values[:, len(lead) :], steps_s, grid)
-        yield from map(Notice, reader.left_out())
-
-    info = SourceInfo(channels, format="delimited text", started_at=_start(stamps, numbers))
-    return FileSource(info, blocks).assuming(*said)
+    started_at = next((t.started_at for t in (stamps, numbers) if t and t.started_at), None)
+    info = SourceInfo(arrange(found), format="delimited text", started_at=started_at)
+    steps_s = (lambda times: time.steps(times) * unit_s) if time else None
+    return sampling.row_source(info, reader, table.first_line, steps_s, grid).assuming(*said)
 
 
-def _start(*times: TimeColumn | None) -> datetime | None:
-    return next((time.started_at for time in times if time and time.started_at), None)
-
-
-def _is_temperature(column: Column, options: ReadOptions) -> bool:
-    named = kind_of(column.name) is Kind.TEMPERATURE
+def _kind(column: Column, options: ReadOptions) -> Kind:
+    """Return what a column is said to be. Degrees alone name a temperature."""
     in_degrees = column.unit in TEMPERATURE_UNITS or options.unit in TEMPERATURE_UNITS
-    return named or (in_degrees and is_nameless(column.name))
+    return Kind.TEMPERATURE if in_degrees and is_nameless(column.name) else kind_of(column.name)
 
 
 def _with_unit_column(column: Column, table: TextTable) -> Column:
