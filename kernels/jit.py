@@ -1,21 +1,12 @@
-"""The decorators that compile kernels, and where their machine code is kept.
+"""The decorators that compile kernels."""
 
-Numba's own cache misses a change to a kernel that is called from another file, and it raises on
-import when the installation is read-only. So the cache lives in the user's cache folder, under a
-digest of every source that a kernel may call: its own sub-package and the top level of `kernels`.
-"""
-
-import functools
-import hashlib
-import inspect
-import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
-import platformdirs
 from numba.core import event
+
+from kernels import cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,7 +16,7 @@ Record: TypeAlias = Any
 # Division by zero gives NaN or infinity, as in NumPy: a check for it would stop vectorisation.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _CACHED = "compiling for this machine; later runs start at once"
-_UNCACHED = "compiling, as every run must until NUMBA_CACHE_DIR names a folder that can be written"
+_UNCACHED = "compiling, as every run must until NUMBA_CACHE_DIR names a writable folder with room"
 
 
 def kernel(function: Function) -> Function:
@@ -60,7 +51,7 @@ def on_first_compile(tell: Callable[[str], None]) -> None:
         def on_start(self, _: object) -> None:
             if not self.seen:
                 self.seen = True
-                tell(_CACHED if _cache_folder(Path(__file__).parent / "lags") else _UNCACHED)
+                tell(_CACHED if cache.can_be_written() else _UNCACHED)
 
         def on_end(self, _: object) -> None:
             pass
@@ -69,24 +60,6 @@ def on_first_compile(tell: Callable[[str], None]) -> None:
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:
-    folder = _cache_folder(Path(inspect.getfile(function)).parent)
-    users_own = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or users_own)
-    try:
-        return cast(Function, numba.njit(cache=folder is not None, **options)(function))
-    finally:
-        numba.config.CACHE_DIR = users_own
-
-
-@functools.cache
-def _cache_folder(package: Path) -> Path | None:
-    digest = hashlib.sha256()
-    for source in sorted({*package.glob("*.py"), *Path(__file__).parent.glob("*.py")}):
-        digest.update(source.read_bytes())
-    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_path("bedside-monitor")
-    folder = Path(root, "kernels", f"{package.name}-{digest.hexdigest()[:16]}")
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError:
-        return None
-    return folder if os.access(folder, os.W_OK) else None
+    dispatcher = numba.njit(**options)(function)
+    dispatcher._cache = cache.KernelCache(function)
+    return cast(Function, dispatcher)
