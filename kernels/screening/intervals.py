@@ -23,6 +23,7 @@ SCREEN = np.dtype(
         ("shortest", np.float64),
         ("longest", np.float64),
         ("is_heart", np.bool_),
+        ("leniency", np.float64),  # A factor on the tolerance.
         ("follows", np.int64),  # The verdict that the last interval passes on to the next.
         ("early_interval", np.float64),
         ("run", np.int64),  # Early beats in a row.
@@ -32,11 +33,14 @@ SCREEN = np.dtype(
 )
 
 
-def new_screen(shortest: float, longest: float, is_heart: bool) -> Records:
-    """Return the state for intervals in a range. Only a heart's are also judged by timing."""
+def new_screen(shortest: float, longest: float, is_heart: bool, tolerance: float = 1.0) -> Records:
+    """Return the state for intervals from `shortest` to `longest`.
+
+    If `is_heart` they are also judged by timing, and may stray `tolerance` times as far as usual.
+    """
     state = new_state(SCREEN)
     state["shortest"], state["longest"], state["is_heart"] = shortest, longest, is_heart
-    state["sinus_change"] = rhythm.FIRST_CHANGE
+    state["sinus_change"], state["leniency"] = rhythm.FIRST_CHANGE, tolerance
     return state
 
 

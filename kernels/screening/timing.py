@@ -21,7 +21,8 @@ IRREGULAR_MISSED_RATIO = 3.0  # In fibrillation twice the usual interval is comm
 @stage
 def tolerance(rhythm: Record) -> float:
     """Return the share by which an interval may be shorter than usual."""
-    return float(min(max(CHANGES_TOLERATED * rhythm.sinus_change, LEAST_TOLERANCE), MOST_TOLERANCE))
+    share = min(max(CHANGES_TOLERATED * rhythm.sinus_change, LEAST_TOLERANCE), MOST_TOLERANCE)
+    return float(rhythm.leniency * share)
 
 
 @stage

@@ -16,11 +16,14 @@ _OF_BOTH_INTERVALS = v.ODD_SHAPE | v.REJECTED_BY_EDIT | v.ACCEPTED_BY_EDIT | int
 
 
 class IntervalScreen:
-    """Holds a doubtful interval back until the next two beats, or the timeout, explain it."""
+    """Holds a doubtful interval back until the next two beats, or the timeout, explain it.
 
-    def __init__(self, series: Series) -> None:
+    A heart's intervals may stray `tolerance` times as far as by default.
+    """
+
+    def __init__(self, series: Series, tolerance: float = 1.0) -> None:
         self._ms_per_unit = 1000.0 if series.unit == "s" else 1.0
-        self._state = intervals.new_screen(*series.limits, series.per_heartbeat)
+        self._state = intervals.new_screen(*series.limits, series.per_heartbeat, tolerance)
         self._waiting: tuple[Floats, Floats, Flags] = NO_VALUES.time, NO_VALUES.value, _NO_FLAGS
         self._last_flags = np.zeros(1, np.uint16)
 

@@ -52,12 +52,18 @@ def test_each_fault_is_masked_with_its_reason(middle, reasons):
     assert verdicts(middle) == reasons
 
 
-def screened(intervals, odd):
+def screened(intervals, odd=(), tolerance=1.0):
     """Screen beats of which a detector found some oddly shaped."""
     flags = ODD_SHAPE * np.isin(np.arange(len(intervals)), odd).astype(np.uint8)
     intervals = np.array(intervals, float)
     beats = Beats(intervals.cumsum() / 1000, intervals, np.ones(len(intervals)), flags)
-    return IntervalScreen(RR).push(beats, np.inf, "auto")
+    return IntervalScreen(RR, tolerance).push(beats, np.inf, "auto")
+
+
+@pytest.mark.parametrize(("tolerance", "masked"), [(0.5, 4), (1, 2), (2, 0)])
+def test_the_tolerance_sets_how_early_a_beat_may_be(tolerance, masked):
+    found = screened([*CALM, 750, 830, *CALM, 700, 860, *CALM], tolerance=tolerance)
+    assert np.sum(~found.accepted) == masked
 
 
 def test_an_odd_beat_spoils_both_its_intervals_even_when_it_is_on_time():
