@@ -28,6 +28,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--series", choices=SERIES, help="without a preset (default: the first file's first)")
     add("--by-label", action="store_true", help="make a condition of each label in the recordings")
     add(
+        "--primary",
+        metavar="MEASURE",
+        help="the measure that the study was planned to test, such as rmssd, or sd1@5 for SD1 at "
+        "lag 5; the rest is then exploratory",
+    )
+    add("--log", action="store_true", help="test logarithms, and give ratios for differences")
+    add(
         "--reference",
         action="append",
         default=[],
@@ -70,12 +77,18 @@ def run(args: argparse.Namespace) -> None:
 
     from monitor.cohort import compare, measure_cohort, read_manifest, summary
     from monitor.cohort.comparing import require_libraries
+    from monitor.cohort.measuring import with_preset
+    from monitor.cohort.variables import families_of, find_variable
+    from monitor.presets.preset import parse_preset
     from monitor.report import check_report, write_cohort_report
     from monitor.support import cores
 
     manifest = read_manifest(args.manifest, folder=args.data, covariates=args.covariate)
     settings, options = read_settings(args), read_options(args)
     require_libraries()
+    if args.primary:  # A slip of the hand should not cost the whole analysis.
+        preset = parse_preset(with_preset(settings, args.series, manifest, options).preset or "")
+        find_variable(families_of(preset, settings.max_lag, ""), args.primary)
     page = Path(args.report or f"{args.manifest.stem}-report.html")
     if not args.no_report:
         check_report(page, overwrite=args.overwrite)
@@ -94,7 +107,13 @@ def run(args: argparse.Namespace) -> None:
             progress=progress,
         )
     with progress_bar("comparing", 0, 1) as progress:
-        statistics = compare(cohort, correction=args.correction, progress=progress)
+        statistics = compare(
+            cohort,
+            correction=args.correction,
+            primary=args.primary,
+            log=args.log,
+            progress=progress,
+        )
     # The page comes first, so that it is there even if a reader of the output stops early.
     if not args.no_report:
         write_cohort_report(page, cohort, statistics, overwrite=args.overwrite)

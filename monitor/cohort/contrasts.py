@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from monitor.cohort.findings import CONFIDENCE, Statistics, Test
+from monitor.cohort.findings import LEVEL, LOG, Statistics, Test
 from monitor.cohort.sheets import (
     Sheet,
     between,
@@ -16,11 +16,11 @@ from monitor.cohort.sheets import (
     titled,
 )
 from monitor.cohort.subjects import Cohort
-from monitor.cohort.variables import COMPANIONS, FIGURES, SHAPES, WINDOWS
+from monitor.cohort.variables import COMPANIONS, FIGURES, SHAPES, USUAL, WINDOWS
 from monitor.model.measures import MEASURES
 from monitor.model.text import UNDEFINED
 
-LEVEL = round(1 - CONFIDENCE, 10)
+RESPONSES = "responses"
 GROUPS, CONDITIONS, COVARIATES, SURVIVAL = "groups", "conditions", "covariates", "survival"
 
 
@@ -34,7 +34,10 @@ class Shown:
 
 
 SHOWN = {
+    "interaction": Shown(RESPONSES, "t", "Difference of changes"),
+    "interaction_adjusted": Shown(RESPONSES, "adjusted", "Adjusted"),
     "t": Shown(GROUPS, "t", "Difference"),
+    "adjusted": Shown(GROUPS, "adjusted", "Adjusted"),
     "tukey": Shown(GROUPS, "Tukey", ""),
     "mann_whitney": Shown(GROUPS, "Mann–Whitney", "ROC area"),
     "paired_t": Shown(CONDITIONS, "paired t", "Difference"),
@@ -48,6 +51,7 @@ SHOWN = {
 _FAMILIES = {
     FIGURES: "the preset's figures",
     SHAPES: "the curves' shapes",
+    USUAL: "the usual measures",
     COMPANIONS: "the further measures",
     WINDOWS: "the sliding window",
 }
@@ -56,7 +60,7 @@ _BRACKETS = "Estimates have their 95% CI in brackets, and each p its corrected v
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Contrast:
-    """Two groups, two conditions, a covariate or survival, with each test of each variable."""
+    """Two groups, two conditions, both, a covariate or survival, with every test of it."""
 
     kind: str
     title: str
@@ -79,10 +83,11 @@ class Contrast:
 
 def contrasts(cohort: Cohort, statistics: Statistics) -> list[Contrast]:
     """Return every contrast, in the order of their kinds."""
-    found: dict[tuple[str, str, str, str], list[Test]] = {}
+    found: dict[tuple[str, str, str, str, str], list[Test]] = {}
     for test in (test for test in statistics.tests if test.test in SHOWN):
         kind = SHOWN[test.test].kind
-        key = kind, test.group, test.condition, "" if kind == SURVIVAL else test.against
+        against = "" if kind == SURVIVAL else test.against
+        key = kind, test.group, test.condition, against, test.against_condition
         found.setdefault(key, []).append(test)
     gathered = []
     for key, tests in found.items():
@@ -110,7 +115,7 @@ def across_lags(cohort: Cohort, contrast: Contrast) -> Sheet:
                     _ranges(test.lag or 0 for test in curve if test.p < LEVEL),
                     _ranges(test.lag or 0 for test in curve if test.p_corrected < LEVEL),
                     str(best.lag),
-                    f"{best.estimate_is}: {_estimate(best)}",
+                    f"{best.estimate_is}: {shown_estimate(best)}",
                 ]
             rows.append(row)
     header = ["Measure", "Test", f"p < {LEVEL} at", "After correction", "Best lag", "There"]
@@ -165,13 +170,16 @@ def _sheet(
     rows, notes = [], []
     for label, key in keys.items():
         tests = [contrast.tests[name, *key] for name in names]
-        counts = (f"{t.n:,}" + f" + {t.n_against}" * (t.n_against is not None) for t in tests)
-        is_cox = contrast.kind == SURVIVAL
-        row = [label, " / ".join(dict.fromkeys(counts)) if is_cox else next(counts)]
+        counts = (
+            f"{t.n:,}" + f" + {t.n_against}" * (t.n_against is not None)
+            for t in tests
+            if t is tests[0] or t.adjusted_for
+        )
+        row = [label, " / ".join(dict.fromkeys(counts))]
         row += _extra(contrast.kind, tests[0]).values()
         for test in tests:
             if SHOWN[test.test].estimate:
-                row.append(_estimate(test))
+                row.append(shown_estimate(test))
             if SHOWN[test.test].name:
                 row.append(p_value(test.p) + f" ({p_value(test.p_corrected)})" * (test.p >= 0))
         rows.append(row)
@@ -182,7 +190,14 @@ def _sheet(
             " Means are over the n subjects who have both conditions, and 'Higher' counts those "
             f"who are higher in {any_test.condition}."
         )
-    return Sheet(title, header, rows, _BRACKETS + paired + remarks(notes))
+    ratios = " × marks a ratio, from the log scale." * any(
+        "×" in c for row in rows for c in row[1:]
+    )
+    size = " g is Hedges' effect size." * ("g" in header)
+    size += " A small 'p, hazards' speaks against proportional hazards." * (
+        contrast.kind == SURVIVAL
+    )
+    return Sheet(title, header, rows, _BRACKETS + paired + size + ratios + remarks(notes))
 
 
 def _extra(kind: str, test: Test) -> dict[str, str]:
@@ -192,16 +207,27 @@ def _extra(kind: str, test: Test) -> dict[str, str]:
             f"Mean, {test.condition}": signed(test.mean),
             f"Mean, {test.against}": signed(test.mean_against),
             "Higher": str(test.higher),
+            "g": signed(test.effect_size, 2),
         }
-    return {"Per": test.estimate_is.partition(" per ")[2]} if kind == SURVIVAL else {}
+    if kind == SURVIVAL:
+        return {
+            "Per": test.estimate_is.partition(" per ")[2],
+            "p, hazards": p_value(test.p_hazards),
+        }
+    return {"g": signed(test.effect_size, 2)} if kind in (GROUPS, RESPONSES) else {}
 
 
-def _estimate(test: Test) -> str:
+def shown_estimate(test: Test) -> str:
+    """Return an estimate with its interval, and with × if it is a difference of logarithms."""
+    is_ratio = test.scale == LOG and "ratio" in test.estimate_is and test.events is None
     has_interval = not math.isnan(test.low)
-    return signed(test.estimate) + f" ({between(test.low, test.high)})" * has_interval
+    times = "×" * (is_ratio and math.isfinite(test.estimate))
+    return times + signed(test.estimate) + f" ({between(test.low, test.high)})" * has_interval
 
 
-def _title(kind: str, group: str, condition: str, against: str) -> str:
+def _title(kind: str, group: str, condition: str, against: str, before: str) -> str:
+    if kind == RESPONSES:
+        return f"Change from {before} to {condition}: {group} against {against}"
     if kind == CONDITIONS:
         return f"{condition} against {against}" + f", in {group}" * bool(group)
     titles = {GROUPS: f"{group} against {against}", COVARIATES: f"Correlation with {against}"}

@@ -1,9 +1,18 @@
 """The rows of a cohort's statistics. Their fields are the columns of its CSV files and its JSON."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING
+
+from monitor.support.notebook import Tabular, frame, paragraphs
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 CONFIDENCE = 0.95
+LEVEL = round(1 - CONFIDENCE, 10)
+LINEAR, LOG = "linear", "log"
+TABLES = ("main", "means", "tests", "anova", "quadratics", "published", "thresholds")
 # With fewer subjects than this, a group's spread is a guess.
 FEWEST_SUBJECTS = 3
 CORRECTIONS = {"holm": "Holm's method", "fdr": "the false discovery rate (Benjamini–Hochberg)"}
@@ -46,11 +55,17 @@ class Test:
     - `length`, `measure`, `lag`: the variable, as in `Mean`.
     - `n`, `n_against`: how many subjects take part, and how many of the reference group.
     - `events`: in a Cox regression, how many of them had the event.
-    - `mean`: of a paired t-test, the condition's mean over the subjects who have both.
+    - `mean`, `mean_against`: the two means that a t-test compares. In a paired test they are over
+      the subjects who have both conditions, and in an interaction they are the mean changes.
     - `estimate`: the size of the effect. `estimate_is` says what it is, such as "ROC area".
     - `low`, `high`: its 95% confidence interval.
     - `statistic`, `df`: the test statistic, and its degrees of freedom.
     - `p`, `p_corrected`: two-sided, before and after correction across the variable's family.
+    - `against_condition`: in an interaction, the condition that the changes are from.
+    - `adjusted_for`: the covariates that were held equal.
+    - `scale`: "log" if the logarithms were tested, and otherwise "linear".
+    - `effect_size`, `effect_low`, `effect_high`: of a t-test, Hedges' g with its 95% interval.
+    - `p_hazards`: of a Cox regression, the p of the test that the hazards are proportional.
     """
 
     __test__ = False
@@ -71,7 +86,6 @@ class Test:
     """How many subjects are higher than in the reference condition."""
     mean: float = math.nan
     mean_against: float = math.nan
-    """Of a paired t-test, the reference condition's mean over the same subjects."""
     estimate_is: str = ""
     estimate: float = math.nan
     low: float = math.nan
@@ -81,6 +95,13 @@ class Test:
     p: float = math.nan
     p_corrected: float = math.nan
     note: str = ""
+    against_condition: str = ""
+    adjusted_for: str = ""
+    scale: str = LINEAR
+    effect_size: float = math.nan
+    effect_low: float = math.nan
+    effect_high: float = math.nan
+    p_hazards: float = math.nan
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -186,7 +207,7 @@ class Accuracy:
 
 
 @dataclass(frozen=True, slots=True)
-class Statistics:
+class Statistics(Tabular):
     """All that is worked out across subjects.
 
     - `correction`: "holm" or "fdr".
@@ -196,7 +217,11 @@ class Statistics:
     - `quadratics`: the fits through the groups' mean curves.
     - `published`: the preset's published means, beside the cohort's.
     - `thresholds`: the accuracy of the preset's thresholds.
-    - `warnings`: a sentence for each group that is too small to test.
+    - `warnings`: sentences on groups that are too small to test, and on subjects that tests lack.
+    - `primary`, `log`: as given to `compare`.
+    - `main`: the tests of the main question, with p corrected across these alone. They are of the
+      primary measure, or of the one that is shown first.
+    - `conclusion`: their result in words, a paragraph at a time.
     """
 
     correction: str
@@ -207,6 +232,22 @@ class Statistics:
     published: tuple[BesidePublished, ...]
     thresholds: tuple[Accuracy, ...]
     warnings: tuple[str, ...]
+    primary: str | None = None
+    log: bool = False
+    main: tuple[Test, ...] = ()
+    conclusion: tuple[str, ...] = ()
+
+    def to_frame(self, table: str = "tests") -> "DataFrame":
+        """Return one `table`: "main", "means", "tests", "anova", "quadratics" and so on."""
+        if table not in TABLES:
+            raise ValueError(f"no table {table!r}; choose from {', '.join(TABLES)}")
+        return frame(list(map(asdict, getattr(self, table))))
+
+    def _summary(self) -> list[str]:
+        return [*self.conclusion, *(f"Warning: {text}" for text in self.warnings)]
+
+    def _repr_html_(self) -> str:
+        return paragraphs(self._summary())
 
 
 def too_few(count: int, fewest: int = FEWEST_SUBJECTS, what: str = "subjects") -> str:

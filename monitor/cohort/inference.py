@@ -1,5 +1,6 @@
 """Tests of one variable, with one value for each subject. NaN stands for a missing one."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from scipy import optimize, special, stats
+from statsmodels.stats.meta_analysis import effectsize_smd
 from statsmodels.stats.nonparametric import rank_compare_2indep
 
 from kernels.arrays import Floats
@@ -16,6 +18,8 @@ Z = float(special.ndtri((1 + CONFIDENCE) / 2))
 NO_SPREAD = "the values do not vary"
 # A spread below this share of the values' size is rounding error.
 _NEGLIGIBLE = 1e-12
+# Up to this many subjects in two groups, the Mann–Whitney p is exact, with ties or without.
+MOST_FOR_EXACT = 60
 
 
 def known(values: Floats) -> Floats:
@@ -44,7 +48,10 @@ def welch_t(values: Floats, reference: Floats) -> Test:
     test = Test(test="t", n=len(a), n_against=len(b), estimate_is="difference of means")
     if note := too_few(min(len(a), len(b))) or NO_SPREAD * (not (varies(a) or varies(b))):
         return replace(test, note=note)
-    return _with_t(test, a.mean() - b.mean(), stats.ttest_ind(a, b, equal_var=False))
+    test = replace(test, mean=float(a.mean()), mean_against=float(b.mean()))
+    size = effectsize_smd(a.mean(), a.std(ddof=1), len(a), b.mean(), b.std(ddof=1), len(b))
+    result = stats.ttest_ind(a, b, equal_var=False)
+    return _with_t(_with_size(test, *size), a.mean() - b.mean(), result)
 
 
 def mann_whitney(values: Floats, reference: Floats) -> Test:
@@ -53,7 +60,14 @@ def mann_whitney(values: Floats, reference: Floats) -> Test:
     test = Test(test="mann_whitney", n=len(a), n_against=len(b), estimate_is="ROC area")
     if note := too_few(min(len(a), len(b))) or NO_SPREAD * (not varies(np.append(a, b))):
         return replace(test, note=note)
-    u, p = map(float, stats.mannwhitneyu(a, b))
+    if len(a) + len(b) > MOST_FOR_EXACT:
+        u, p = map(float, stats.mannwhitneyu(a, b))
+    else:
+        doubled = (2 * stats.rankdata(np.append(a, b))).astype(int)  # A tie's rank may be a half.
+        own = int(doubled[: len(a)].sum())
+        shares = _rank_sum_shares(tuple(sorted(doubled.tolist())), len(a))
+        u = (own - len(a) * (len(a) + 1)) / 2
+        p = min(1.0, 2 * float(min(shares[: own + 1].sum(), shares[own:].sum())))
     low, high = _roc_interval(area := u / (len(a) * len(b)), a, b)
     return replace(test, estimate=area, low=low, high=high, statistic=u, p=p)
 
@@ -73,6 +87,9 @@ def paired_t(values: Floats, reference: Floats) -> Test:
     if test.n:
         own, other = (float(each.mean()) for each in _complete(values, reference))
         test = replace(test, mean=own, mean_against=other)
+    if math.isfinite(test.p):  # The mean change over the changes' SD, less its bias.
+        g = test.statistic / math.sqrt(test.n) * (1 - 3 / (4 * test.df - 1))
+        test = _with_size(test, g, (1 + g**2 / 2) / test.n)
     return replace(test, test="paired_t", higher=higher, estimate_is="mean difference")
 
 
@@ -146,6 +163,25 @@ def _with_t(test: Test, estimate: float, result: Any) -> Test:
     low, high = map(float, result.confidence_interval(CONFIDENCE))
     t, df, p = float(result.statistic), result.df.item(), float(result.pvalue)
     return replace(test, estimate=float(estimate), low=low, high=high, statistic=t, df=df, p=p)
+
+
+def _with_size(test: Test, g: float, variance: float) -> Test:
+    g, reach = float(g), Z * math.sqrt(variance)
+    return replace(test, effect_size=g, effect_low=g - reach, effect_high=g + reach)
+
+
+@functools.lru_cache(maxsize=64)
+def _rank_sum_shares(ranks: tuple[int, ...], count: int) -> Floats:
+    """Return the share of all draws of so many ranks that gives each sum.
+
+    SciPy's exact test takes no ties, and its permutation test would try every draw in turn.
+    """
+    ways = np.zeros((count + 1, sum(ranks[-count:]) + 1))
+    ways[0, 0] = 1
+    for rank in ranks:
+        ways[1:, rank:] += ways[:-1, :-rank].copy()
+    shares: Floats = ways[-1] / ways[-1].sum()
+    return shares
 
 
 def _complete(a: Floats, b: Floats) -> tuple[Floats, Floats]:

@@ -54,7 +54,7 @@ def measure_cohort(
     - `progress`: is called with the share that is done, from 0 to 1.
     """
     options = options or ReadOptions()
-    settings = _with_preset(settings or Settings(), series, manifest, options)
+    settings = with_preset(settings or Settings(), series, manifest, options)
     if by_label and any(entry.condition or entry.span for entry in manifest.entries):
         raise UserError("--by-label makes the conditions, and the manifest has its own; drop one")
     if not by_label:
@@ -105,9 +105,10 @@ def measure_cohort(
     )
 
 
-def _with_preset(
+def with_preset(
     settings: Settings, series: str | None, manifest: Manifest, options: ReadOptions
 ) -> Settings:
+    """Return settings that have a preset: if need be a nameless one, which chooses the series."""
     if settings.preset is not None:
         preset = parse_preset(settings.preset)
         if series not in (None, preset.series):
@@ -146,8 +147,7 @@ def _tasks(entries: Iterable[Entry]) -> tuple[list[list[Entry]], list[str]]:
         tasks.setdefault(reading, []).append(entry)
         if (first := firsts.setdefault(part, entry)) is not entry:
             warnings.append(f"{entry.place} takes the same data as {first.place}.")
-    more = [f"So do {len(warnings) - 3:,} more rows."] if len(warnings) > 3 else []
-    return list(tasks.values()), warnings[:3] + more
+    return list(tasks.values()), [" ".join(warnings)] if warnings else []
 
 
 def _conditions(entries: Iterable[Entry]) -> tuple[str, ...]:
@@ -190,14 +190,13 @@ def _check_alike(observations: Sequence[Observation]) -> None:
 
 def _repeats(cases: Iterable[Case], has_conditions: bool) -> Iterator[str]:
     if names := list(dict.fromkeys(c.subject for c in cases if len(c.observations) > 1)):
-        listed = ", ".join(names[:3]) + f" and {len(names) - 3:,} more" * (len(names) > 3)
         advice = "; a column 'condition' would keep them apart"
         ending = " within each condition" if has_conditions else advice
-        yield f"The recordings of {listed} are repeats, and were averaged{ending}."
+        yield f"The recordings of {', '.join(names)} are repeats, and were averaged{ending}."
 
 
 def _gathered(remarks: Iterable[tuple[Entry, str, Sequence[str]]]) -> Iterator[str]:
-    """Merge remarks that differ only in numbers or file names into one, with an example."""
+    """Merge remarks that differ only in numbers or file names into one that names the files."""
     kinds: dict[str, dict[str, str]] = {}
     sources = set()
     for entry, part, texts in remarks:
@@ -206,8 +205,8 @@ def _gathered(remarks: Iterable[tuple[Entry, str, Sequence[str]]]) -> Iterator[s
             kind = " ".join(_QUANTITY.sub("", text.replace(entry.path.stem + ".", "")).split())
             kinds.setdefault(kind, {})[source] = text
     for found in kinds.values():
-        (source, text), others = next(iter(found.items())), len(found) - 1
+        (source, text), others = next(iter(found.items())), list(found)[1:]
         if len(found) == len(sources) and len(set(found.values())) == 1:
             yield text
         else:
-            yield f"{source}: {text}" + f" Likewise {others:,} more." * bool(others)
+            yield f"{source}: {text}" + f" Likewise {', '.join(others)}." * bool(others)

@@ -6,10 +6,12 @@ from itertools import combinations
 
 import numpy as np
 
-from kernels.arrays import Floats
+from kernels.arrays import Floats, Mask
 from monitor.cohort import inference
+from monitor.cohort.adjusting import adjusted_difference
 from monitor.cohort.anova import Anova
 from monitor.cohort.findings import Effect, Mean, Test
+from monitor.cohort.log_scale import as_ratio, loggable, logged
 from monitor.cohort.subjects import Cohort
 from monitor.cohort.variables import Family
 
@@ -46,14 +48,25 @@ def effects(cohort: Cohort, family: Family) -> Iterator[Effect]:
             yield replace(effect, condition=condition, length=family.length, measure=family.name)
 
 
-def tests(cohort: Cohort, family: Family, correction: str) -> Iterator[Test]:
+def tests(cohort: Cohort, family: Family, correction: str, log: bool) -> Iterator[Test]:
     """Yield each test of each variable, with p corrected across the family."""
-    runs = [*_between_groups(cohort, family), *_between_conditions(cohort, family)]
+    as_logs = loggable(cohort, family) & log
+    raw = replace(cohort, values={family: cohort.values[family]})
+    cohort = logged(raw) if log else raw
+    runs = [*_between_groups(cohort, family), *_between_conditions(cohort, raw, family)]
     if family.length is None:
-        runs += [*_tukey(cohort, family), *_correlations(cohort, family), *_cox(cohort, family)]
+        runs += [
+            *_interactions(cohort, family),
+            *_adjusted(cohort, family),
+            *_tukey(cohort, family),
+        ]
+        runs += [*_correlations(cohort, family), *_cox(cohort, family, as_logs)]
     for run, group, condition, against in runs:
         corrected = inference.corrected([test.p for test in run], correction)
-        for test, variable, p in zip(run, family.variables, corrected, strict=True):
+        for test, variable, p, is_log in zip(
+            run, family.variables, corrected, as_logs, strict=True
+        ):
+            test = as_ratio(test) if is_log else test
             test = replace(test, group=group, condition=condition, against=against, p_corrected=p)
             yield replace(test, length=family.length, measure=variable.measure, lag=variable.lag)
 
@@ -82,22 +95,59 @@ def _tukey(cohort: Cohort, family: Family) -> Iterator[Run]:
             yield run, group, condition, reference
 
 
-def _between_conditions(cohort: Cohort, family: Family) -> Iterator[Run]:
-    rows = {(case.subject, case.condition): row for row, case in enumerate(cohort.cases)}
+def _between_conditions(cohort: Cohort, raw: Cohort, family: Family) -> Iterator[Run]:
+    """`raw` has the values themselves, where `cohort` may have their logarithms."""
     for group in ("", *cohort.groups) if len(cohort.groups) > 1 else ("",):
-        subjects = dict.fromkeys(c.subject for c in cohort.cases if group in ("", c.group))
         for reference, condition in combinations(cohort.conditions, 2):
-            both = [s for s in subjects if (s, condition) in rows and (s, reference) in rows]
-            own, other = (
-                cohort.values[family][[rows[subject, each] for subject in both]].T
-                for each in (condition, reference)
-            )
-            for test in (inference.paired_t, inference.wilcoxon, inference.paired_ratio):
+            rows = cohort.paired(group or None, condition, reference)
+            for test, source in (
+                (inference.paired_t, cohort),
+                (inference.wilcoxon, cohort),
+                (inference.paired_ratio, raw),
+            ):
+                own, other = (source.values[family][each].T for each in rows)
                 yield list(map(test, own, other)), group, condition, reference
 
 
+def _interactions(cohort: Cohort, family: Family) -> Iterator[Run]:
+    """Compare the groups' changes between two conditions, which is the group × condition test."""
+    values, covariates = cohort.values[family], _covariates(cohort)
+    for before, after in combinations(cohort.conditions, 2):
+        rows = {group: cohort.paired(group, after, before) for group in cohort.groups}
+        changes = {group: (values[a] - values[b]).T for group, (a, b) in rows.items()}
+        for reference, group in combinations(cohort.groups, 2):
+            own, other = changes[group], changes[reference]
+            runs = {"interaction": list(map(inference.welch_t, own, other))}
+            if cohort.manifest.covariates:
+                baseline = covariates[rows[group][1] + rows[reference][1]]
+                runs["interaction_adjusted"] = _adjusted_run(cohort, own, other, baseline)
+            for name, run in runs.items():
+                run = [replace(t, test=name, estimate_is="difference of changes") for t in run]
+                yield [replace(t, against_condition=before) for t in run], group, after, reference
+
+
+def _adjusted(cohort: Cohort, family: Family) -> Iterator[Run]:
+    values, covariates = cohort.values[family], _covariates(cohort)
+    for condition in cohort.conditions if cohort.manifest.covariates else ():
+        for reference, group in combinations(cohort.groups, 2):
+            own, other = cohort.where(group, condition), cohort.where(reference, condition)
+            both = np.concatenate([covariates[own], covariates[other]])
+            run = _adjusted_run(cohort, values[own].T, values[other].T, both)
+            yield run, group, condition, reference
+
+
+def _adjusted_run(cohort: Cohort, own: Floats, other: Floats, covariates: Floats) -> list[Test]:
+    names = ", ".join(cohort.manifest.covariates)
+    run = (adjusted_difference(a, b, covariates) for a, b in zip(own, other, strict=True))
+    return [replace(test, adjusted_for=names) for test in run]
+
+
+def _covariates(cohort: Cohort) -> Floats:
+    return np.array([case.covariates for case in cohort.cases])
+
+
 def _correlations(cohort: Cohort, family: Family) -> Iterator[Run]:
-    covariates = np.array([case.covariates for case in cohort.cases])
+    covariates = _covariates(cohort)
     for condition in cohort.conditions:
         inside = cohort.where(None, condition)
         for name, covariate in zip(cohort.manifest.covariates, covariates[inside].T, strict=True):
@@ -106,14 +156,18 @@ def _correlations(cohort: Cohort, family: Family) -> Iterator[Run]:
                 yield run, "", condition, name
 
 
-def _cox(cohort: Cohort, family: Family) -> Iterator[Run]:
+def _cox(cohort: Cohort, family: Family, as_logs: Mask) -> Iterator[Run]:
     if not cohort.manifest.follow_up:
         return
     from monitor.cohort.survival import cox, hazard_step  # It loads lifelines.
 
     names = cohort.manifest.covariates
-    covariates = np.array([case.covariates for case in cohort.cases])
+    covariates = _covariates(cohort)
     outcomes = np.array([case.outcome or (np.nan, np.nan) for case in cohort.cases], np.float64)
+    units = [
+        "in the logarithm" if is_log else v.unit
+        for v, is_log in zip(family.variables, as_logs, strict=True)
+    ]
     for condition in cohort.conditions:
         inside = cohort.where(None, condition)
         table = cohort.values[family][inside]
@@ -121,7 +175,8 @@ def _cox(cohort: Cohort, family: Family) -> Iterator[Run]:
         steps = [hazard_step(table if family.is_curve else values) for values in table.T]
         for count in sorted({0, len(names)}):
             run = [
-                cox(values, outcomes[inside], covariates[inside, :count], step, variable.unit)
-                for values, step, variable in zip(table.T, steps, family.variables, strict=True)
+                cox(values, outcomes[inside], covariates[inside, :count], step, unit)
+                for values, step, unit in zip(table.T, steps, units, strict=True)
             ]
-            yield run, "", condition, ", ".join(names[:count])
+            listed = ", ".join(names[:count])
+            yield [replace(test, adjusted_for=listed) for test in run], "", condition, listed

@@ -18,7 +18,7 @@ from monitor.presets.takes import OF_THE_THRESHOLD
 
 MOST_COVARIATES_SHOWN = 12
 # A page has room for so many columns of mean ± SD, and of plain numbers.
-_MOST_SPREADS, _MOST_NUMBERS = 6, 10
+MOST_SPREADS, _MOST_NUMBERS = 6, 10
 # No measure is this small in any unit. It is what rounding leaves of a zero.
 _ROUNDING = 1e-12
 
@@ -44,7 +44,7 @@ def subjects(cohort: Cohort) -> Sheet:
         [[row[0][0], *(text for _, text in row)] for row in zip(*columns, strict=True)],
         "A subject's recordings in one condition are averaged, and count once."
         + " A number with ± is a mean and its SD." * (len(columns[0]) > 4),
-        _MOST_SPREADS,
+        MOST_SPREADS,
     )
 
 
@@ -57,13 +57,25 @@ def failures(cohort: Cohort) -> Sheet:
     return Sheet("Left out", ("File", "Subject", "Reason"), rows)
 
 
+def doubtful(cohort: Cohort) -> Sheet:
+    """List the recordings that count in spite of a warning that not all of them share."""
+    observations = cohort.observations
+    shared = set.intersection(*(set(each.warnings) for each in observations))
+    rows = [
+        (each.entry.file, _joined(each.entry.subject, each.entry.condition), " ".join(own))
+        for each in observations
+        if (own := [text for text in each.warnings if text not in shared])
+    ]
+    return Sheet("Included, but doubtful", ("File", "Subject", "Warning"), rows)
+
+
 def group_means(cohort: Cohort, statistics: Statistics, *, brief: bool = False) -> Sheet:
     """Give each group's mean of the variables that have no lag."""
     found = means_by_key(statistics)
     rows = []
     for variable in (v for f in families_without_lag(cohort, brief=brief) for v in f.variables):
         means = (found[*cell, None, variable.measure, None] for cell in cohort.cells)
-        rows.append([titled(variable), *(_plus_minus(each.mean, each.sd) for each in means)])
+        rows.append([titled(variable), *(plus_minus(each.mean, each.sd) for each in means)])
     header = ["", *(cell_name(cohort, *cell) for cell in cohort.cells)]
     caption = "Mean ± SD over subjects."
     if any(rule.take in OF_THE_THRESHOLD for rule in cohort.preset.figures):
@@ -71,7 +83,7 @@ def group_means(cohort: Cohort, statistics: Statistics, *, brief: bool = False) 
             " The preset's shares and thresholds are of all windows, and its other figures of "
             "the selected stretch."
         )
-    return Sheet("Group means", header, rows, caption, _MOST_SPREADS)
+    return Sheet("Group means", header, rows, caption, MOST_SPREADS)
 
 
 def by_length(cohort: Cohort, statistics: Statistics) -> Sheet:
@@ -110,7 +122,7 @@ def published(cohort: Cohort, statistics: Statistics) -> Sheet:
     for name, row in cells.items():
         ours = (signed(row[n].mean) if n in row else "" for n in lengths)
         theirs = (
-            _plus_minus(row[n].published, row[n].published_sd) if n in row else "" for n in lengths
+            plus_minus(row[n].published, row[n].published_sd) if n in row else "" for n in lengths
         )
         rows += [[name, *ours], ["  published", *theirs]]
     # A curvature can be near zero, where an error in percent means nothing.
@@ -206,11 +218,12 @@ def thresholds(cohort: Cohort, statistics: Statistics) -> Sheet:
 def families_without_lag(cohort: Cohort, *, brief: bool = False) -> list[Family]:
     """Return the families of the whole selection that have no lag.
 
-    If `brief`, those that sum up a curve are left out where there are others.
+    If `brief`, those that sum up a curve are left out where the preset has figures.
     """
     families = [f for f in cohort.values if not f.is_curve and f.length is None]
     if brief:
-        families = [family for family in families if family.name != SHAPES] or families
+        has_own = any(family.name == FIGURES for family in families)
+        families = [family for family in families if family.name != SHAPES or not has_own]
     return families
 
 
@@ -285,10 +298,11 @@ def _described(cohort: Cohort, group: str, condition: str) -> list[tuple[str, st
 def _spread(values: Sequence[float]) -> str:
     if not values:
         return UNDEFINED
-    return _plus_minus(fmean(values), stdev(values) if len(values) > 1 else None)
+    return plus_minus(fmean(values), stdev(values) if len(values) > 1 else None)
 
 
-def _plus_minus(mean: float, sd: float | None) -> str:
+def plus_minus(mean: float, sd: float | None) -> str:
+    """Return a mean with its SD, if it has one."""
     return signed(mean) + ("" if sd is None or math.isnan(sd) else f" ± {signed(sd, 2)}")
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,9 +11,17 @@ from kernels.arrays import Floats, Mask
 from monitor.cohort.clinical import Outcome
 from monitor.cohort.manifest import Entry, Manifest
 from monitor.cohort.observing import Failure, Observation
-from monitor.cohort.variables import Family
+from monitor.cohort.variables import Family, Variable, find_variable
+from monitor.drawing.panels import axes_or_new
+from monitor.drawing.subjects import draw_subjects
+from monitor.model.series import SERIES
 from monitor.model.settings import Settings
+from monitor.model.text import with_unit
 from monitor.presets.preset import Preset
+from monitor.support.notebook import Tabular, frame
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 TIDY_COLUMNS = ("subject", "group", "condition", "length", "lag", "measure", "value", "unit")
 
@@ -36,7 +45,7 @@ class Case:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Cohort:
+class Cohort(Tabular):
     """Every subject's results. What is undefined is NaN.
 
     - `manifest`, `settings`, `preset`: what was analysed, and how. If the settings had no preset,
@@ -78,10 +87,65 @@ class Cohort:
         """Return a mask of the cases in a `condition` and a `group`. None is every group."""
         return np.array([c.condition == condition and group in (None, c.group) for c in self.cases])
 
+    def paired(self, group: str | None, condition: str, other: str) -> tuple[list[int], list[int]]:
+        """Return the cases in a `condition` and an `other` of the subjects who have both.
+
+        Each list holds indices, subject by subject. A `group` of None is every group.
+        """
+        rows = {
+            (c.subject, c.condition): i
+            for i, c in enumerate(self.cases)
+            if group in (None, c.group)
+        }
+        both = [s for s, each in rows if each == condition and (s, other) in rows]
+        return [rows[s, condition] for s in both], [rows[s, other] for s in both]
+
+    def column(self, variable: Variable) -> Floats:
+        """Return each case's value of a `variable`, over all the selected values."""
+        family = next(f for f in self.values if f.length is None and variable in f.variables)
+        return self.values[family][:, family.variables.index(variable)]
+
+    def by_subject(self, variable: Variable) -> dict[str, Floats]:
+        """Return each group's values of a `variable`, shaped (subjects, conditions)."""
+        rows: dict[str, dict[str, list[float]]] = {group: {} for group in self.groups}
+        for case, value in zip(self.cases, self.column(variable).tolist(), strict=True):
+            row = rows[case.group].setdefault(case.subject, [math.nan] * len(self.conditions))
+            row[self.conditions.index(case.condition)] = value
+        return {
+            g: np.reshape([*own.values()], (-1, len(self.conditions))) for g, own in rows.items()
+        }
+
+    def to_frame(self) -> "DataFrame":
+        """Return the tidy table, with a row for each subject, condition, measure and lag."""
+        table = frame(list(self.tidy()), columns=TIDY_COLUMNS)
+        return table.astype({"length": "Int64", "lag": "Int64"})
+
+    def plot(self, ax: Any = None, *, measure: str = "rmssd") -> Any:
+        """Draw each subject's value, joined across conditions, and return the axes.
+
+        - `ax`: matplotlib axes; None for a new figure.
+        - `measure`: such as "rmssd", a preset's figure, or "sd1@5" for SD1 at lag 5.
+        """
+        variable = find_variable(self.values, measure)
+        ax = axes_or_new(ax)
+        if legend := draw_subjects(ax, self.by_subject(variable), self.conditions):
+            ax.legend(legend.values(), legend, frameon=False)
+        ax.set_ylabel(with_unit(variable.full_title, variable.unit))
+        return ax
+
+    def _summary(self) -> list[str]:
+        people = len({case.subject for case in self.cases})
+        return [
+            f"{SERIES[self.preset.series].title}: {people:,} subjects in {', '.join(self.groups)}"
+            + f", at {', '.join(self.conditions)}" * any(self.conditions),
+            *(f"Left out: {each.entry.file}: {each.reason}" for each in self.failures),
+            *(f"Warning: {text}" for text in self.warnings),
+        ]
+
     def family(self, name: str, length: int | None = None) -> Family | None:
         """Return the family of variables with this `name`, or None if the preset gives none.
 
-        A name is a measure's, such as "sd1", or "figures", "shapes", "windows" or "companions".
+        A name is a measure's, such as "sd1", or one of those that `Family` lists.
         `length` is one of the preset's series lengths, or None for all the selected values.
         """
         return next((f for f in self.values if (f.name, f.length) == (name, length)), None)

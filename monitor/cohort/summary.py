@@ -5,9 +5,9 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any
 
-from monitor.cohort import sheets
+from monitor.cohort import headline, sheets
 from monitor.cohort.contrasts import across_lags, contrasts, of_results
-from monitor.cohort.findings import Statistics
+from monitor.cohort.findings import TABLES, Statistics
 from monitor.cohort.manifest import Entry
 from monitor.cohort.observing import Observation
 from monitor.cohort.subjects import TIDY_COLUMNS, Cohort
@@ -33,6 +33,9 @@ def as_json(cohort: Cohort, statistics: Statistics) -> Any:
         "conditions": cohort.conditions,
         "covariates": cohort.manifest.covariates,
         "correction": statistics.correction,
+        "primary": statistics.primary,
+        "log": statistics.log,
+        "conclusion": statistics.conclusion,
         "assumptions": cohort.assumptions,
         "warnings": (*statistics.warnings, *cohort.warnings),
         "recordings": recordings(cohort),
@@ -49,8 +52,7 @@ def as_lines(cohort: Cohort, statistics: Statistics) -> Iterator[str]:
 
 def tables(statistics: Statistics) -> dict[str, list[dict[str, Any]]]:
     """Return each table of the statistics by name, with its rows by their columns."""
-    names = ("means", "tests", "anova", "quadratics", "published", "thresholds")
-    return {name: list(map(dataclasses.asdict, getattr(statistics, name))) for name in names}
+    return {name: list(map(dataclasses.asdict, getattr(statistics, name))) for name in TABLES}
 
 
 def recordings(cohort: Cohort) -> list[dict[str, Any]]:
@@ -88,6 +90,11 @@ def _lines(cohort: Cohort, statistics: Statistics) -> Iterator[str]:
     for file, subject, reason in sheets.failures(cohort).rows:
         yield f"Left out: {file} ({subject}): {reason}"
     yield from _sheet_lines(sheets.subjects(cohort))
+    yield from _sheet_lines(headline.main_table(cohort, statistics))
+    for paragraph in statistics.conclusion:
+        yield from ("", *textwrap.wrap(paragraph, _WIDTH))
+    if statistics.primary:  # The report and the JSON have the rest.
+        return
     yield from _sheet_lines(sheets.group_means(cohort, statistics, brief=True))
     yield from _sheet_lines(sheets.anova(statistics))
     for contrast in contrasts(cohort, statistics):

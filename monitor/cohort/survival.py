@@ -8,15 +8,17 @@ import numpy as np
 import pandas as pd
 from lifelines import CoxPHFitter
 from lifelines.exceptions import ConvergenceError, ConvergenceWarning
+from lifelines.statistics import proportional_hazard_test
 
 from kernels.arrays import Floats
-from monitor.cohort.findings import FEWEST_SUBJECTS, Test, too_few
+from monitor.cohort.findings import FEWEST_SUBJECTS, LEVEL, Test, too_few
 from monitor.cohort.inference import NO_SPREAD, Z, known, varies
 
 # The usual rule of thumb. With fewer events for each term, estimates are biased outwards.
 EVENTS_PER_TERM = 10
 # A hazard that changes e¹⁰-fold over one SD means that the variable sorts the events perfectly.
 _LARGEST_SLOPE = 10.0
+NOT_PROPORTIONAL = "the hazards may not be proportional"
 _UNSETTLED = "the model does not converge: a term sorts the events perfectly, or repeats another"
 
 
@@ -47,18 +49,20 @@ def cox(values: Floats, outcomes: Floats, covariates: Floats, step: float, unit:
     fit = _fit(table[:, 0], table[:, 1], [(term - term.mean()) / term.std() for term in terms])
     if fit is None:
         return replace(test, note=_UNSETTLED)
-    slope, error, p = fit
+    slope, error, p, p_hazards = fit
     with np.errstate(over="ignore"):
         ratios = np.exp((slope + Z * error * np.array([0, -1, 1])) * step / terms[0].std())
     estimate, low, high = ratios.tolist()
     note = f"under {EVENTS_PER_TERM} events for each term" * (events < EVENTS_PER_TERM * len(terms))
+    note = "; ".join(filter(None, [note, NOT_PROPORTIONAL * (p_hazards < LEVEL)]))
+    test = replace(test, p_hazards=p_hazards)
     return replace(
         test, estimate=estimate, low=low, high=high, statistic=slope / error, p=p, note=note
     )
 
 
-def _fit(time: Floats, event: Floats, terms: list[Floats]) -> tuple[float, float, float] | None:
-    """Return the first term's coefficient, standard error and p."""
+def _fit(time: Floats, event: Floats, terms: list[Floats]) -> tuple[float, ...] | None:
+    """Return the first term's coefficient, standard error and p, and the p of its proportion."""
     if np.linalg.matrix_rank(np.array(terms), tol=1e-8) < len(terms):
         return None
     frame = pd.DataFrame({"time": time, "event": event} | {f"x{i}": x for i, x in enumerate(terms)})
@@ -66,6 +70,8 @@ def _fit(time: Floats, event: Floats, terms: list[Floats]) -> tuple[float, float
         warnings.simplefilter("always")
         try:
             model = CoxPHFitter().fit(frame, "time", "event")
+            # Grambsch and Therneau's test: do the Schoenfeld residuals drift with time?
+            drift = proportional_hazard_test(model, frame, time_transform="rank")
         except (ConvergenceError, np.linalg.LinAlgError):
             return None
     slope, error = float(model.params_["x0"]), float(model.standard_errors_["x0"])
@@ -75,4 +81,4 @@ def _fit(time: Floats, event: Floats, terms: list[Floats]) -> tuple[float, float
     )
     if has_failed or not (abs(slope) < _LARGEST_SLOPE and 0 < error < math.inf):
         return None
-    return slope, error, math.erfc(abs(slope) / error / math.sqrt(2))
+    return slope, error, math.erfc(abs(slope) / error / math.sqrt(2)), float(drift.p_value[0])

@@ -1,20 +1,24 @@
 """The numbers that a cohort keeps of each recording."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from acquisition.errors import UserError
+from acquisition.text.toml import suggestion
 from kernels.arrays import Floats
 from monitor.lags.curves import CURVATURE_LAGS
 from monitor.model.measures import MEASURES, exported_companions
+from monitor.model.series import SERIES
 from monitor.presets.notes import figure_unit
 from monitor.presets.preset import Preset
 from monitor.presets.takes import OF_ONE_WINDOW
 from monitor.studies.study import Part, Study
 
 FIGURES, SHAPES, WINDOWS, COMPANIONS = "figures", "shapes", "windows", "companions"
+USUAL = "usual"
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,19 +28,26 @@ class Variable:
     - `measure`: the name of a measure or of a preset's figure, as in the tidy table.
     - `lag`: from 1 up; None if it has no lag.
     - `title`, `unit`: as tables show them.
+    - `positive`: whether it cannot be negative, so that a log scale may suit it.
     """
 
     measure: str
     lag: int | None
     title: str
     unit: str
+    positive: bool = False
+
+    @property
+    def full_title(self) -> str:
+        """Its title with its lag."""
+        return self.title + f" at lag {self.lag}" * (self.lag is not None)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Family:
     """Variables whose p-values are corrected together, such as a measure's lags.
 
-    - `name`: the measure's, or "figures", "shapes", "windows" or "companions".
+    - `name`: the measure's, or "usual", "figures", "shapes", "windows" or "companions".
     - `variables`: in the order of the columns of `Cohort.values`.
     - `tested`: whether `compare` tests them. It leaves out curves that the preset does not name.
     - `read`: returns their values from a study, or from its part of one series length.
@@ -67,15 +78,59 @@ def families_of(preset: Preset, max_lag: int, unit: str) -> tuple[Family, ...]:
     for length in (None, *preset.lengths):
         families += (_curve(measure, length, preset, max_lag, unit) for measure in measures)
         families += (_figures(length, preset, unit), _shapes(length, preset, max_lag, unit))
-    families.append(_companions(unit))
+    families += (_usual(preset, unit), _companions(unit))
     if preset.sliding:
         families.append(_windows(preset, unit))
     return tuple(family for family in families if family.variables)
 
 
+def find_variable(families: Iterable[Family], name: str) -> Variable:
+    """Return the tested variable with a name such as "rmssd", or "sd1@5" for SD1 at lag 5."""
+    tested = (v for f in families if f.tested and f.length is None for v in f.variables)
+    known = {v.measure + f"@{v.lag}" * (v.lag is not None): v for v in tested}
+    wanted = name.strip().lower()
+    for spelling in (wanted, f"{wanted}@1", f"{wanted}_per_min"):
+        if spelling in known:
+            return known[spelling]
+    advice = suggestion(wanted, [each for each, v in known.items() if v.lag in (None, 1)])
+    raise UserError(f"this analysis tests no measure '{name}'; {advice}")
+
+
+def _is_positive(measure: str) -> bool:
+    return MEASURES[measure].bounds[0] >= 0
+
+
+def _of_measure(measure: str, lag: int | None, unit: str) -> Variable:
+    row = MEASURES[measure]
+    return Variable(measure, lag, row.title, row.unit_for(unit), _is_positive(measure))
+
+
+def _usual(preset: Preset, unit: str) -> Family:
+    """Give the rate, or the mean of what has none, and SDNN and RMSSD. Detrending spoils them."""
+    series = SERIES[preset.series]
+    rate = Variable(
+        "rate_per_min", None, "Heart rate" if series.per_heartbeat else "Rate", "/min", True
+    )
+    level = rate if series.per_minute else Variable("mean", None, "Mean", unit)
+    every = level, _of_measure("sdnn", None, unit), _of_measure("rmssd", None, unit)
+    variables = tuple(
+        v for v in every if v.measure not in preset.figure_names and not preset.detrend
+    )
+
+    def read(part: Study | Part) -> list[float]:
+        return [
+            float((series.per_minute or math.nan) / part.companions.mean)
+            if variable is rate
+            else float(MEASURES[variable.measure].read(part.curves, part.companions))
+            for variable in variables
+        ]
+
+    return Family(USUAL, None, variables, True, read)
+
+
 def _curve(measure: str, length: int | None, preset: Preset, max_lag: int, unit: str) -> Family:
     row, lags = MEASURES[measure], range(1, max_lag + 1)
-    variables = tuple(Variable(measure, lag, row.title, row.unit_for(unit)) for lag in lags)
+    variables = tuple(_of_measure(measure, lag, unit) for lag in lags)
     is_tested = measure in preset.measures
     return Family(measure, length, variables, is_tested, lambda part: row.curve(part.curves))
 
@@ -86,7 +141,7 @@ def _companions(unit: str) -> Family:
     def read(part: Study | Part) -> list[float]:
         return [float(row.read(part.curves, part.companions)) for row in rows]
 
-    variables = tuple(Variable(row.name, None, row.title, row.unit_for(unit)) for row in rows)
+    variables = tuple(_of_measure(row.name, None, unit) for row in rows)
     return Family(COMPANIONS, None, variables, True, read)
 
 
@@ -97,7 +152,16 @@ def _figures(length: int | None, preset: Preset, unit: str) -> Family:
         value_of = part.figure if isinstance(part, Study) else part.figures.__getitem__
         return [value_of(rule.name) for rule in rules]
 
-    variables = tuple(Variable(r.name, None, r.title, figure_unit(r, unit)) for r in rules)
+    variables = tuple(
+        Variable(
+            r.name,
+            None,
+            r.title,
+            figure_unit(r, unit),
+            r.take != "curvature" and _is_positive(r.measure),
+        )
+        for r in rules
+    )
     return Family(FIGURES, length, variables, True, read)
 
 
@@ -140,4 +204,10 @@ def _windows(preset: Preset, unit: str) -> Family:
 def _derived(measure: str, suffix: str, title: str, unit: str) -> Variable:
     # A preset's figures cannot have a dot in their names, so none is mistaken for these.
     row = MEASURES[measure]
-    return Variable(f"{measure}.{suffix}", None, title.format(row.title), row.unit_for(unit))
+    return Variable(
+        f"{measure}.{suffix}",
+        None,
+        title.format(row.title),
+        row.unit_for(unit),
+        suffix != "quadratic" and _is_positive(measure),
+    )

@@ -6,24 +6,29 @@ from pathlib import Path
 
 import numpy as np
 
-from monitor.cohort import findings, sheets, summary
+from monitor.cohort import headline, sheets, summary
 from monitor.cohort.contrasts import contrasts
 from monitor.cohort.findings import Mean, Statistics
 from monitor.cohort.subjects import TIDY_COLUMNS, Cohort
-from monitor.cohort.variables import FIGURES, SHAPES
+from monitor.cohort.variables import FIGURES, SHAPES, Variable
 from monitor.drawing.panels import Band
+from monitor.model.measures import MEASURES
 from monitor.model.series import SERIES
+from monitor.model.text import with_unit
 from monitor.presets.notes import lag_warning
 from monitor.report import comparison_plots as plots
 from monitor.report.canvas import house_style
 from monitor.report.cohort_methods import cohort_methods
 from monitor.report.contrasts_section import add_contrasts, add_lag_tables, add_sheet
 from monitor.report.document import Document
+from monitor.report.lag_plots import titles
 from monitor.report.methods import screening_in_short
 
 # More bands than this hide each other, so each condition then has its own figure.
 MOST_BANDS = 6
 MOST_PANELS = 8
+# Longer warnings would push the first page over its end.
+MOST_WARNING_LETTERS = 600
 
 
 def write_cohort_report(
@@ -38,28 +43,27 @@ def write_cohort_report(
     preset, every = cohort.preset, contrasts(cohort, statistics)
     lead = preset.title or "Lagged Poincaré analysis of a cohort"
     document = Document(Path(path), cohort.manifest.path.name, lead, overwrite=overwrite)
-    facts = {
-        "Series": SERIES[preset.series].title,
-        "Preset": preset.name,
-        "Screening": screening_in_short(cohort.settings),
-        "Correction": findings.CORRECTIONS[statistics.correction],
-    }
-    failed = len(cohort.failures)
-    left_out = [f"{failed:,} of the recordings or their parts were left out."] if failed else []
     with house_style():
-        document.facts(facts)
-        document.warnings([*left_out, *statistics.warnings, *cohort.warnings])
-        document.section("Subjects")
-        add_sheet(document, sheets.subjects(cohort))
-        add_sheet(document, sheets.failures(cohort))
-        _add_curves(document, cohort, statistics)
+        _add_first_page(document, cohort, statistics)
+        left_out, doubtful = sheets.failures(cohort), sheets.doubtful(cohort)
+        if left_out.rows or doubtful.rows:
+            document.section("Recordings to check")
+            add_sheet(document, left_out)
+            add_sheet(document, doubtful)
         _add_study(document, cohort, statistics)
-        add_contrasts(document, cohort, statistics, every)
         document.section("Methods")
         document.paragraph(*cohort_methods(cohort, statistics))
         if cohort.assumptions:
             document.heading("Assumptions")
             document.items(cohort.assumptions)
+        document.section("Exploratory results")
+        document.paragraph(
+            f"These sections hold {len(statistics.tests):,} tests. Among so many, some have a "
+            "small p by chance, so take them as ideas for the next study. Click a title to open it."
+        )
+        with document.folded("Group curves"):
+            _add_curves(document, cohort, statistics)
+        add_contrasts(document, cohort, statistics, every)
         add_lag_tables(document, cohort, every)
     document.data("tidy", TIDY_COLUMNS, cohort.tidy())
     tables = {"recordings": summary.recordings(cohort), **summary.tables(statistics)}
@@ -69,8 +73,78 @@ def write_cohort_report(
     return document.write()
 
 
+def _add_first_page(document: Document, cohort: Cohort, statistics: Statistics) -> None:
+    """Add what a reader needs if they read nothing else."""
+    preset = cohort.preset
+    facts = {
+        "Series": SERIES[preset.series].title,
+        "Preset": preset.name,
+        "Screening": screening_in_short(cohort.settings),
+    }
+    document.facts(facts)
+    document.section("Result")
+    for paragraph in statistics.conclusion:
+        document.paragraph(paragraph)
+    # Without a primary measure, the main figure is that of the preset's study.
+    if statistics.primary or not _add_studys_figure(document, cohort, statistics):
+        _add_subjects(document, cohort, "main", headline.main_variables(cohort, statistics)[:2])
+    add_sheet(document, headline.main_table(cohort, statistics))
+    add_sheet(document, sheets.subjects(cohort))
+    failed = ", ".join(dict.fromkeys(each.entry.file for each in cohort.failures))
+    left_out = [f"Left out, in whole or in part: {failed}."] * bool(failed)
+    warnings = [*left_out, *statistics.warnings, *cohort.warnings]
+    if sum(map(len, warnings)) > MOST_WARNING_LETTERS:
+        counts = (
+            f"{len(cohort.failures):,} left out, {len(sheets.doubtful(cohort).rows):,} doubtful"
+        )
+        document.warnings([f"Recordings: {counts}. The warnings are on the next page."])
+        document.new_page()
+        document.warnings(warnings)
+    else:
+        document.warnings(warnings)
+        document.new_page()
+
+
+def _add_subjects(
+    document: Document, cohort: Cohort, name: str, variables: Sequence[Variable]
+) -> None:
+    panels = {with_unit(v.full_title, v.unit): cohort.by_subject(v) for v in variables}
+    joined = ", and a line joins one subject's points" * (len(cohort.conditions) > 1)
+    caption = f"Each subject's results. A bar is the group's mean{joined}."
+    document.figure(name, plots.subjects_dots(panels, cohort.conditions), caption)
+
+
+def _add_studys_figure(document: Document, cohort: Cohort, statistics: Statistics) -> bool:
+    """Draw the curve whose bend the preset watches, at its least and greatest series length.
+
+    Return whether the preset has such a figure.
+    """
+    preset, means = cohort.preset, sheets.means_by_key(statistics)
+    watched = [rule.measure for rule in preset.figures if rule.take == "curvature"]
+    measure = next((each for each in watched if each in preset.measures), None)
+    if not (measure and preset.lengths):
+        return False
+    lengths = sorted({min(preset.lengths), max(preset.lengths)})
+    lags, what = (
+        range(1, cohort.settings.max_lag + 1),
+        "beats" if SERIES[preset.series].per_heartbeat else "values",
+    )
+    for cells in _cells_by_figure(cohort):
+        bands = {
+            name: [_band([means[*cell, n, measure, lag] for lag in lags]) for n in lengths]
+            for name, cell in cells.items()
+        }
+        (label,) = titles([measure], cohort.unit)
+        document.figure(
+            "curves by length",
+            plots.fitted_curves(bands, [f"{n:,} {what}" for n in lengths], label),
+            f"The study's figure: each group's mean {MEASURES[measure].title} with its 95% "
+            "confidence interval. Dashed lines are the quadratics through the means.",
+        )
+    return True
+
+
 def _add_curves(document: Document, cohort: Cohort, statistics: Statistics) -> None:
-    document.section("Group curves")
     measures, means = cohort.preset.measures, sheets.means_by_key(statistics)
     lags = range(1, cohort.settings.max_lag + 1)
     curves = {f.name: table for f, table in cohort.values.items() if f.length is None}
@@ -91,12 +165,8 @@ def _add_curves(document: Document, cohort: Cohort, statistics: Statistics) -> N
             plots.subjects_curves(own, measures, cohort.unit, cohort.lag_s),
             "Each subject's own curves.",
         )
-        if family := cohort.family(FIGURES) or cohort.family(SHAPES):
-            table = cohort.values[family][:, :MOST_PANELS]
-            dots = {name: table[cohort.where(*cell)] for name, cell in cells.items()}
-            labels = list(map(sheets.titled, family.variables[:MOST_PANELS]))
-            caption = "Each subject's results. A bar is the group's mean."
-            document.figure("subjects results", plots.subjects_dots(dots, labels), caption)
+    if family := cohort.family(FIGURES) or cohort.family(SHAPES):
+        _add_subjects(document, cohort, "subjects results", family.variables[:MOST_PANELS])
     add_sheet(document, sheets.group_means(cohort, statistics))
     add_sheet(document, sheets.quadratics(cohort, statistics))
 
@@ -110,6 +180,8 @@ def _add_study(document: Document, cohort: Cohort, statistics: Statistics) -> No
     if finding:
         source = f" ({preset.source})" * bool(preset.source)
         document.paragraph(f"What the study found{source}.", finding)
+    if statistics.primary:
+        _add_studys_figure(document, cohort, statistics)
     add_sheet(document, sheets.published(cohort, statistics))
     add_sheet(document, sheets.thresholds(cohort, statistics))
     if preset.lengths and (family := cohort.family(FIGURES, preset.lengths[0])):

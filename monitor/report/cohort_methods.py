@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator
 
 from monitor.cohort.findings import CORRECTIONS, Statistics
+from monitor.cohort.headline import lead_variable
 from monitor.cohort.subjects import Cohort
 from monitor.model.series import SERIES
 from monitor.presets.notes import lag_time
@@ -12,16 +13,20 @@ from monitor.report.methods import lag_methods, preset_methods, screening_method
 from monitor.support.version import __version__
 
 _TESTS = {
-    "t": "Groups were compared in pairs by Welch's t-test.",
-    "mann_whitney": "Their ranks were compared by the Mann–Whitney test, and summed up as the area "
-    "under the ROC curve, with DeLong's interval on the logit scale (Newcombe's where the groups "
-    "did not overlap).",
+    "interaction": "The group × condition interaction was tested on change scores: Welch's t-test "
+    "compared the groups' within-subject changes.",
+    "t": "Groups were compared in pairs by Welch's t-test, with Hedges' g as the effect size.",
+    "adjusted": "Differences between groups were adjusted for {} by linear regression with "
+    "heteroscedasticity-consistent (HC3) errors, in the subjects who had them all.",
+    "mann_whitney": "Their ranks were compared by the Mann–Whitney test (exact for up to 60 "
+    "subjects), and summed up as the area under the ROC curve, with DeLong's interval on the "
+    "logit scale (Newcombe's where the groups did not overlap).",
     "tukey": "Tukey's test compared the groups at each lag, with the two-way table's error.",
     "paired_t": "Conditions were compared within subjects by the paired t-test and Wilcoxon's "
     "signed-rank test; percentages are geometric means of the subjects' own.",
     "pearson": "Pearson and Spearman correlations with covariates were over all groups together.",
     "cox": "Survival was related to each variable by Cox regression with Efron's rule for ties; "
-    "proportional hazards were assumed, and not checked.",
+    "proportional hazards were checked by Grambsch and Therneau's test against ranked time.",
     "cox_adjusted": "A second model adjusted for {}, in the subjects who had them all.",
 }
 
@@ -53,6 +58,16 @@ def cohort_methods(cohort: Cohort, statistics: Statistics) -> Iterator[str]:
             "every lag. It was repeated with the subject as the unit: Welch's analysis of the "
             "subjects' means for the group, and Greenhouse–Geisser corrected tests for the lag "
             "and the interaction."
+        )
+    if statistics.primary:
+        title = lead_variable(cohort, statistics.primary).full_title
+        yield f"The primary measure was {title}, and all others were exploratory."
+        if len(statistics.main) > 1:
+            yield f"Its {len(statistics.main)} main comparisons were corrected by Holm's method."
+    if statistics.log:
+        yield (
+            "Measures that were above zero in every subject were tested as natural logarithms, "
+            "and their differences are given as ratios."
         )
     made = {test.test for test in statistics.tests if math.isfinite(test.p)}
     covariates = ", ".join(cohort.manifest.covariates)

@@ -7,9 +7,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from kernels.arrays import Floats
-from monitor.drawing.panels import Band, draw_band
+from monitor.drawing.panels import Band, draw_band, lag_axis
 from monitor.drawing.style import line_style
-from monitor.lags.curves import LagCurves
+from monitor.drawing.subjects import draw_subjects
+from monitor.lags.curves import CURVATURE_LAGS, LagCurves, quadratic_terms
 from monitor.model.measures import MEASURES
 from monitor.report.canvas import Chart, short
 from monitor.report.lag_plots import lag_panels
@@ -64,22 +65,34 @@ def subjects_curves(
     return chart
 
 
-def subjects_dots(tables: Mapping[str, Floats], labels: Sequence[str]) -> Chart:
-    """Draw a dot for each subject and a bar for the mean. A table is shaped (subjects, labels)."""
-    chart = _labelled_panels(labels)
-    for index, (name, table) in enumerate(tables.items()):
-        # Steps of the golden ratio spread the dots evenly, and the same way each time.
-        x = index + 0.5 * ((np.arange(len(table)) * 0.618 + 0.5) % 1 - 0.5)
-        for axes, y in zip(chart.panels, table.T, strict=True):
-            (chart.legend[name],) = axes.plot(x, y, ls="", alpha=0.7, mew=0, **line_style(index))
-            if np.isfinite(y).any():
-                axes.hlines(np.nanmean(y), index - 0.35, index + 0.35, "black", linewidth=1)
-            axes.set(xlim=(-0.6, len(tables) - 0.4), xticks=[])
+def subjects_dots(panels: Mapping[str, Mapping[str, Floats]], conditions: Sequence[str]) -> Chart:
+    """Draw a panel for each label, with each group's values shaped (subjects, conditions)."""
+    cells = len(conditions) * len(next(iter(panels.values())))
+    chart = _labelled_panels(
+        list(panels), columns=_COLUMNS if cells <= 2 else 3 if cells <= 4 else 2
+    )
+    for axes, tables in zip(chart.panels, panels.values(), strict=True):
+        named = {short(group): table for group, table in tables.items()}
+        chart.legend |= draw_subjects(axes, named, list(map(short, conditions)))
     return chart
 
 
-def _labelled_panels(labels: Sequence[str]) -> Chart:
-    rows = math.ceil(len(labels) / _COLUMNS)
+def fitted_curves(bands: Bands, titles: Sequence[str], label: str) -> Chart:
+    """Draw a titled panel over lags, with the quadratic through each band's first ten."""
+    chart = Chart(2.3, len(titles), len(titles), sharey=True)
+    for panel, (axes, title) in enumerate(zip(chart.panels, titles, strict=True)):
+        axes.set_title(title)
+        for index, (name, by_panel) in enumerate(bands.items()):
+            band = by_panel[panel]
+            chart.legend[name] = draw_band(axes, lag_axis(axes, len(band.estimate)), band, index)
+            lags = np.linspace(1, CURVATURE_LAGS)
+            axes.plot(lags, np.polyval(quadratic_terms(band.estimate), lags), "k--", linewidth=0.6)
+    chart.panels[0].set_ylabel(label)
+    return chart
+
+
+def _labelled_panels(labels: Sequence[str], columns: int = _COLUMNS) -> Chart:
+    rows = math.ceil(len(labels) / columns)
     chart = Chart(0.3 + 1.8 * rows, len(labels), max(math.ceil(len(labels) / rows), 2))
     for axes, label in zip(chart.panels, labels, strict=True):
         axes.set_ylabel(textwrap.fill(short(label), 25))

@@ -5,7 +5,7 @@ import contextlib
 import importlib.util
 import os
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 
@@ -46,6 +46,19 @@ class Document:
         anchor = f"section-{len(self._links) + 1}"
         self._links.append(tag("a", title, href=f"#{anchor}"))
         self._body.append(tag("h2", title, id=anchor))
+
+    @contextlib.contextmanager
+    def folded(self, title: str) -> Iterator[None]:
+        """Put what is added meanwhile into a section that opens at a click."""
+        start = len(self._body)
+        self.section(title)
+        yield
+        heading, *inside = self._body[start:]
+        self._body[start:] = [tag("details", tag("summary", heading), *inside)]
+
+    def new_page(self) -> None:
+        """Begin a new sheet here, when the page is printed."""
+        self._body.append(tag("div", class_="new-page"))
 
     def heading(self, title: str) -> None:
         """Begin a part of a section."""
@@ -191,7 +204,7 @@ def _is_text(rows: Rows, column: int) -> bool:
     """Whether a column holds words. Numbers that come as text, such as 2.1 ± 0.3, are not."""
     words = (cell for row in rows if isinstance(cell := row[column], str))
     return column == 0 or any(
-        not re.fullmatch(r"([-−–+<\d.,:±%e ()/]|to|of)*", cell) for cell in words
+        not re.fullmatch(r"([-−–+<×\d.,:±%e ()/]|to|of)*", cell) for cell in words
     )
 
 

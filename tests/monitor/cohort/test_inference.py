@@ -53,7 +53,8 @@ def test_the_roc_area_counts_pairs_and_has_delongs_interval():
     assert special.logit([test.low, test.high]) - special.logit(area) == pytest.approx(
         [-reach, reach]
     )
-    assert test.p == stats.mannwhitneyu(a, b).pvalue
+    a, b = np.tile(a, 2), np.tile(b, 2)  # Too many for the exact test.
+    assert inference.mann_whitney(a, b).p == stats.mannwhitneyu(a, b).pvalue
 
 
 def test_the_roc_interval_covers_the_true_area_95_times_in_100():

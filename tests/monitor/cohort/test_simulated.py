@@ -42,7 +42,7 @@ def test_cirrhosis_sd2_predicts_survival_beyond_the_score_only_if_it_does(tmp_pa
         path = _cohorts.write_intervals(tmp_path / f"s{n}", random, sd_ms)
         rows.append((path.name, n, "", score, *_cohorts.follow_up(random, log_hazard)))
     cohort = measured(tmp_path, f"{HEADER},meld,follow_up,event", rows, "cirrhosis")
-    tests = list(per_variable.tests(cohort, cohort.family("sd2"), "holm"))
+    tests = list(per_variable.tests(cohort, cohort.family("sd2"), "holm", log=False))
     adjusted = row_with(tests, test="cox_adjusted", lag=1)
     assert adjusted.low < ratio_per_ms < adjusted.high
     assert adjusted.against == "meld"
@@ -88,7 +88,7 @@ def test_diabetes_ssr_follows_hba1c_only_if_it_does(tmp_path, ratios):
         for n in range(10)
     ]
     cohort = measured(tmp_path, f"{HEADER},HbA1c", rows, "diabetes")
-    tests = list(per_variable.tests(cohort, cohort.family("figures"), "holm"))
+    tests = list(per_variable.tests(cohort, cohort.family("figures"), "holm", log=False))
     means = rows_with(list(per_variable.means(cohort, cohort.family("figures"))), measure="ssr")
     # The trend takes a little of a slow series with it.
     assert [mean.mean for mean in means] == pytest.approx(ratios, abs=0.06)
