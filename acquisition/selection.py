@@ -6,9 +6,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from acquisition.errors import UserError
 from acquisition.kinds import KINDS, Form, Kind
 from acquisition.options import ReadOptions
@@ -16,6 +13,7 @@ from acquisition.source import (
     SILENCE_S,
     Block,
     Channel,
+    Condition,
     Gap,
     Intervals,
     Mark,
@@ -29,6 +27,7 @@ from acquisition.source import (
     Tick,
 )
 from acquisition.timing.slicing import part_of
+from acquisition.timing.timeline import ChannelClock
 from acquisition.units import INTERVAL_UNITS, TEMPERATURE_UNITS
 
 # Far below any sample period, and above the rounding in a sum of a month's intervals.
@@ -84,21 +83,6 @@ def find_channel(names: Sequence[str], wanted: str, file: str) -> tuple[int, Kin
         if _plain(name) in choices:
             return choices.index(_plain(name)), kind
     raise UserError(f"{file} has no channel '{name}'; give --channel one of: {', '.join(names)}")
-
-
-def duration_s(block: Samples | Intervals | Gap, channel: Channel) -> float:
-    """Return how far a block moves its channel along the time line."""
-    if isinstance(block, Gap):
-        return block.seconds
-    if isinstance(block, Intervals):
-        return float(_steps_s(block, channel).sum())
-    assert channel.rate_hz is not None
-    return len(block.values) / channel.rate_hz
-
-
-def _steps_s(block: Intervals, channel: Channel) -> NDArray[np.float64]:
-    usable = np.isfinite(block.values) & (block.values > 0)
-    return np.where(usable, block.values, 0.0) / (1000 if channel.unit == "ms" else 1)
 
 
 def _plain(name: str) -> str:
@@ -184,7 +168,7 @@ def _clip(source: Source, from_s: float, to_s: float) -> Iterator[Block]:
         else:
             yield from cutters[block.channel].cut(block)
             # A recording stores a mark a little after the samples of its moment.
-            if all(cutter.clock_s > to_s + SILENCE_S for cutter in cutters.values()):
+            if all(cutter.clock.position_s > to_s + SILENCE_S for cutter in cutters.values()):
                 return
 
 
@@ -192,49 +176,43 @@ class _Cutter:
     """Follows one channel's clock, and passes on what lies between two times."""
 
     def __init__(self, channel: Channel, start_s: float, from_s: float, to_s: float) -> None:
-        self.clock_s = start_s
-        self._channel, self._from_s, self._to_s = channel, from_s, to_s
-        self._passed_s = from_s
+        self.clock = ChannelClock(channel, start_s, channel.rate_hz, Condition.OK)
+        self._from_s, self._to_s, self._passed_s = from_s, to_s, from_s
         self._status: Status | None = None
 
     def cut(self, block: Samples | Intervals | Gap | Status | RateCorrection) -> Iterator[Block]:
-        if isinstance(block, RateCorrection):
-            self._channel = replace(self._channel, rate_hz=block.rate_hz)
-            if self.clock_s < self._to_s:
-                yield block
-            return
         kept: list[Block] = []
         if isinstance(block, Status):
             # Of the conditions before the clip, only the last one counts.
             self._status = block
-        else:
-            kept = list(self._inside(block))
-            self.clock_s += duration_s(block, self._channel)
-        if self._status and (kept or self._from_s <= self.clock_s < self._to_s):
+        elif not isinstance(block, RateCorrection):
+            kept = list(self._inside(block, self.clock.position_s))
+        elif self.clock.position_s < self._to_s:
+            yield block
+        self.clock.advance(block)
+        if self._status and (kept or self._from_s <= self.clock.position_s < self._to_s):
             yield self._status
             self._status = None
         yield from kept
 
-    def _inside(self, block: Samples | Intervals | Gap) -> Iterator[Block]:
+    def _inside(self, block: Samples | Intervals | Gap, clock_s: float) -> Iterator[Block]:
         low_s, high_s = self._from_s - _ROUNDING_S, self._to_s - _ROUNDING_S
         if isinstance(block, Gap):
-            end_s = min(self.clock_s + block.seconds, self._to_s)
-            if end_s > self._from_s and self.clock_s < high_s:
+            end_s = min(clock_s + block.seconds, self._to_s)
+            if end_s > self._from_s and clock_s < high_s:
                 yield replace(block, seconds=max(0.0, end_s - self._passed_s))
                 self._passed_s = end_s
             return
-        if isinstance(block, Intervals):
-            beats_s = self.clock_s + np.r_[0.0, np.cumsum(_steps_s(block, self._channel))]
-            first = int(np.searchsorted(beats_s, low_s))
-            stop = int(np.searchsorted(beats_s[1:], self._to_s + _ROUNDING_S))
-            start_s = float(beats_s[min(first, stop)])
+        if rate_hz := self.clock.rate_hz:
+            first, stop = (self.clock.count_due(block, edge_s) for edge_s in (low_s, high_s))
+            start_s, end_s = clock_s + first / rate_hz, clock_s + stop / rate_hz
         else:
-            assert self._channel.rate_hz is not None
-            places = (np.array([low_s, high_s]) - self.clock_s) * self._channel.rate_hz
-            first, stop = np.ceil(places.clip(0, len(block.values))).astype(int).tolist()
-            start_s = self.clock_s + first / self._channel.rate_hz
+            beats_s = self.clock.beats_s(block.values)
+            first = int(beats_s.searchsorted(low_s))
+            stop = self.clock.count_due(block, self._to_s + _ROUNDING_S)
+            start_s, end_s = beats_s[[min(first, stop), stop]].tolist()
         if first < stop:
             if start_s - self._passed_s > 2 * _ROUNDING_S:
                 yield Gap(block.channel, start_s - self._passed_s, "start of the clip")
-            yield (part := part_of(block, slice(first, stop)))
-            self._passed_s = start_s + duration_s(part, self._channel)
+            yield part_of(block, slice(first, stop))
+            self._passed_s = end_s

@@ -18,27 +18,31 @@ from acquisition.kinds import Kind as Kind
 
 @dataclass(frozen=True, slots=True)
 class Scale:
-    """How a converter's counts become the channel's unit. With it, a recording stores counts."""
+    """How a converter's counts become the channel's unit. With it, a recording stores counts.
+
+    A value is a count less `zero_count`, divided by `counts_per_unit`.
+    """
 
     counts_per_unit: float = 1.0
     zero_count: float = 0.0
 
     def physical(self, counts: ArrayLike) -> NDArray[np.float64]:
-        """Return counts in the channel's unit."""
+        """Return `counts` in the channel's unit."""
         return (np.asarray(counts, dtype=np.float64) - self.zero_count) / self.counts_per_unit
 
 
 @dataclass(frozen=True, slots=True)
 class Channel:
-    """One signal. Its name is unique within its source."""
+    """One signal of one `kind`. Its `name` is unique within its source."""
 
     name: str
     kind: Kind
     unit: str
-    """Free text, except "ms" or "s" for RR, and "°C" or "°F" for temperature."""
+    """Free text, unless the table of kinds lists units for its kind."""
     rate_hz: float | None = None
     """None for ready-made intervals."""
     scale: Scale | None = None
+    """None unless the values come from a converter's whole counts."""
     rails: tuple[float, float] | None = None
     """The lowest and highest value that the converter can give, in the channel's unit."""
     auto_gain: bool = True
@@ -59,7 +63,7 @@ class Condition(enum.StrEnum):
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Samples:
-    """A channel's next samples, in its unit. NaN stands for one that is missing."""
+    """The next `values` of the named `channel`, in its unit. NaN stands for a missing one."""
 
     channel: str
     values: NDArray[np.float64]
@@ -67,7 +71,7 @@ class Samples:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Intervals:
-    """A channel's next ready-made intervals, in its unit."""
+    """The next ready-made intervals of the named `channel`, as `values` in its unit."""
 
     channel: str
     values: NDArray[np.float64]
@@ -77,7 +81,7 @@ class Intervals:
 
 @dataclass(frozen=True, slots=True)
 class Gap:
-    """The channel lost this much time, which may be none. No pair spans a gap."""
+    """The `channel` lost `seconds`, which may be 0, for a `reason`. No pair spans a gap."""
 
     channel: str
     seconds: float
@@ -86,7 +90,10 @@ class Gap:
 
 @dataclass(frozen=True, slots=True)
 class Status:
-    """The channel's condition from here on. Samples count as lost unless it is OK."""
+    """The `condition` of a `channel` from here on, with any `detail` for the user.
+
+    Samples count as lost unless it is OK.
+    """
 
     channel: str
     condition: Condition
@@ -95,7 +102,7 @@ class Status:
 
 @dataclass(frozen=True, slots=True)
 class RateCorrection:
-    """The rate that the channel really has, from its next sample on."""
+    """The `rate_hz` that a `channel` really has, from its next sample on."""
 
     channel: str
     rate_hz: float
@@ -103,7 +110,7 @@ class RateCorrection:
 
 @dataclass(frozen=True, slots=True)
 class Tick:
-    """The host's clock, which keeps the time line moving while a channel is silent.
+    """The host's `time` in seconds, which keeps the time line moving while a channel is silent.
 
     The engine writes off a waveform up to `SILENCE_S` before a tick. Samples that arrive later
     for that stretch keep their place and are recorded, but are not analysed.
@@ -114,7 +121,7 @@ class Tick:
 
 @dataclass(frozen=True, slots=True)
 class Mark:
-    """A note on the time line."""
+    """A note's `text`, at a `time` in seconds. `duration_s` is 0 for a moment."""
 
     time: float
     text: str
@@ -123,7 +130,7 @@ class Mark:
 
 @dataclass(frozen=True, slots=True)
 class Notice:
-    """Something that the user should hear of, such as a rate that is not the stated one."""
+    """A `text` that the user should read, such as a rate that is not the stated one."""
 
     text: str
 
@@ -139,7 +146,7 @@ SILENCE_S = 1.0
 
 @dataclass(frozen=True, slots=True)
 class Stretch:
-    """A labelled part of the time line: start_s < time <= end_s."""
+    """A part of the time line with a `label`: `start_s` < time <= `end_s`."""
 
     start_s: float
     end_s: float
@@ -148,7 +155,13 @@ class Stretch:
 
 @dataclass(frozen=True, slots=True)
 class SourceInfo:
-    """What is known of a source before its first block."""
+    """What is known of a source before its first block.
+
+    - `channels`: its signals. `name`, `format`: what to call it and its file format.
+    - `start_s`: where its channels start on the time line.
+    - `assumptions`: sentences on what its reader had to assume or leave out.
+    - `stretches`: its labelled parts. `simulated`: whether it comes from no real patient.
+    """
 
     channels: tuple[Channel, ...]
     name: str = ""

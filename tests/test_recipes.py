@@ -64,7 +64,7 @@ def test_the_json_and_the_report_have_them(bedside):
     (series,) = json.loads(outcome.out)["series"]
     assert (series["name"], series["unit"]) == ("glucose", "mg/dL")
     assert series["curves"]["sd_sum"][0] == pytest.approx(expected)
-    page = Path("page.html").read_text("utf-8")
+    page = re.sub(r"<[^>]*>", "", Path("page.html").read_text("utf-8"))
     for words in (
         "Blood glucose",
         "SD1+SD2 (mg/dL)",

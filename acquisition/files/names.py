@@ -58,10 +58,8 @@ def sampled_channel(name: str, unit: str, rate_hz: float, **details: Any) -> Cha
 def arrange(channels: Iterable[Channel]) -> tuple[Channel, ...]:
     """Make the names unique, and leave the best channel of each kind to be analysed."""
     channels = list(channels)
-    best: dict[Kind, int] = {}
-    for place in sorted(range(len(channels)), key=lambda place: _match(channels[place].name)[0]):
-        if channels[place].kind is not Kind.OTHER:
-            best.setdefault(channels[place].kind, place)
+    places = sorted(range(len(channels)), key=lambda place: _match(channels[place].name)[0])
+    best = {channels[p].kind: p for p in reversed(places) if channels[p].kind is not Kind.OTHER}
     taken: Counter[str] = Counter()
     arranged = []
     for place, channel in enumerate(channels):

@@ -1,7 +1,6 @@
 """Choosing a file's reader by its content."""
 
 import re
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -44,8 +43,7 @@ def open_file(path: str | PathLike[str], options: ReadOptions | None = None) -> 
         raise UserError(f"{error.filename or path}: {error.strerror or error}") from error
     if options.annotated_beats and not source.info.format.startswith("WFDB"):
         raise UserError(f"{path} is not a WFDB record; drop --annotated-beats")
-    info = replace(source.info, name=source.info.name or path.absolute().name)
-    return overrides.apply(replace(source, info=info), options)
+    return overrides.apply(source.with_info(name=source.info.name or path.absolute().name), options)
 
 
 def _read(path: Path, options: ReadOptions) -> FileSource:
@@ -89,6 +87,7 @@ def _read_text(path: Path, options: ReadOptions) -> FileSource:
     stages = path.with_suffix(".an")
     if reader is labelled_beats and options.labels is None and stages.is_file():
         stretches = tuple(labels.read_stages(TextFile.open(stages)))
-        source = replace(source, info=replace(source.info, stretches=stretches))
-        return source.assuming(f"Sleep stages come from {stages.name}.")
+        return source.with_info(stretches=stretches).assuming(
+            f"Sleep stages come from {stages.name}."
+        )
     return source

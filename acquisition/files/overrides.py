@@ -21,8 +21,7 @@ def apply(source: FileSource, options: ReadOptions) -> Source:
     given, options = options, source.remaining or options
     chosen = select(source, replace(options, from_s=None, to_s=None))
     refuse_wrong_unit(chosen, given)
-    source = FileSource(chosen.info, chosen.blocks)
-    source = _with_kind(_with_rate(source, options), options)
+    source = _with_kind(_with_rate(FileSource(chosen.info, chosen.blocks), options), options)
     source = replace(source, info=with_labels(source.info, options))
     return select(source, ReadOptions(from_s=options.from_s, to_s=options.to_s))
 
@@ -32,13 +31,8 @@ def _with_kind(source: FileSource, options: ReadOptions) -> FileSource:
     analysed = [channel for channel in channels if channel.analysed]
     if analysed:
         rivals = {c.kind for c in channels if not c.analysed} if not options.channels else set()
-        return source.assuming(
-            *(
-                f"'{channel.name}' is the {channel.kind} to be analysed; --channel picks another."
-                for channel in analysed
-                if channel.kind in rivals
-            )
-        )
+        said = "'{0.name}' is the {0.kind} to be analysed; --channel picks another."
+        return source.assuming(*(said.format(c) for c in analysed if c.kind in rivals))
     first = channels[0]
     likely = is_nameless(first.name) or (source.info.format == "WFDB" and first.unit == "mV")
     if not likely or (first.rate_hz or 0) < _SLOWEST_ECG_HZ:
@@ -46,7 +40,7 @@ def _with_kind(source: FileSource, options: ReadOptions) -> FileSource:
             "No channel's name tells what it measures; pass --channel NAME with --signal KIND."
         )
     channels[0] = replace(first, kind=Kind.ECG, analysed=True)
-    source = replace(source, info=replace(source.info, channels=tuple(channels)))
+    source = source.with_info(channels=tuple(channels))
     return source.assuming(f"'{first.name}' is taken for an ECG; --signal says otherwise.")
 
 
@@ -79,6 +73,5 @@ def _with_rate(source: FileSource, options: ReadOptions) -> FileSource:
             Stretch(s.start_s * slower, s.end_s * slower, s.label) for s in info.stretches
         ),
     )
-    if abs(slower - 1) < 1e-6:
-        return FileSource(info, blocks)
-    return FileSource(info, blocks).assuming(f"--rate replaces the file's {stated_hz:g} Hz.")
+    said = [f"--rate replaces the file's {stated_hz:g} Hz."] if abs(slower - 1) >= 1e-6 else []
+    return FileSource(info, blocks).assuming(*said)

@@ -2,26 +2,19 @@
 
 import heapq
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from itertools import chain
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.options import ReadOptions
-from acquisition.selection import duration_s
-from acquisition.source import (
-    Block,
-    Channel,
-    Gap,
-    Intervals,
-    Mark,
-    Notice,
-    Samples,
-    SourceInfo,
-)
+from acquisition.selection import Stream
+from acquisition.source import Block, Gap, Intervals, Mark, Notice, Samples
+from acquisition.timing.timeline import ChannelClocks
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -31,22 +24,19 @@ _SHORT_FILE_BYTES = 16 << 20
 
 
 @dataclass(frozen=True, slots=True)
-class FileSource:
-    """A file's channels, and a function that reads its blocks from the start."""
+class FileSource(Stream):
+    """A file's channels, and a function that reads its blocks afresh on each call."""
 
-    info: SourceInfo
-    read: Callable[[], Iterable[Block]]
     remaining: ReadOptions | None = None
     """The options that are still to be applied, if the reader has used some up."""
 
-    def blocks(self) -> Iterator[Block]:
-        """Yield the blocks, afresh on each call."""
-        return iter(self.read())
-
     def assuming(self, *assumptions: str) -> "FileSource":
         """Return the source with more said about it."""
-        said = tuple(dict.fromkeys(self.info.assumptions + assumptions))
-        return replace(self, info=replace(self.info, assumptions=said))
+        return self.with_info(assumptions=tuple(dict.fromkeys(self.info.assumptions + assumptions)))
+
+    def with_info(self, **changes: Any) -> "FileSource":
+        """Return the source with other values in some fields of its `info`."""
+        return replace(self, info=replace(self.info, **changes))
 
     def with_marks(self, marks: Iterable[Mark]) -> "FileSource":
         """Return the source with each mark ahead of the block that reaches its time."""
@@ -54,53 +44,45 @@ class FileSource:
 
         def read() -> Iterator[Block]:
             waiting = deque(ordered)
-            for _, end_s, block in _timed(self.info.channels, self.read()):
+            for _, end_s, block in _timed(self):
                 while waiting and waiting[0].time <= end_s:
                     yield waiting.popleft()
                 yield block
             yield from waiting
 
-        return replace(self, read=read) if ordered else self
+        return replace(self, blocks=read) if ordered else self
 
     def measured(self, size_bytes: int) -> "FileSource":
         """Read a short file now, so that its length and its faults are known in advance."""
         if self.info.end_s is not None or size_bytes > _SHORT_FILE_BYTES:
             return self
-        timed = list(_timed(self.info.channels, self.read()))
+        timed = list(_timed(self))
         blocks = [block for _, _, block in timed if not isinstance(block, Notice)]
         end_s = max((end_s for _, end_s, _ in timed), default=0.0)
         notices = (block.text for _, _, block in timed if isinstance(block, Notice))
-        source = FileSource(replace(self.info, end_s=end_s), lambda: map(_copy, blocks))
-        return source.assuming(*notices)
+        info = replace(self.info, end_s=end_s)
+        return FileSource(info, lambda: map(deepcopy, blocks)).assuming(*notices)
 
 
 def abreast(sources: Sequence[FileSource]) -> Iterator[Block]:
     """Merge the blocks of sources that share a time line, in order of their start."""
-    timed = (_timed(source.info.channels, source.read()) for source in sources)
-    return (block for _, _, block in heapq.merge(*timed, key=lambda entry: entry[0]))
+    return (block for _, _, block in heapq.merge(*map(_timed, sources), key=lambda entry: entry[0]))
 
 
 def delayed(source: FileSource, seconds: float) -> FileSource:
     """Return a source that starts late on the time line."""
     gaps = [Gap(channel.name, seconds, "not yet started") for channel in source.info.channels]
-    return replace(source, read=lambda: chain(gaps, source.read())) if seconds > 0 else source
+    late = source.with_info(end_s=source.info.end_s and source.info.end_s + seconds)
+    return replace(late, blocks=lambda: chain(gaps, source.blocks())) if seconds > 0 else source
 
 
-def _copy(block: Block) -> Block:
-    """Keep one pass from changing what the next one reads."""
-    if isinstance(block, Samples | Intervals):
-        return replace(block, values=block.values.copy())
-    return block
-
-
-def _timed(
-    channels: Sequence[Channel], blocks: Iterable[Block]
-) -> Iterator[tuple[float, float, Block]]:
-    by_name = {channel.name: channel for channel in channels}
-    clocks = dict.fromkeys(by_name, 0.0)
-    start_s = end_s = 0.0
-    for block in blocks:
+def _timed(source: FileSource) -> Iterator[tuple[float, float, Block]]:
+    """Yield each block after the times at which it starts and ends."""
+    clocks, start_s, end_s = ChannelClocks(source.info).tracks, 0.0, 0.0
+    for block in source.blocks():
         if isinstance(block, Samples | Intervals | Gap):
-            start_s = clocks[block.channel]
-            end_s = clocks[block.channel] = start_s + duration_s(block, by_name[block.channel])
+            clock = clocks[block.channel]
+            start_s = clock.position_s
+            clock.advance(block)
+            end_s = clock.position_s
         yield start_s, end_s, block

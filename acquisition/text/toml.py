@@ -5,12 +5,13 @@ import math
 import tomllib
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import Any, NoReturn, TypeVar, overload
+from typing import Any, NoReturn, TypeVar
 
 from acquisition.errors import UserError
 from acquisition.text.encoding import find_encoding
 
 T = TypeVar("T")
+Number = TypeVar("Number", int, float)
 
 LARGEST_FILE_BYTES = 4_000_000
 _REQUIRED: Any = object()
@@ -56,41 +57,25 @@ class TomlTable:
         if (version := self.integer("version", 1, least=1)) > newest:
             self.refuse("version", f"is {version}, and this release reads up to {newest}; upgrade")
 
-    @overload
-    def text(self, key: str, *, choices: Collection[str] = ()) -> str: ...
-    @overload
-    def text(self, key: str, default: T, *, choices: Collection[str] = ()) -> str | T: ...
-    def text(self, key: str, default: Any = _REQUIRED, *, choices: Collection[str] = ()) -> Any:
+    def text(self, key: str, default: T = _REQUIRED, *, choices: Collection[str] = ()) -> str | T:
         """Return a string, which is one of `choices` if there are any."""
-        value = self._get(key, default, (str,), "text in quotes")
+        value: str = self._get(key, default, (str,), "text in quotes")
         if choices and key in self and value not in choices:
             self.refuse(key, f"cannot be {value!r}; {suggestion(value, choices)}")
         return value
 
-    @overload
-    def number(self, key: str, *, least: float = ..., most: float = ...) -> float: ...
-    @overload
     def number(
-        self, key: str, default: T, *, least: float = ..., most: float = ...
-    ) -> float | T: ...
-    def number(
-        self, key: str, default: Any = _REQUIRED, *, least: float = -1e300, most: float = 1e300
-    ) -> Any:
+        self, key: str, default: T = _REQUIRED, *, least: float = -1e300, most: float = 1e300
+    ) -> float | T:
         """Return a finite number within bounds."""
-        value = self._get(key, default, (int, float), "a number")
+        value: float = self._get(key, default, (int, float), "a number")
         return float(self._bounded(key, value, least, most)) if key in self else value
 
-    @overload
-    def integer(self, key: str, *, least: float = ..., most: float = ...) -> int: ...
-    @overload
     def integer(
-        self, key: str, default: T, *, least: float = ..., most: float = ...
-    ) -> int | T: ...
-    def integer(
-        self, key: str, default: Any = _REQUIRED, *, least: float = -1e18, most: float = 1e18
-    ) -> Any:
+        self, key: str, default: T = _REQUIRED, *, least: float = -1e18, most: float = 1e18
+    ) -> int | T:
         """Return a whole number within bounds."""
-        value = self._get(key, default, (int,), "a whole number")
+        value: int = self._get(key, default, (int,), "a whole number")
         return self._bounded(key, value, least, most) if key in self else value
 
     def flag(self, key: str, default: bool) -> bool:
@@ -132,7 +117,7 @@ class TomlTable:
             self.refuse(key, f"must be {name}")
         return self.values[key]
 
-    def _bounded(self, key: str, value: float, least: float, most: float) -> float:
+    def _bounded(self, key: str, value: Number, least: float, most: float) -> Number:
         if isinstance(value, float) and not math.isfinite(value):
             self.refuse(key, f"must be a finite number, not {value}")
         if value < least:

@@ -3,7 +3,7 @@
 import contextlib
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import datetime
 from itertools import pairwise
 from pathlib import Path
@@ -79,7 +79,10 @@ def read(path: Path) -> FileSource:
             raise UserError(f"{path} holds annotations but no signals; open the recording itself")
         channels = arrange(map(_channel, edf.signals))
         record_s, reserved = float(edf.data_record_duration), str(edf.reserved)
-        started_at = _start(edf)
+        started_at = None
+        # The date may be anonymised or malformed, which does the signals no harm.
+        with contextlib.suppress(ValueError, IndexError, OverflowError):
+            started_at = datetime.combine(edf.startdate, edf.starttime)
     paused = reserved.endswith("+D")
     marks, onsets_s = _annotations(layout, every_onset=paused)
     fastest_hz = max(channel.rate_hz or 0.0 for channel in channels)
@@ -116,10 +119,10 @@ def read(path: Path) -> FileSource:
         started_at=started_at,
         stretches=tuple(merged(spans)),
     )
-    if layout.records < layout.promised_records:
-        whole = f"{layout.records} of its {layout.promised_records} data records are whole"
-        info = replace(info, assumptions=(f"{path.name} is cut short: {whole}, and were read.",))
-    return FileSource(info, blocks).with_marks(marks)
+    source = FileSource(info, blocks).with_marks(marks)
+    whole = f"{layout.records} of its {layout.promised_records} data records are whole"
+    cut = layout.records < layout.promised_records
+    return source.assuming(f"{path.name} is cut short: {whole}, and were read.") if cut else source
 
 
 def _filler(marks: list[Mark], channel: Channel) -> list[tuple[int, int]]:
@@ -182,13 +185,6 @@ def _channel(signal: Any) -> Channel:
     else:
         scale, rails, unit = Scale(), None, "counts"
     return sampled_channel(name, unit, signal.sampling_frequency, scale=scale, rails=rails)
-
-
-def _start(edf: Any) -> datetime | None:
-    """The date may be anonymised or malformed, which does the signals no harm."""
-    with contextlib.suppress(ValueError, IndexError, OverflowError):
-        return datetime.combine(edf.startdate, edf.starttime)
-    return None
 
 
 def _annotations(layout: _Layout, *, every_onset: bool) -> tuple[list[Mark], dict[int, float]]:

@@ -3,7 +3,7 @@
 import io
 import re
 import zipfile
-from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
@@ -104,11 +104,10 @@ def _session(files: dict[str, TextFile], options: ReadOptions) -> FileSource | N
     parts = [read(text, options).measured(text.size) for text in texts]
     starts = [part.info.started_at for part in parts if part.info.started_at]
     started_at = min(starts)
-    lates_s = [(start - started_at).total_seconds() for start in starts]
-    ends_s = [
-        part.info.end_s and part.info.end_s + s for part, s in zip(parts, lates_s, strict=True)
+    late = [
+        delayed(p, (s - started_at).total_seconds()) for p, s in zip(parts, starts, strict=True)
     ]
-    late = [delayed(part, late_s) for part, late_s in zip(parts, lates_s, strict=True)]
+    ends_s = [part.info.end_s for part in late]
     info = SourceInfo(
         tuple(channel for part in parts for channel in part.info.channels),
         format="Empatica E4",
@@ -140,8 +139,9 @@ def _header(text: TextFile) -> tuple[Dialect, int, datetime, float | None, int] 
                 return dialect, number + 1, started_at, None, 2
             if place + 1 < len(rows) and len(set(cells)) == 1 and len(cells) in (1, 3):
                 number, rates = rows[place + 1]
-                if rate_hz := _rate_hz(rates, dialect):
-                    return dialect, number + 1, started_at, rate_hz, len(cells)
+                with suppress(ValueError):
+                    if (rate_hz := dialect.number(rates[0])) in [s[2] for s in _SIGNALS.values()]:
+                        return dialect, number + 1, started_at, rate_hz, len(cells)
             break
         if all(map(is_number, cells)):
             break
@@ -156,14 +156,6 @@ def _start(cell: str, dialect: Dialect) -> datetime | None:
         return timestamps.from_unix(dialect.number(cell))
     except ValueError:
         return None
-
-
-def _rate_hz(cells: Sequence[str], dialect: Dialect) -> float | None:
-    try:
-        rate_hz = dialect.number(cells[0])
-    except ValueError:
-        return None
-    return rate_hz if rate_hz in [signal[2] for signal in _SIGNALS.values()] else None
 
 
 def _intervals(reader: RowReader, first_line: int, info: SourceInfo) -> FileSource:

@@ -1,8 +1,7 @@
 """OpenSignals text files, from BITalino and biosignalsplux."""
 
 import re
-from dataclasses import dataclass, replace
-from datetime import datetime
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,28 +11,22 @@ from acquisition.files.names import arrange, sampled_channel
 from acquisition.files.streams import FileSource, Floats
 from acquisition.files.tabular.dialect import sniff
 from acquisition.files.tabular.rows import RowReader
+from acquisition.files.tabular.timestamps import parse_moment
 from acquisition.files.text import TextFile
 from acquisition.options import HIGHEST_RATE_HZ, ReadOptions
 from acquisition.source import Channel, Scale, SourceInfo
 
 
-@dataclass(frozen=True, slots=True)
-class _Header:
-    """The line of JSON. It is searched and not parsed, since a spreadsheet mangles its quotes."""
+def _lists(header: str, key: str) -> list[list[str]]:
+    """Return a list for each device. The JSON is only searched, since spreadsheets mangle it."""
+    found = re.findall(rf"\b{key}\s*:\s*\[([^\[\]]*)\]", header, re.IGNORECASE)
+    return [list(filter(None, map(str.strip, re.split(r"[,;\t]", items)))) for items in found]
 
-    line: str
 
-    def lists(self, key: str) -> list[list[str]]:
-        """Return a list for each device."""
-        found = re.findall(rf"\b{key}\s*:\s*\[([^\[\]]*)\]", self.line, re.IGNORECASE)
-        return [
-            [item.strip() for item in re.split(r"[,;\t]", items) if item.strip()] for items in found
-        ]
-
-    def value(self, key: str) -> str:
-        """Return the first device's value."""
-        found = re.search(rf"\b{key}\s*:\s*(\d[-\d:.]*)", self.line, re.IGNORECASE)
-        return found[1] if found else ""
+def _value(header: str, key: str) -> str:
+    """Return the first device's value."""
+    found = re.search(rf"\b{key}\s*:\s*(\d[-\d:.]*)", header, re.IGNORECASE)
+    return found[1] if found else ""
 
 
 def matches(text: TextFile) -> bool:
@@ -44,7 +37,7 @@ def matches(text: TextFile) -> bool:
 def read(text: TextFile, options: ReadOptions) -> FileSource:
     """Open the analogue channels. A skip in the sequence number is a gap."""
     end = next((n for n, line in enumerate(text.head, 1) if "endofheader" in line.lower()), 0)
-    header = _Header(" ".join(text.head[:end]).replace('"', ""))
+    header = " ".join(text.head[:end]).replace('"', "")
     try:
         channels, places, width = _channels(header)
     except (ValueError, IndexError):
@@ -58,25 +51,28 @@ def read(text: TextFile, options: ReadOptions) -> FileSource:
     if (reader.parse(end + 1, text.head[end:]).values % 1 > 0).any():
         # The converted export holds physical values, in a unit that it does not state.
         channels = tuple(replace(c, unit="", scale=None, rails=None) for c in channels)
-    period_s = 1 / float(header.value("sampling rate"))
+    period_s = 1 / float(_value(header, "sampling rate"))
     grid = sampling.Grid(period_s, 1.5 * period_s)
-    is_bitalino = "bitalino" in header.line.lower()
+    is_bitalino = "bitalino" in header.lower()
 
     def steps_s(numbers: Floats) -> Floats:
         # BITalino counts in 4 bits, so only the remainder of a longer loss is known.
         steps = (np.diff(numbers) - 1) % (2**4 if is_bitalino else 2**32) + 1
         return np.where(steps > 2**31, 1, steps) * period_s
 
-    info = SourceInfo(channels, format="OpenSignals", started_at=_start(header))
+    stamp = f"{_value(header, 'date')} {_value(header, 'time')}"
+    started_at = parse_moment(stamp, "%Y-%m-%d %H:%M:%S" + ".%f" * ("." in stamp))
+    info = SourceInfo(channels, format="OpenSignals", started_at=started_at)
     reader = RowReader(text, dialect, width, [0, *places])
     return sampling.row_source(info, reader, end + 1, steps_s, grid)
 
 
-def _channels(header: _Header) -> tuple[tuple[Channel, ...], list[int], int]:
+def _channels(header: str) -> tuple[tuple[Channel, ...], list[int], int]:
     """Return the channels, their columns, and the number of columns."""
-    rate_hz = float(header.value("sampling rate"))
-    devices = list(zip(*map(header.lists, ("column", "sensor", "resolution")), strict=True))
-    positions = re.findall(r"\bposition\s*:\s*(\d+)", header.line)
+    rate_hz = float(_value(header, "sampling rate"))
+    lists = (_lists(header, key) for key in ("column", "sensor", "resolution"))
+    devices = list(zip(*lists, strict=True))
+    positions = re.findall(r"\bposition\s*:\s*(\d+)", header)
     if len(positions) == len(devices):
         devices = [device for _, device in sorted(zip(map(int, positions), devices, strict=True))]
     channels, places, width = [], [], 0
@@ -92,11 +88,3 @@ def _channels(header: _Header) -> tuple[tuple[Channel, ...], list[int], int]:
     if not channels or not 1 <= rate_hz <= HIGHEST_RATE_HZ:
         raise ValueError
     return arrange(channels), places, width
-
-
-def _start(header: _Header) -> datetime | None:
-    stamp = f"{header.value('date')} {header.value('time')}"
-    try:
-        return datetime.strptime(stamp if "." in stamp else f"{stamp}.0", "%Y-%m-%d %H:%M:%S.%f")
-    except ValueError:
-        return None

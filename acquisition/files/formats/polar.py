@@ -1,14 +1,13 @@
 """Polar .hrm files that were recorded beat by beat."""
 
 import re
-from datetime import datetime
 
 from acquisition.errors import UserError
 from acquisition.files.intervals import interval_source
 from acquisition.files.streams import FileSource
 from acquisition.files.tabular.dialect import sniff
 from acquisition.files.tabular.rows import RowReader
-from acquisition.files.tabular.timestamps import TimestampParser
+from acquisition.files.tabular.timestamps import TimestampParser, has_time, parse_moment
 from acquisition.files.text import TextFile
 from acquisition.options import ReadOptions
 from acquisition.source import SourceInfo
@@ -43,27 +42,14 @@ def read(text: TextFile, options: ReadOptions) -> FileSource:
     dialect = sniff(lines[:100])
     reader = RowReader(text, dialect, max(len(dialect.split(line)) for line in lines[:100]), [0])
     values = reader.everything(number + 1).values[:, 0]
-    info = SourceInfo((), format="Polar HRM", started_at=_start(settings))
+    stamp = f"{settings.get('date')} {settings.get('starttime', '').partition('.')[0]}"
+    info = SourceInfo((), format="Polar HRM", started_at=parse_moment(stamp, "%Y%m%d %H:%M:%S"))
     source = interval_source(info, values, "ms").assuming(*reader.left_out())
-    held_s, length_s = source.info.end_s or 0.0, _length_s(settings)
+    held_s, length = source.info.end_s or 0.0, settings.get("length", "")
+    length_s = TimestampParser().seconds(length) if has_time(length) else 0.0
     if held_s < length_s - _LENGTH_SLACK_S:
         return source.assuming(
             f"The intervals add up to {held_s:.0f} s of the {length_s:.0f} s that the header "
             "gives: the file is cut short, or the watch lost beats."
         )
     return source
-
-
-def _length_s(settings: dict[str, str]) -> float:
-    try:
-        return TimestampParser().seconds(settings["length"])
-    except (KeyError, ValueError):
-        return 0.0
-
-
-def _start(settings: dict[str, str]) -> datetime | None:
-    try:
-        stamp = f"{settings['date']} {settings['starttime'].partition('.')[0]}"
-        return datetime.strptime(stamp, "%Y%m%d %H:%M:%S")
-    except (KeyError, ValueError):
-        return None

@@ -76,7 +76,7 @@ class Annotations:
             for rhythm, end_s in zip(self.rhythms, ends_s, strict=False)
             if end_s > rhythm.time
         )
-        source = replace(source, info=replace(source.info, stretches=stretches))
+        source = source.with_info(stretches=stretches)
         return source.with_marks(self.marks).assuming(*filter(None, [self.fault]))
 
 

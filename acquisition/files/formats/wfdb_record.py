@@ -73,7 +73,7 @@ def read(header_path: Path, given: Path, options: ReadOptions) -> FileSource:
             "put the record's files in one folder"
         )
     source = _signals(record, header, info)
-    return source if notes is None else notes.beside(source)
+    return notes.beside(source) if notes else source
 
 
 def _read_header(record: Path) -> Any:

@@ -147,10 +147,8 @@ def _content(cell: str) -> Content:
 
 
 def _commonest(contents: Sequence[Content]) -> Content:
-    counts: Counter[Content] = Counter(
-        content for content in contents if content is not Content.NOTHING
-    )
-    return max(Content, key=lambda content: counts.get(content, 0)) if counts else Content.NOTHING
+    counts = Counter(filter(lambda content: content is not Content.NOTHING, contents))
+    return max(Content, key=counts.__getitem__) if counts else Content.NOTHING
 
 
 def _is_comment(cells: Sequence[str]) -> bool:

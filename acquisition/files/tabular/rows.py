@@ -5,6 +5,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -136,9 +137,7 @@ class RowReader:
                 return None
         if self.dialect.decimal == "," and delimiter != ",":
             lines = "\n".join(lines).replace(",", ".").split("\n")
-        converters: dict[int | str, Callable[[str], float]] = {
-            c: _stripping(convert) for c, convert in self.converters.items()
-        }
+        converters: Any = {c: _stripping(convert) for c, convert in self.converters.items()}
         try:
             with warnings.catch_warnings(action="ignore"):
                 values = np.loadtxt(

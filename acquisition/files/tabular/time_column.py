@@ -1,7 +1,7 @@
 """The column of a table that tells the time of each row."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
@@ -99,7 +99,9 @@ def stamped(
     dated = next((c for c in (timed, *stamps) if timestamps.has_date(c.cells[0])), timed)
     day_first = None
     if timestamps.has_date(dated.cells[0]):
-        day_first = timestamps.settle_order(_cells(table, dated), table.text.label, options)
+        rows = (table.dialect.split(line) for _, line in table.text.lines(table.first_line))
+        cells = (row[dated.place] for row in rows if len(row) > dated.place)
+        day_first = timestamps.settle_order(cells, table.text.label, options)
     clock = timestamps.TimestampParser(day_first, hours_first=hours_first or dated is not timed)
     columns = [timed] if dated is timed else [dated, timed]
     first = " ".join(column.cells[0] for column in columns)
@@ -110,8 +112,3 @@ def stamped(
     converters: dict[int, Callable[[str], float]] = {c.place: clock.seconds for c in columns}
     said = timestamps.describe_order(clock, first)
     return TimeColumn(columns, 1.0, converters, clock.wrap_s(first), started_at, said)
-
-
-def _cells(table: TextTable, column: Column) -> Iterator[str]:
-    for _, line in table.text.lines(table.first_line):
-        yield from table.dialect.split(line)[column.place : column.place + 1]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta, timezone
 from itertools import pairwise
 
@@ -34,6 +35,13 @@ def has_date(cell: str) -> bool:
 def has_time(cell: str) -> bool:
     """Whether a cell is a time, with or without a date."""
     return bool((found := _STAMP.fullmatch(cell)) and found["a"])
+
+
+def parse_moment(text: str, layout: str) -> datetime | None:
+    """Return the date and time in a header's text, if it has the `strptime` layout."""
+    with suppress(ValueError):
+        return datetime.strptime(text, layout)
+    return None
 
 
 def from_unix(seconds: float) -> datetime | None:
@@ -106,13 +114,10 @@ class TimestampParser:
 def readings(cell: str) -> dict[bool, date]:
     """Return a stamp's date with the day first (True) and the month first, where each exists."""
     found = _STAMP.fullmatch(cell)
-    dates = {}
-    for day_first in (True, False) if found and found["date"] else ():
-        assert found is not None
-        try:
-            dates[day_first] = _date(found["date"], day_first)
-        except ValueError:
-            continue
+    dates: dict[bool, date] = {}
+    for day_first in (True, False):
+        with suppress(ValueError):
+            dates |= {day_first: _date(found["date"], day_first)} if found and found["date"] else {}
     return dates
 
 
