@@ -12,6 +12,7 @@ from acquisition.kinds import KINDS, Form, Kind, Traits, add_kind
 from acquisition.simulator import SimulatedPatient
 from acquisition.source import Channel, Samples, SourceInfo
 from benchmarks.speed._stepped import SteppedSession
+from monitor.dashboard.controls import series_keys
 from monitor.dashboard.sweep import GUTTER_PX
 from monitor.dashboard.theme import ALARM_FILL, DARK
 from monitor.dashboard.ward.window import WardWindow
@@ -36,6 +37,7 @@ OXYGEN[-5:] = 97
 @pytest.fixture(autouse=True)
 def added_rows():
     with mock.patch.dict(KINDS), mock.patch.dict(SIGNALS), mock.patch.dict(SERIES):
+        del SERIES["systolic_pressure"]  # Only nine series have a key.
         oxygen = add_kind("toy_oxygen", Traits(Form.READING, ("oxygen",)))
         texts = {"described": "oxygen", "title": "Oxygen", "short_title": "O₂", "method": ""}
         add_signal(Signal(kind=oxygen, unit="%", colours=(CYAN, "#006070"), **texts))
@@ -118,7 +120,7 @@ def test_a_series_is_chosen_by_button_or_key(open_window, series, colour, unit, 
     assert_passes_through(plot, colour, curves.lag[1:], curves.sd1[1:])
     assert f"SD1 ({unit})" in words(plot)
     assert f"Lag ({steps})" in words(user.analysis.heat_map)
-    user.press("8")
+    user.press(series_keys()["rr2"])
     assert (user.screen.scene.name, user.screen.scene.channel.name) == ("rr2", "V1")
     user.press("F1")
     assert SERIES[series].title in {each.text() for each in user.dialog().findChildren(QLabel)}
@@ -152,8 +154,7 @@ def test_only_the_lead_that_is_off_flashes(open_window, flat, rule):
 
 def tile_of(series, **values):
     readings = tuple(ChannelReading(kind, kind, "good", value) for kind, value in values.items())
-    sd1 = 2.0, 3.0, 2.5
-    return Tile("1", "", readings=readings, curves=Curves(series, "%", sd1, sd1, sd1))
+    return Tile("1", "", readings=readings, curves=Curves(series, "%", {"sd1": (2.0, 3.0, 2.5)}))
 
 
 def test_a_tile_shows_an_added_signal_as_its_row_says(open_window):
