@@ -51,6 +51,8 @@ class Channel:
     """Of each kind, the engine takes the first channel that has this set."""
     optional: bool = False
     """Whether its sensor may never be used, so that its silence is no fault until it has been."""
+    supporting: bool = False
+    """For a further lead of an ECG: it votes on the main lead's beats, as any analysed one does."""
 
 
 class Condition(enum.StrEnum):

@@ -68,7 +68,9 @@ def arrange(channels: Iterable[Channel]) -> tuple[Channel, ...]:
             taken[stem] += 1
             name = f"{stem} ({taken[stem]})"
         taken[name] += 1
-        arranged.append(replace(channel, name=name, analysed=place in best.values()))
+        is_best = place in best.values()
+        supporting = channel.kind is Kind.ECG and not is_best
+        arranged.append(replace(channel, name=name, analysed=is_best, supporting=supporting))
     return tuple(arranged)
 
 

@@ -10,7 +10,7 @@ from acquisition.files.names import is_nameless
 from acquisition.files.streams import FileSource
 from acquisition.options import ReadOptions
 from acquisition.selection import select
-from acquisition.source import Block, Gap, Kind, Mark, Source, Stretch
+from acquisition.source import Block, Channel, Gap, Kind, Mark, Source, Stretch
 
 # R peaks cannot be timed at a lower rate, so a slower channel is not taken for an ECG.
 _SLOWEST_ECG_HZ = 100.0
@@ -28,11 +28,8 @@ def apply(source: FileSource, options: ReadOptions) -> Source:
 
 def _with_kind(source: FileSource, options: ReadOptions) -> FileSource:
     channels = list(source.info.channels)
-    analysed = [channel for channel in channels if channel.analysed]
-    if analysed:
-        rivals = {c.kind for c in channels if not c.analysed} if not options.channels else set()
-        said = "'{0.name}' is the {0.kind} to be analysed; --channel picks another."
-        return source.assuming(*(said.format(c) for c in analysed if c.kind in rivals))
+    if any(channel.analysed for channel in channels):
+        return source if options.channels else source.assuming(*_choices(channels))
     first = channels[0]
     likely = is_nameless(first.name) or (source.info.format == "WFDB" and first.unit == "mV")
     if not likely or (first.rate_hz or 0) < _SLOWEST_ECG_HZ:
@@ -42,6 +39,16 @@ def _with_kind(source: FileSource, options: ReadOptions) -> FileSource:
     channels[0] = replace(first, kind=Kind.ECG, analysed=True)
     source = source.with_info(channels=tuple(channels))
     return source.assuming(f"'{first.name}' is taken for an ECG; --signal says otherwise.")
+
+
+def _choices(channels: list[Channel]) -> Iterator[str]:
+    """Say which channel is analysed, of each kind that has several."""
+    for main in (channel for channel in channels if channel.analysed):
+        rivals = [c for c in channels if c.kind is main.kind and not c.analysed]
+        if leads := ", ".join(f"'{c.name}'" for c in rivals if c.supporting):
+            yield f"Beats are timed on '{main.name}' and checked on {leads}; --channel picks one."
+        elif rivals:
+            yield f"'{main.name}' is the {main.kind} to be analysed; --channel picks another."
 
 
 def _with_rate(source: FileSource, options: ReadOptions) -> FileSource:

@@ -12,7 +12,7 @@ from acquisition.simulator.scenarios import Episode, Scenario, Sleep
 
 
 class BeatOrigin(enum.Enum):
-    """Where a beat starts. In asystole the cycles go on, and are SILENT."""
+    """Where a beat starts. While the heart does not pump, the cycles go on and are SILENT."""
 
     SINUS = enum.auto()
     ATRIAL = enum.auto()
@@ -122,7 +122,7 @@ def beats(scenario: Scenario, seed: int) -> Iterator[Beat]:
     lungs = Lungs(scenario, seed)
     previous = -math.inf
     for time, origin, usual_s in _rhythm(scenario, seed):
-        if scenario.episode_at(time) == Episode.ASYSTOLE:
+        if scenario.episode_at(time) in (Episode.ASYSTOLE, Episode.VENTRICULAR_FIBRILLATION):
             origin = BeatOrigin.SILENT
         yield Beat(time, origin, min(time - previous, 2 * usual_s), usual_s, lungs.volume(time))
         previous = time
@@ -139,6 +139,8 @@ def _rhythm(scenario: Scenario, seed: int) -> Iterator[tuple[float, BeatOrigin, 
             origin = BeatOrigin.FIBRILLATION
             wait = random.gammavariate(IMPULSES, (1 - REFRACTORY_SHARE) / IMPULSES)
             interval_s = usual_s * (REFRACTORY_SHARE + wait)
+        elif scenario.episode_at(time) == Episode.VENTRICULAR_TACHYCARDIA:
+            origin = BeatOrigin.VENTRICULAR
         elif interval_s > SHORTEST_ECTOPIC_CYCLE_S and (focus := _ectopic_focus(scenario, random)):
             coupling_s = interval_s * random.uniform(*COUPLING[focus])
             yield time + coupling_s, focus, usual_s

@@ -16,6 +16,8 @@ class Episode(enum.StrEnum):
     ATRIAL_FIBRILLATION = "atrial fibrillation"
     BRADYCARDIA = "bradycardia"
     TACHYCARDIA = "tachycardia"
+    VENTRICULAR_TACHYCARDIA = "ventricular tachycardia"
+    VENTRICULAR_FIBRILLATION = "ventricular fibrillation"
     ASYSTOLE = "asystole"
     APNOEA = "apnoea"
     LEAD_OFF = "lead off"
@@ -153,6 +155,17 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
             Scenario(name="sleep", sleep=Sleep.CYCLES),
             Scenario(name="bradycardia", episode=Episode.BRADYCARDIA, episode_rate_bpm=32.0),
             Scenario(name="tachycardia", episode=Episode.TACHYCARDIA, episode_rate_bpm=165.0),
+            Scenario(
+                name="ventricular-tachycardia",
+                episode=Episode.VENTRICULAR_TACHYCARDIA,
+                episode_duration_s=30.0,
+                episode_rate_bpm=170.0,
+            ),
+            Scenario(
+                name="ventricular-fibrillation",
+                episode=Episode.VENTRICULAR_FIBRILLATION,
+                episode_duration_s=30.0,
+            ),
             Scenario(name="asystole", episode=Episode.ASYSTOLE, episode_duration_s=30.0),
             Scenario(name="apnoea", episode=Episode.APNOEA, episode_duration_s=45.0),
             Scenario(name="lead-off", episode=Episode.LEAD_OFF, episode_duration_s=30.0),

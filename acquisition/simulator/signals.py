@@ -37,9 +37,11 @@ COMPLEXES = {
 PR_S = 0.17
 # Breathing in turns the heart's axis, and lowers the R wave by this share.
 R_BREATH_SWING = 0.1
-# Fibrillating atria fire 5 to 8 times a second.
-F_WAVE_S = (0.125, 0.2)
-F_WAVE_MV = (0.02, 0.06)
+# Fibrillating atria fire 5 to 8 times a second, and ventricles 4 to 6: the ranges of s and of mV.
+F_WAVES = {
+    Episode.ATRIAL_FIBRILLATION: ((0.125, 0.2), (0.02, 0.06)),
+    Episode.VENTRICULAR_FIBRILLATION: ((0.16, 0.25), (0.2, 0.6)),
+}
 
 # From the R peak to the foot of the pulse in a finger, and from there to its peak.
 TRANSIT_S = 0.22
@@ -174,12 +176,13 @@ def _pulse_waves(pulse: Pulse) -> tuple[Wave, ...]:
 
 
 def _f_waves(scenario: Scenario, random: Random) -> Iterator[Wave]:
-    if scenario.episode != Episode.ATRIAL_FIBRILLATION:
+    if scenario.episode not in F_WAVES:
         return
+    lengths_s, heights_mv = F_WAVES[scenario.episode]
     start = scenario.episode_start_s
     while start < scenario.episode_end_s:
-        end = start + random.uniform(*F_WAVE_S)
-        yield start, end, random.uniform(*F_WAVE_MV), Shape.CYCLE
+        end = start + random.uniform(*lengths_s)
+        yield start, end, random.uniform(*heights_mv), Shape.CYCLE
         start = end
 
 

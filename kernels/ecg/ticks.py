@@ -49,7 +49,7 @@ TICKS = np.dtype(
 
 def design(ticks: Record, rate_hz: float) -> None:
     """Set the weights for this sampling rate."""
-    weights = _weights(rate_hz)
+    weights = blur_weights(rate_hz)
     ticks.samples_per_tick = rate_hz / TICK_HZ
     ticks.batch = min(BATCH_SAMPLES, int(BATCH_TICKS * ticks.samples_per_tick))
     ticks.reach, ticks.width = math.ceil(REACH_S * rate_hz), weights.shape[1]
@@ -63,7 +63,7 @@ def start(ticks: Record) -> None:
 
 
 @functools.lru_cache(maxsize=16)
-def _weights(rate_hz: float) -> Floats:
+def blur_weights(rate_hz: float) -> Floats:
     """Return, for each phase, the weights nearest a Gaussian that have its moments and no hum."""
     reach, phases = math.ceil(REACH_S * rate_hz), 2 ** math.ceil(-math.log2(FINEST_S * rate_hz))
     weights = np.zeros((phases, padded(2 * reach)))

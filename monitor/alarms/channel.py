@@ -1,14 +1,37 @@
 """One analysed channel, as the alarms see it: its events and quality, handed on in order."""
 
 import bisect
+import dataclasses
 import math
 from collections import deque
+from collections.abc import Iterable
+from operator import itemgetter
+from typing import Protocol
 
 from acquisition.kinds import Form
 from acquisition.source import SILENCE_S, Channel
-from monitor.alarms.gauges import Gauge
+from monitor.alarms.gauges import Gauge, Seen
 from monitor.alarms.timeline import SettledClock
 from monitor.detectors.events import NO_EVENTS, Events, Quality, QualityChange
+from monitor.model.rhythm import Rhythm, RhythmChange
+
+
+class Listener(Protocol):
+    """What compares one channel's events with another's."""
+
+    wake_s: float
+
+    @property
+    def settled_s(self) -> float:
+        """How far it has judged them."""
+
+    def hear(
+        self, source: "WatchedChannel", events: Events, rhythm: tuple[RhythmChange, ...]
+    ) -> None:
+        """Hold a channel's news."""
+
+    def advance(self) -> None:
+        """Judge what is settled."""
 
 
 class WatchedChannel(SettledClock):
@@ -19,19 +42,22 @@ class WatchedChannel(SettledClock):
         "_is_of_readings",
         "_pending",
         "_quality",
+        "_rhythm",
         "channel",
         "due_s",
         "gauges",
+        "witnesses",
     )
 
     def __init__(self, channel: Channel, start_s: float) -> None:
         super().__init__(start_s)
         self.channel = channel
         self.gauges: list[Gauge] = []
+        self.witnesses: list[Listener] = []
         self.due_s = math.inf
         """Until this time is settled, an update without events changes no gauge."""
         self._is_of_readings = channel.kind.form is Form.READING
-        self._quality = Quality.GOOD
+        self._quality, self._rhythm = Quality.GOOD, Rhythm.USUAL
         self._has_reading = True
         self._pending: deque[QualityChange] = deque()
 
@@ -40,36 +66,51 @@ class WatchedChannel(SettledClock):
         for gauge in gauges:
             if gauge not in self.gauges:
                 gauge.change(self.settled_s, self._quality)
+                gauge.change_rhythm(self.settled_s, self._rhythm)
         self.gauges = gauges
         self.take(NO_EVENTS)
 
-    def take(self, events: Events) -> None:
-        """Hand on events, and all that has fallen due before the settled time."""
-        pending, times, gaps = self._pending, events.time.tolist(), events.gap_before.tolist()
-        if self._is_of_readings:
-            pending.extend(self._with_missing_readings(events))
-        else:
-            pending.extend(events.quality)
-        first = 0
+    def take(self, events: Events, rhythm: tuple[RhythmChange, ...] = ()) -> None:
+        """Hand on events and changes of rhythm, and all that is due before the settled time."""
+        self.expect(self._with_missing_readings(events) if self._is_of_readings else events.quality)
+        for time, self._rhythm in rhythm:
+            for gauge in self.gauges:
+                gauge.change_rhythm(time, self._rhythm)
+        if events is NO_EVENTS and not rhythm:
+            return self.hand_on([])
+        for witness in self.witnesses:
+            witness.hear(self, events, rhythm)
+        columns = events.time.tolist(), events.gap_before.tolist(), events.doubtful.tolist()
+        return self.hand_on(list(zip(*columns, strict=True)))
+
+    def expect(self, changes: Iterable[QualityChange]) -> None:
+        """Hold changes of quality until their time is settled."""
+        self._pending.extend(changes)
+        if self._pending:
+            self.due_s = min(self.due_s, self._pending[0].time)
+
+    def hand_on(self, seen: list[Seen]) -> None:
+        """Give the gauges these events, in order with the changes that are due."""
+        pending, first = self._pending, 0
         # Edits hold beats back, so a change may arrive ahead of beats that come before it.
         while pending and (
-            pending[0].time < self.settled_s or (times and pending[0].time <= times[-1])
+            pending[0].time < self.settled_s or (seen and pending[0].time <= seen[-1][0])
         ):
             change = pending.popleft()
             # An event at the very moment of a change belongs to the good side of it.
             find = bisect.bisect_left if change.quality is Quality.GOOD else bisect.bisect_right
-            last = find(times, change.time, first)
+            last = find(seen, change.time, first, key=itemgetter(0))
             for gauge in self.gauges:
-                gauge.take(times[first:last], gaps[first:last])
+                gauge.take(seen[first:last])
                 if gauge.due_s < change.time:
                     gauge.lapse()
                 gauge.change(change.time, change.quality)
             first, self._quality = last, change.quality
         if first:
-            times, gaps = times[first:], gaps[first:]
+            seen = seen[first:]
         due_s = pending[0].time if pending else math.inf
         for gauge in self.gauges:
-            gauge.take(times, gaps)
+            gauge.take(seen)
             if gauge.due_s < self.settled_s:
                 gauge.lapse()
             if gauge.due_s < due_s:
@@ -78,10 +119,11 @@ class WatchedChannel(SettledClock):
 
     def finish(self, end_s: float) -> None:
         """Settle up to the recording's end. A channel that ended early had no data from then on."""
+        ended: tuple[QualityChange, ...] = ()
         if self.settled_s < end_s - SILENCE_S:
-            self._pending.append(QualityChange(self.settled_s, Quality.NO_DATA))
+            ended = (QualityChange(self.settled_s, Quality.NO_DATA),)
         self.settled_s = end_s
-        self.take(NO_EVENTS)
+        self.take(dataclasses.replace(NO_EVENTS, quality=ended))
 
     def _with_missing_readings(self, events: Events) -> list[QualityChange]:
         """Add changes for readings that are NaN, during which the channel's quality stays good."""

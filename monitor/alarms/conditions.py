@@ -53,17 +53,31 @@ class Unanimous:
 
 
 @dataclass(frozen=True, slots=True)
-class UnlessBeating:
-    """Silence on one of the heart's signals, unless the other shows that it beats."""
+class UnlessDenied:
+    """A finding on the heart, unless a credible witness on another signal shows the opposite."""
 
-    silence: Timeline
-    witness: Timeline
+    condition: RuleCondition
+    witnesses: tuple[Timeline, ...]
+    denial: Finding = Finding.ABSENT
 
     def judge(self, read: Read) -> Finding:
-        finding = read(self.silence)
-        if finding is not Finding.ABSENT and read(self.witness) is Finding.ABSENT:
-            return Finding.ABSENT
+        finding = self.condition.judge(read)
+        if finding is not Finding.ABSENT:
+            for witness in self.witnesses:
+                if read(witness) is self.denial:
+                    return Finding.ABSENT
         return finding
+
+
+@dataclass(frozen=True, slots=True)
+class WhileReadable:
+    """A rhythm, which cannot be called absent while the ECG is off or noisy."""
+
+    rhythm: Timeline
+    problem: Timeline
+
+    def judge(self, read: Read) -> Finding:
+        return Finding.HOLDS if read(self.rhythm) is Finding.HOLDS else read(self.problem)
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,15 +98,17 @@ class WhileEventsCome:
 class ChannelProblem:
     """A channel's problem, which is not over until its events are back or plainly absent."""
 
-    problem: Timeline
+    problems: tuple[Timeline, ...]
+    """That of the sensor itself, and that of all leads together."""
     silence: Timeline
-    witness: Timeline | None
-    """If this shows beats that the channel lacks, the channel is in problem too."""
+    witnesses: tuple[Timeline, ...]
+    """If one of these shows beats that the channel lacks, the channel has a problem too."""
 
     def judge(self, read: Read) -> Finding:
-        if (finding := read(self.problem)) is not Finding.ABSENT:
-            return finding
+        for problem in self.problems:
+            if (finding := read(problem)) is not Finding.ABSENT:
+                return finding
         silence = read(self.silence)
-        if silence is Finding.HOLDS and self.witness and read(self.witness) is Finding.ABSENT:
+        if silence is Finding.HOLDS and any(read(w) is Finding.ABSENT for w in self.witnesses):
             return Finding.HOLDS
         return Finding.WAITING if silence is Finding.UNKNOWN else Finding.ABSENT

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from acquisition.source import Channel
+from monitor.alarms.bed import WatchedBed
 from monitor.alarms.board import AlarmBoard, AlarmLabel
-from monitor.alarms.channel import WatchedChannel
 from monitor.alarms.evaluator import RuleEvaluator
 from monitor.alarms.rule import (
     HostFault,
@@ -23,7 +23,6 @@ from monitor.alarms.rules import parse_rules, window_for
 from monitor.alarms.steps import StepGauge, measured
 from monitor.alarms.timeline import SettledClock
 from monitor.alarms.wiring import EvaluatorBuilder
-from monitor.detectors.events import NO_EVENTS
 from monitor.model.alarm import Alarm, AlarmEvent, Priority
 from monitor.model.inputs import Acknowledge, ChangeSettings, Fault, Input, Pause, Restore
 from monitor.model.settings import Settings, Window
@@ -42,7 +41,7 @@ class AlarmEngine:
         self.paused_until_s: float | None = None
         """While this is set, alarms are raised and shown but should make no sound."""
         self._clock = SettledClock(start_s)
-        self._channels = {channel.name: WatchedChannel(channel, start_s) for channel in channels}
+        self._bed = WatchedBed(channels, start_s)
         self._board = AlarmBoard()
         self._rules: RuleSet | None = None
         self._evaluators: dict[str, RuleEvaluator] = {}
@@ -64,12 +63,7 @@ class AlarmEngine:
         clock.settled_s = update.time
         stirred = update.time >= clock.wake_s
         for news in update.channels:
-            watched = self._channels[news.channel.name]
-            watched.settled_s = settled_s = news.settled_s
-            if news.events is not NO_EVENTS or settled_s > watched.due_s:
-                watched.take(news.events)
-            if settled_s > watched.wake_s:
-                stirred = True
+            stirred |= self._bed.take(news)
         if update.series or update.figures:
             stirred |= self._take_steps(update)
         if type(item) in _COMMANDS:
@@ -115,8 +109,7 @@ class AlarmEngine:
                     if self._board.restore(now_s, alarm) and alarm.active:
                         self._resume(alarm, now_s)
             case None:
-                for watched in self._channels.values():
-                    watched.finish(now_s)
+                self._bed.finish(now_s)
                 for gauge in self._step_gauges():
                     gauge.settled_s = now_s
 
@@ -136,7 +129,7 @@ class AlarmEngine:
         self._set_wakes()
 
     def _set_wakes(self) -> None:
-        for clock in (self._clock, *self._channels.values(), *self._step_gauges()):
+        for clock in (self._clock, *self._bed.every, *self._step_gauges()):
             clock.wake_s = math.inf
         for evaluator in self._evaluators.values():
             evaluator.ask_to_wake()
@@ -180,7 +173,7 @@ class AlarmEngine:
     def _configure(self, settings: Settings) -> None:
         self._rules = None if settings.rules is None else parse_rules(settings.rules)
         rules = self._rules.rules if self._rules else ()
-        now_s, bed = self._clock.settled_s, EvaluatorBuilder(self._channels.values(), self._clock)
+        now_s, bed = self._clock.settled_s, EvaluatorBuilder(self._bed, self._clock)
         old, self._evaluators = self._evaluators, {}
         announced = set(SignalProblem) <= {rule.reading for rule in rules}
         for evaluator in (
@@ -219,7 +212,7 @@ class AlarmEngine:
         gauges = [
             gauge for evaluator in self._evaluators.values() for gauge in evaluator.wiring.gauges
         ]
-        for watched in self._channels.values():
+        for watched in self._bed.every:
             watched.follow_with([gauge for gauge in gauges if gauge.line.origin is watched])
         self._windows, self._figures, self._newest = [], [], []
         for evaluator in self._evaluators.values():

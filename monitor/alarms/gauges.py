@@ -6,11 +6,20 @@ from monitor.alarms.rule import Rate, SignalProblem
 from monitor.alarms.threshold import LimitCheck
 from monitor.alarms.timeline import Finding, Timeline, TimelineSource
 from monitor.detectors.events import Quality
+from monitor.model.rate import RateMeter
+from monitor.model.rhythm import Rhythm
 from monitor.model.signals import Vital
 
 # After a silence this long, the last rate says nothing of the present: 12 beats, or 2 breaths, a
 # minute is slower than any rhythm that lasts.
 _STALE_S = {Vital.HEART: 5.0, Vital.PULSE: 5.0, Vital.BREATHING: 30.0}
+# A ventricular run upsets the pulse within a beat, and is recognised within about three seconds.
+_UNDISTURBED_S, _OVERDUE = 3.0, 1.2
+# An interval this much longer than the last is a pause, or the start of another rhythm.
+_SLOWING = 1.8
+
+Seen = tuple[float, bool, bool]
+"""An event's time, whether it follows a gap, and whether it is doubtful."""
 
 
 class Gauge:
@@ -21,13 +30,16 @@ class Gauge:
         self.due_s = math.inf
         """When the finding changes if nothing comes first."""
 
-    def take(self, times: list[float], gaps: list[bool]) -> None:
+    def take(self, seen: list[Seen]) -> None:
         """Take events, between which the quality did not change."""
 
     def change(self, time: float, quality: Quality) -> None:
         """Take a change of quality."""
         self.line.put(time, Finding.UNKNOWN if quality is Quality.GOOD else Finding.BLIND)
         self.due_s = math.inf
+
+    def change_rhythm(self, time: float, rhythm: Rhythm) -> None:
+        """Take a change of the heart's rhythm."""
 
     def lapse(self) -> None:
         """Note that `due_s` has passed."""
@@ -41,14 +53,16 @@ class SilenceGauge(Gauge):
     It takes two events to be absent, since a lone one may be an artefact or an escape beat.
     """
 
-    def __init__(self, origin: TimelineSource, seconds: float) -> None:
+    def __init__(self, origin: TimelineSource, seconds: float, *, certain: bool = False) -> None:
         super().__init__(origin)
-        self._seconds = seconds
+        self._seconds, self._needs_certainty = seconds, certain
         self._has_event = False
 
-    def take(self, times: list[float], gaps: list[bool]) -> None:
+    def take(self, seen: list[Seen]) -> None:
         line = self.line
-        for time in times:
+        for time, _, is_doubtful in seen:
+            if is_doubtful and self._needs_certainty:
+                continue
             if self.due_s < time:
                 self.lapse()
             if line.newest is not Finding.ABSENT:
@@ -68,53 +82,72 @@ class SilenceGauge(Gauge):
 
 
 class RateGauge(Gauge):
-    """The rate over the fewest intervals that span `over_s`.
-
-    Counting seconds and not beats keeps a slow heart's alarm prompt. The most alarming interval
-    counts as the next most, so a lone pause or false beat raises nothing, and repeated ones do.
-    """
+    """Holds while the rate is beyond a limit."""
 
     def __init__(self, origin: TimelineSource, rate: Rate) -> None:
         super().__init__(origin)
         self.threshold = LimitCheck(rate.limit)
-        self._over_s, self._stale_s = rate.over_s, _STALE_S[rate.signal]
-        self._interval_sign = -float(rate.limit.sign)
-        self._intervals: list[float] = []
-        self._last_s = -math.inf
+        self._meter, self._stale_s = RateMeter(rate.over_s), _STALE_S[rate.signal]
 
-    def take(self, times: list[float], gaps: list[bool]) -> None:
-        line, threshold = self.line, self.threshold
-        for time, gap in zip(times, gaps, strict=True):
+    def take(self, seen: list[Seen]) -> None:
+        line, threshold, meter = self.line, self.threshold, self._meter
+        for time, gap, _ in seen:
             if self.due_s < time:
                 self.lapse()
-            interval_s = time - self._last_s
-            self._last_s, self.due_s = time, time + self._stale_s
-            if gap or interval_s == math.inf:
-                # Intervals outlive a short gap, or frequent artefacts would hide any rate.
-                if interval_s > self._over_s:
-                    self._intervals.clear()
-            elif interval_s > 0 and (rate := self._rate_with(interval_s)):
+            self.due_s = time + self._stale_s
+            if meter.add(time, gap) and (rate := meter.rate()) == rate:
                 finding = threshold.judge(time, rate)
                 if finding is not line.newest:
                     line.put(time, finding, threshold.baseline)
 
-    def _rate_with(self, interval_s: float) -> float | None:
-        """Add an interval, and return the rate if there are enough."""
-        intervals = self._intervals
-        intervals.append(interval_s)
-        sign = self._interval_sign
-        worst = next_worst = -math.inf
-        span_s, over_s = 0.0, self._over_s
-        for count, each in enumerate(reversed(intervals), 1):
-            span_s += each
-            if (signed := sign * each) > next_worst:
-                worst, next_worst = (signed, worst) if signed > worst else (worst, signed)
-            if span_s >= over_s and count > 1:
-                tempered_s = span_s - sign * (worst - next_worst)
-                if tempered_s >= over_s:
-                    del intervals[:-count]
-                    return 60 * count / tempered_s
-        return None
+
+class WitnessRateGauge(RateGauge):
+    """A witness's rate, which lapses as soon as a pulse is overdue or not credible.
+
+    Otherwise the rate from before a sudden slowing would deny it.
+    """
+
+    _last_s = -math.inf
+
+    def take(self, seen: list[Seen]) -> None:
+        for each in seen:
+            time, gap, _ = each
+            if gap:
+                self._meter.forget()
+            super().take([each])
+            self.due_s = time if gap else min(self.due_s, time + _SLOWING * (time - self._last_s))
+            self._last_s = time
+
+
+class RhythmGauge(Gauge):
+    """Holds while the ECG shows one of some rhythms, whatever its quality: they look like noise."""
+
+    def __init__(self, origin: TimelineSource, rhythms: tuple[Rhythm, ...]) -> None:
+        super().__init__(origin)
+        self._rhythms = rhythms
+
+    def change(self, time: float, quality: Quality) -> None:
+        pass
+
+    def change_rhythm(self, time: float, rhythm: Rhythm) -> None:
+        self.line.put(time, Finding.HOLDS if rhythm in self._rhythms else Finding.ABSENT)
+
+
+class UndisturbedGauge(Gauge):
+    """Holds while a witness's pulses have gone on as usual for longer than a short run lasts."""
+
+    _since_s = _last_s = math.inf
+
+    def take(self, seen: list[Seen]) -> None:
+        for time, gap, is_disturbed in seen:
+            if self.due_s < time:
+                self.lapse()
+            if gap or is_disturbed or self.line.newest is Finding.BLIND:
+                self._since_s = time
+            is_long = time - self._since_s >= _UNDISTURBED_S
+            self.line.put(time, Finding.HOLDS if is_long else Finding.UNKNOWN)
+            self.due_s = time + _OVERDUE * (time - self._last_s) if is_long else math.inf
+            self._last_s = time
 
 
 class ProblemGauge(Gauge):
@@ -129,8 +162,8 @@ class ProblemGauge(Gauge):
         super().__init__(origin)
         self._problem, self._unused = problem, unused
 
-    def take(self, times: list[float], gaps: list[bool]) -> None:
-        self._unused &= not times
+    def take(self, seen: list[Seen]) -> None:
+        self._unused &= not seen
 
     def change(self, time: float, quality: Quality) -> None:
         if quality is Quality.GOOD or (self._unused and quality is Quality.NO_DATA):
@@ -146,9 +179,9 @@ class FirstBeatsGauge(Gauge):
 
     _has_event = False
 
-    def take(self, times: list[float], gaps: list[bool]) -> None:
+    def take(self, seen: list[Seen]) -> None:
         if self.line.newest is not Finding.ABSENT:
-            for time, gap in zip(times, gaps, strict=True):
+            for time, gap, _ in seen:
                 if self._has_event and not gap:
                     self.line.put(time, Finding.ABSENT)
                 self._has_event = True

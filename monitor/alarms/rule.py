@@ -4,6 +4,7 @@ import enum
 from dataclasses import dataclass
 
 from monitor.model.alarm import Priority
+from monitor.model.rhythm import Rhythm
 from monitor.model.signals import Vital
 
 
@@ -38,6 +39,13 @@ class Rate:
     signal: Vital
     over_s: float
     limit: Limit
+
+
+@dataclass(frozen=True, slots=True)
+class VentricularRhythm:
+    """The ECG shows one of these rhythms, and no credible pulse goes on undisturbed."""
+
+    rhythms: tuple[Rhythm, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,7 +103,15 @@ class HostFault:
 
 
 RuleInput = (
-    Silence | Rate | WindowMeasure | Newest | StudyFigure | SignalProblem | NoHeartbeat | HostFault
+    Silence
+    | Rate
+    | VentricularRhythm
+    | WindowMeasure
+    | Newest
+    | StudyFigure
+    | SignalProblem
+    | NoHeartbeat
+    | HostFault
 )
 
 

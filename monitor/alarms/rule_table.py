@@ -14,12 +14,15 @@ from monitor.alarms.rule import (
     SignalProblem,
     Silence,
     StudyFigure,
+    VentricularRhythm,
     WindowMeasure,
 )
 from monitor.lags import LARGEST_LAG
 from monitor.lags.curves import CURVATURE_LAGS
 from monitor.model.alarm import Priority
 from monitor.model.measures import MEASURES, Group, measures_in
+from monitor.model.rate import OVER_S
+from monitor.model.rhythm import Rhythm
 from monitor.model.series import SERIES
 from monitor.model.settings import LARGEST_COUNT, LONGEST_WINDOW_S
 from monitor.model.signals import Vital
@@ -36,9 +39,15 @@ _WINDOW = ("series", "window_s", "window_count", "least_pairs", *_LIMIT)
 _ANY = ("measure", "enabled", "message", "priority", "latching")
 _TIMED = (*_ANY, "delay_s", "clear_delay_s")
 _PATIENT = (*_TIMED, "unknown_after_s", "suppressed_by", "optional")
+# A run that turns into fibrillation has not ended.
+_RHYTHMS = {
+    "ventricular_tachycardia": (Rhythm.VENTRICULAR_TACHYCARDIA, Rhythm.VENTRICULAR_FIBRILLATION),
+    "ventricular_fibrillation": (Rhythm.VENTRICULAR_FIBRILLATION,),
+}
 _KEYS = {
     "silence": (*_PATIENT, "signal", "above"),
     "rate": (*_PATIENT, "signal", "over_s", *_LIMIT),
+    **dict.fromkeys(_RHYTHMS, _PATIENT),
     "curvature": (*_PATIENT, *_WINDOW, "of"),
     "value": (*_PATIENT, "series", *_LIMIT),
     "figure": (*_PATIENT, "figure", *_LIMIT),
@@ -113,6 +122,8 @@ def title_of(name: str) -> str:
 def _reading(measure: str, table: TomlTable) -> RuleInput:
     if measure == "fault":
         return HostFault()
+    if measure in _RHYTHMS:
+        return VentricularRhythm(_RHYTHMS[measure])
     if measure == "no_heartbeat":
         return NoHeartbeat()
     if measure in list(SignalProblem):
@@ -126,7 +137,7 @@ def _reading(measure: str, table: TomlTable) -> RuleInput:
     signal = Vital(table.text("signal", "heart", choices=list(Vital)))
     if measure == "silence":
         return Silence(signal, table.number("above", least=1, most=3600))
-    over_s = table.number("over_s", 30.0 if signal is Vital.BREATHING else 5.0, least=1, most=600)
+    over_s = table.number("over_s", OVER_S[signal], least=1, most=600)
     return Rate(signal, over_s, _limit(table))
 
 

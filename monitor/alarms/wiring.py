@@ -3,17 +3,28 @@
 from collections.abc import Iterable, Iterator
 
 from acquisition.kinds import Form
+from monitor.alarms.bed import WatchedBed
 from monitor.alarms.board import AlarmLabel
 from monitor.alarms.channel import WatchedChannel
 from monitor.alarms.conditions import (
     ChannelProblem,
     FirstKnown,
     Unanimous,
-    UnlessBeating,
+    UnlessDenied,
     WhileEventsCome,
+    WhileReadable,
 )
 from monitor.alarms.evaluator import RuleEvaluator, Wiring
-from monitor.alarms.gauges import FirstBeatsGauge, Gauge, ProblemGauge, RateGauge, SilenceGauge
+from monitor.alarms.gauges import (
+    FirstBeatsGauge,
+    Gauge,
+    ProblemGauge,
+    RateGauge,
+    RhythmGauge,
+    SilenceGauge,
+    UndisturbedGauge,
+    WitnessRateGauge,
+)
 from monitor.alarms.rule import (
     Newest,
     NoHeartbeat,
@@ -22,6 +33,7 @@ from monitor.alarms.rule import (
     SignalProblem,
     Silence,
     StudyFigure,
+    VentricularRhythm,
     WindowMeasure,
 )
 from monitor.alarms.rules import unmet_need
@@ -32,18 +44,12 @@ from monitor.model.settings import Settings
 from monitor.model.signals import SIGNALS, Vital
 from monitor.presets.preset import parse_preset
 
-_WITNESSES: dict[Vital | None, Vital] = {Vital.HEART: Vital.PULSE, Vital.PULSE: Vital.HEART}
-
 
 class EvaluatorBuilder:
     """Makes the evaluators that apply rules to a bed's channels."""
 
-    def __init__(self, channels: Iterable[WatchedChannel], clock: SettledClock) -> None:
-        self._channels, self._clock = list(channels), clock
-        # Of several channels that show one vital sign, the first counts.
-        self._signals = {
-            SIGNALS[each.channel.kind].vital: each for each in reversed(self._channels)
-        }
+    def __init__(self, bed: WatchedBed, clock: SettledClock) -> None:
+        self._bed, self._channels, self._clock = bed, list(bed.channels.values()), clock
 
     def evaluators(self, rule: Rule, settings: Settings) -> Iterator[RuleEvaluator]:
         """Yield what applies a rule here: nothing, one evaluator, or one for each channel."""
@@ -64,6 +70,8 @@ class EvaluatorBuilder:
         match rule.reading:
             case Silence() as silence:
                 return self._silence(silence)
+            case VentricularRhythm() as rhythm:
+                return self._rhythm(rhythm)
             case Rate() as rate:
                 return self._rate(rate)
             case WindowMeasure() | Newest() as measure:
@@ -73,19 +81,34 @@ class EvaluatorBuilder:
         return None
 
     def _silence(self, silence: Silence) -> Wiring | None:
-        watched = self._signals.get(silence.signal)
         # A device that sends no intervals may have lost its contact or its link.
-        if watched is None or watched.channel.kind.form is Form.INTERVALS:
+        own = [w for w in self._bed.showing(silence.signal) if w.channel.kind.form is Form.WAVEFORM]
+        if not own:
             return None
-        own = SilenceGauge(watched, silence.seconds)
-        if witness := self._witness(watched):
-            return Wiring(UnlessBeating(own.line, witness.line), *_parts(own, witness))
-        return Wiring(FirstKnown((own.line,)), *_parts(own))
+        gauges = [SilenceGauge(watched, silence.seconds) for watched in own]
+        witnesses = self._witnesses(*own)
+        condition = UnlessDenied(Unanimous(_lines(gauges)), _lines(witnesses))
+        return Wiring(condition, *_parts(*gauges, *witnesses))
 
     def _rate(self, rate: Rate) -> Wiring | None:
         gauges = [RateGauge(watched, rate) for watched in self._channels_of(rate.signal)]
-        condition = FirstKnown(tuple(gauge.line for gauge in gauges))
-        return Wiring(condition, *_parts(*gauges)) if gauges else None
+        if not gauges:
+            return None
+        # A pulse can show beats that the ECG misses, but it may itself lack some of a fast heart's.
+        is_slow = rate.signal is not Vital.BREATHING and rate.limit.sign < 0
+        witnesses = [WitnessRateGauge(each, rate) for each in self._bed.witnesses if is_slow]
+        condition = UnlessDenied(FirstKnown(_lines(gauges)), _lines(witnesses))
+        return Wiring(condition, *_parts(*gauges, *witnesses))
+
+    def _rhythm(self, reading: VentricularRhythm) -> Wiring | None:
+        heart = self._bed.ecg
+        if heart is None:
+            return None
+        rhythm, problem = RhythmGauge(heart, reading.rhythms), ProblemGauge(heart, None)
+        witnesses = [UndisturbedGauge(each) for each in self._bed.witnesses]
+        readable = WhileReadable(rhythm.line, problem.line)
+        condition = UnlessDenied(readable, _lines(witnesses), denial=Finding.HOLDS)
+        return Wiring(condition, *_parts(rhythm, problem, *witnesses))
 
     def _steps(self, reading: WindowMeasure | Newest | StudyFigure, series: str) -> Wiring | None:
         channel = SERIES[series].channel_among([each.channel for each in self._channels])
@@ -106,19 +129,26 @@ class EvaluatorBuilder:
         own = ProblemGauge(watched, problem, unused=watched.channel.optional)
         if watched.channel.kind.form is Form.READING:
             return Wiring(FirstKnown((own.line,)), *_parts(own))
+        main_lead = self._bed.main_lead if watched is self._bed.ecg else None
+        gauges = [ProblemGauge(main_lead, problem), own] if main_lead else [own]
         silence = _stopped(watched)
-        witness = self._witness(watched) if problem is SignalProblem.POOR_SIGNAL else None
-        condition = ChannelProblem(own.line, silence.line, witness.line if witness else None)
-        return Wiring(condition, *_parts(own, silence, witness))
+        witnesses = self._witnesses(watched) if problem is SignalProblem.POOR_SIGNAL else []
+        condition = ChannelProblem(_lines(gauges), silence.line, _lines(witnesses))
+        return Wiring(condition, *_parts(*gauges, silence, *witnesses))
 
     def _channels_of(self, signal: Vital) -> list[WatchedChannel]:
         """Return the channels that show a vital sign's events, the best first."""
         signals = (Vital.HEART, Vital.PULSE) if signal is Vital.HEART else (signal,)
-        return [self._signals[each] for each in signals if each in self._signals]
+        return [watched for each in signals for watched in self._bed.showing(each)]
 
-    def _witness(self, watched: WatchedChannel) -> SilenceGauge | None:
-        signal = _WITNESSES.get(SIGNALS[watched.channel.kind].vital)
-        return _stopped(self._signals[signal]) if signal and signal in self._signals else None
+    def _witnesses(self, *silent: WatchedChannel) -> list[SilenceGauge]:
+        """Return a gauge on each other signal that could show the heart to be beating."""
+        if silent[0] not in self._channels_of(Vital.HEART):
+            return []
+        hearts = [each for each in self._bed.showing(Vital.HEART) if each not in silent]
+        own = [each.channel for each in silent]
+        pulses = [each for each in self._bed.witnesses if each.channel not in own]
+        return [*(_stopped(each, certain=True) for each in hearts), *map(_stopped, pulses)]
 
     def _channel_label(self, rule: Rule, watched: WatchedChannel) -> AlarmLabel:
         """Name a channel's alarm by its kind, with a number from the kind's second channel on."""
@@ -136,10 +166,13 @@ class EvaluatorBuilder:
         return Wiring(FirstKnown((line,)), [line])
 
 
-def _stopped(watched: WatchedChannel) -> SilenceGauge:
-    return SilenceGauge(watched, SIGNALS[watched.channel.kind].stopped_s)
+def _stopped(watched: WatchedChannel, *, certain: bool = False) -> SilenceGauge:
+    return SilenceGauge(watched, SIGNALS[watched.channel.kind].stopped_s, certain=certain)
 
 
-def _parts(*gauges: Gauge | None) -> tuple[list[Timeline], list[Gauge]]:
-    present = [gauge for gauge in gauges if gauge]
-    return [gauge.line for gauge in present], present
+def _lines(gauges: Iterable[Gauge]) -> tuple[Timeline, ...]:
+    return tuple(gauge.line for gauge in gauges)
+
+
+def _parts(*gauges: Gauge) -> tuple[list[Timeline], list[Gauge]]:
+    return [gauge.line for gauge in gauges], list(gauges)

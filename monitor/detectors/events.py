@@ -3,6 +3,7 @@
 import enum
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,6 +35,18 @@ class QualityChange:
 
     time: float
     quality: Quality
+
+
+class Sign(NamedTuple):
+    """What one lead shows of a ventricular rhythm, from `time` on. Shares run from 0 to 1."""
+
+    time: float
+    run: float
+    fibrillation: float
+    usual: float
+    """How plainly usual beats go on."""
+    beats: float
+    """Ventricular beats in a row."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -12,15 +12,17 @@ from monitor.engine.editing import Editor
 from monitor.engine.interval_input import IntervalInput
 from monitor.engine.sample_input import SampleInput
 from monitor.lags.sliding import just_after
-from monitor.model.beats import NOTHING, Beats, Detections
+from monitor.model.beats import Beats, Detections
 from monitor.model.edits import Edit
+from monitor.model.rate import OVER_S, RateMeter
 from monitor.model.settings import Settings
-from monitor.model.signals import SIGNALS
+from monitor.model.signals import SIGNALS, Vital
 from monitor.model.snapshot import ChannelState
 from monitor.model.update import ChannelUpdate, Waveform
 
-# The rate on show is the mean over this many intervals: steady to read, yet quick to follow.
-RATE_INTERVALS = 6
+Block = Samples | Intervals | Gap | Status | RateCorrection | Tick
+# More events than the rate of any heart or breath is taken over.
+_MOST_FOR_RATE = 100
 
 _INPUTS: dict[Form, type[SampleInput | IntervalInput]] = {
     Form.WAVEFORM: SampleInput,
@@ -38,46 +40,36 @@ class ChannelPipeline:
         self, channel: Channel, settings: Settings, start_s: float, edits: Sequence[Edit]
     ) -> None:
         self.channel = channel
-        self.clock = _INPUTS[channel.kind.form](channel, start_s)
-        self.clock.configure(settings)
+        self._input = _INPUTS[channel.kind.form](channel, start_s)
+        self._input.configure(settings)
         own_edits = [edit for edit in edits if edit.channel == channel.name]
         self._editor = Editor(own_edits) if own_edits else None
         self._settled_s = start_s
         self._quality, self._detail = Quality.GOOD, ""
-        self._recent_s: list[float] = []
+        self._meter = RateMeter(OVER_S[SIGNALS[channel.kind].vital or Vital.HEART])
+        self._last_event_s = math.nan
         self._last_amplitude = math.nan
 
-    def push(
-        self, block: Samples | Intervals | Gap | Status | RateCorrection | Tick
-    ) -> tuple[ChannelUpdate, Beats]:
+    @property
+    def reached_s(self) -> float:
+        """How far this channel shows the time line to have come."""
+        return self._input.reached_s
+
+    def configure(self, settings: Settings) -> None:
+        """Follow the settings that concern a channel."""
+        self._input.configure(settings)
+
+    def push(self, block: Block) -> tuple[ChannelUpdate, Beats]:
         """Take one block."""
-        clock, found, waveform = self.clock, NOTHING, None
-        if isinstance(block, Samples) and isinstance(clock, SampleInput):
-            samples = np.asarray(block.values, np.float64)
-            waveform = Waveform(clock.position_s, clock.rate_hz, samples)
-            found = clock.push(samples)
-        elif isinstance(block, Tick):
-            found = clock.tick(_checked("a tick's time", block.time, -math.inf))
-        elif isinstance(block, Intervals) and isinstance(clock, IntervalInput):
-            normal = None if block.normal is None else np.asarray(block.normal, np.bool_)
-            found = clock.push(np.asarray(block.values, np.float64), normal)
-        elif isinstance(block, Gap):
-            found = clock.gap(_checked("a gap's length", block.seconds, 0.0))
-        elif isinstance(block, Status):
-            found, self._detail = clock.status(block.condition), block.detail
-        elif isinstance(block, RateCorrection) and isinstance(clock, SampleInput):
-            found = clock.correct_rate(_checked("a rate", block.rate_hz, math.ulp(0)))
-        else:
-            raise ValueError(
-                f"{self.channel.name} is a channel of kind {self.channel.kind}, "
-                f"and cannot take {type(block).__name__}"
-            )
-        return self._pass_on(found, clock.settled_s, waveform, is_last=False)
+        found, waveform = feed(self._input, self.channel, block)
+        if isinstance(block, Status):
+            self._detail = block.detail
+        return self._pass_on(found, self._input.settled_s, waveform, is_last=False)
 
     def flush(self) -> tuple[ChannelUpdate, Beats]:
         """Settle all that is pending, with any step that ends at the very end."""
-        found = self.clock.flush()
-        return self._pass_on(found, just_after(self.clock.settled_s), None, is_last=True)
+        found = self._input.flush()
+        return self._pass_on(found, just_after(self._input.settled_s), None, is_last=True)
 
     def state(self) -> ChannelState:
         """Return the channel as it stands."""
@@ -102,31 +94,47 @@ class ChannelPipeline:
     def _follow(self, events: Events) -> None:
         if events.quality:
             self._quality = events.quality[-1].quality
-        newest = slice(-RATE_INTERVALS - 1, None)
-        for time, gap in zip(events.time[newest].tolist(), events.gap_before[newest], strict=True):
-            self._recent_s = [time] if gap else [*self._recent_s[-RATE_INTERVALS:], time]
         if len(events):
+            self._meter.take(events, slice(-_MOST_FOR_RATE, None))
+            self._last_event_s = float(events.time[-1])
             self._last_amplitude = float(events.amplitude[-1])
-        if events.quality and self._recent_s and self._recent_s[-1] < events.quality[-1].time:
-            self._recent_s = []
+        if events.quality and self._last_event_s < events.quality[-1].time:
+            self._last_event_s = math.nan
 
     def _reading(self) -> float:
-        kind = self.channel.kind
-        if kind.form is Form.READING:
+        signal, form = SIGNALS[self.channel.kind], self.channel.kind.form
+        if form is Form.READING:
             return self._last_amplitude
-        recent = self._recent_s
+        silence_s = self._settled_s - self._last_event_s
         # Silence on a channel of intervals may as well be a lost link.
-        stopped_s = SIGNALS[kind].stopped_s if kind.form is Form.WAVEFORM else math.inf
-        stopped = bool(recent) and self._settled_s - recent[-1] > stopped_s
-        if SIGNALS[kind].shows_amplitude:
-            return self._last_amplitude if recent and not stopped else math.nan
-        if stopped:
-            return 0.0
-        if len(recent) < 2 or recent[-1] <= recent[0]:
+        if silence_s > signal.stopped_s and form is Form.WAVEFORM:
+            return math.nan if signal.shows_amplitude else 0.0
+        if math.isnan(silence_s):
             return math.nan
-        interval_s = (recent[-1] - recent[0]) / (len(recent) - 1)
-        silence_s = self._settled_s - recent[-1]
-        return 60 / (silence_s if silence_s > 2 * interval_s else interval_s)
+        return self._last_amplitude if signal.shows_amplitude else self._meter.rate(early=True)
+
+
+def feed(
+    source: SampleInput | IntervalInput, channel: Channel, block: Block
+) -> tuple[Detections, Waveform | None]:
+    """Give a `block` to a `channel`'s input. Return what that found, and any samples."""
+    if isinstance(block, Samples) and isinstance(source, SampleInput):
+        samples = np.asarray(block.values, np.float64)
+        waveform = Waveform(source.position_s, source.rate_hz, samples)
+        return source.push(samples), waveform
+    if isinstance(block, Tick):
+        return source.tick(_checked("a tick's time", block.time, -math.inf)), None
+    if isinstance(block, Intervals) and isinstance(source, IntervalInput):
+        normal = None if block.normal is None else np.asarray(block.normal, np.bool_)
+        return source.push(np.asarray(block.values, np.float64), normal), None
+    if isinstance(block, Gap):
+        return source.gap(_checked("a gap's length", block.seconds, 0.0)), None
+    if isinstance(block, Status):
+        return source.status(block.condition), None
+    if isinstance(block, RateCorrection) and isinstance(source, SampleInput):
+        return source.correct_rate(_checked("a rate", block.rate_hz, math.ulp(0))), None
+    given = type(block).__name__
+    raise ValueError(f"{channel.name} is a channel of kind {channel.kind}, and cannot take {given}")
 
 
 def _checked(what: str, number: float, least: float) -> float:

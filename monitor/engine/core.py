@@ -19,12 +19,14 @@ from acquisition.source import (
 )
 from monitor.alarms.engine import AlarmEngine
 from monitor.engine.channel import ChannelPipeline
+from monitor.engine.heart import HeartPipeline
 from monitor.engine.series import SeriesPipeline
 from monitor.model.beats import Beats
 from monitor.model.edits import Edit
 from monitor.model.inputs import ChangeSettings, Input
 from monitor.model.series import SERIES, Series
 from monitor.model.settings import FASTEST_READINGS_HZ, Settings
+from monitor.model.signals import SIGNALS
 from monitor.model.snapshot import Snapshot
 from monitor.model.update import ChannelUpdate, SeriesUpdate, Update
 from monitor.presets.live import StudyFigures
@@ -50,6 +52,8 @@ class Engine:
         self._names = {channel.name for channel in info.channels}
         self._channels: dict[str, ChannelPipeline] = {}
         self._open_channels([channel for channel in info.channels if channel.analysed], edits)
+        self._takers = dict(self._channels)
+        self._open_leads(info.channels)
         self._series: list[SeriesPipeline] = []
         self._fed_by: dict[str, list[tuple[SeriesPipeline, int]]] = {n: [] for n in self._channels}
         for series in SERIES.values():
@@ -114,8 +118,9 @@ class Engine:
             raise UserError(self.assumptions[0])
 
     def _open_channel(self, channel: Channel, edits: Sequence[Edit]) -> None:
+        pipeline = HeartPipeline if SIGNALS[channel.kind].most_leads else ChannelPipeline
         try:
-            self._channels[channel.name] = ChannelPipeline(channel, self.settings, self.time, edits)
+            self._channels[channel.name] = pipeline(channel, self.settings, self.time, edits)
         except ValueError as error:
             self.assumptions += (f"{channel.name} cannot be analysed: {error}",)
             return
@@ -125,6 +130,17 @@ class Engine:
             self.assumptions += (
                 f"{channel.name} has {rate_hz:g} readings a second, of which one is taken",
             )
+
+    def _open_leads(self, channels: Sequence[Channel]) -> None:
+        """Let the further leads of an ECG vote on the main one's beats."""
+        for heart in self._channels.values():
+            if isinstance(heart, HeartPipeline):
+                main = heart.channel
+                offered = [c for c in channels if c.analysed or c.supporting]
+                leads = [c for c in offered if c.kind is main.kind and c.name not in self._takers]
+                self.assumptions += heart.add_leads(leads, self.time)
+                self._takers |= dict.fromkeys((lead.name for lead in heart.leads), heart)
+                return
 
     def _open_series(self, series: Series) -> None:
         if first := series.channel_among(self.channels):
@@ -147,18 +163,18 @@ class Engine:
         self._attach(settings)
         self.settings = settings
         for channel in self._channels.values():
-            channel.clock.configure(settings)
+            channel.configure(settings)
         for series in self._series:
             series.configure(settings)
 
     def _push_block(self, block: Samples | Intervals | Gap | Status | RateCorrection) -> Update:
-        channel = self._channels.get(block.channel)
+        channel = self._takers.get(block.channel)
         if channel is None:
             if block.channel not in self._names:
                 raise ValueError(f"no channel {block.channel!r} among {sorted(self._names)}")
             return Update(self.time)
         news, beats = channel.push(block)
-        self.time = max(self.time, channel.clock.reached_s)
+        self.time = max(self.time, channel.reached_s)
         return Update(self.time, (news,), self._feed_series(news, beats, is_last=False))
 
     def _feed_series(

@@ -10,7 +10,7 @@ from acquisition.source import SILENCE_S, Channel, Condition
 from kernels.arrays import Floats
 from kernels.screening import verdicts
 from monitor.detectors.base import Detector
-from monitor.detectors.events import NO_EVENTS, Events, Quality, QualityChange
+from monitor.detectors.events import NO_EVENTS, Events, Quality, QualityChange, Sign
 from monitor.engine.readings import ReadingDetector
 from monitor.engine.time_map import TimeMap
 from monitor.model.beats import NO_BEATS, NOTHING, Beats, Detections, fault_of
@@ -155,15 +155,19 @@ class SampleInput:
         self._map = TimeMap(self._detector.time, line_s, self._detector.rate_hz / self.rate_hz)
 
     def _place(self, events: Events) -> Detections:
-        if events is NO_EVENTS:
+        signs: tuple[Sign, ...] = ()
+        if found := getattr(self._detector, "signs", None):
+            signs = tuple(Sign(self._map.one(sign.time), *sign[1:]) for sign in found)
+            found.clear()
+        elif events is NO_EVENTS:
             return NOTHING
         quality = tuple(QualityChange(self._map.one(c.time), c.quality) for c in events.quality)
         if len(events) == 0:
-            return Detections(NO_BEATS, quality)
+            return Detections(NO_BEATS, quality, signs)
         time = self._map.many(events.time)
         interval_ms = 1000 * (time - np.concatenate(([self._last_event_s], time[:-1])))
         flags = events.gap_before * _AFTER_GAP + events.odd_shape * _ODD_SHAPE + events.traits
         if math.isnan(self._last_event_s):
             flags[0] |= verdicts.FIRST
         self._last_event_s = time[-1]
-        return Detections(Beats(time, interval_ms, events.amplitude, flags), quality)
+        return Detections(Beats(time, interval_ms, events.amplitude, flags), quality, signs)

@@ -8,7 +8,7 @@ from acquisition.source import Condition
 from kernels import findings
 from kernels.arrays import Flags, Floats
 from kernels.screening import verdicts
-from monitor.detectors.events import NO_EVENTS, Events, Quality, QualityChange
+from monitor.detectors.events import NO_EVENTS, Events, Quality, QualityChange, Sign
 
 _TRAITS = np.uint16(findings.TRAITS)
 
@@ -60,6 +60,7 @@ class Detections:
 
     beats: Beats = NO_BEATS
     quality: tuple[QualityChange, ...] = ()
+    signs: tuple[Sign, ...] = ()
 
 
 NOTHING = Detections()

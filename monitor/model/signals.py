@@ -41,6 +41,8 @@ class Signal:
     """What its events are called."""
     detector: str | None = None
     """A waveform's detector, as "module:Class". It is imported on first use, as that takes time."""
+    most_leads: int = 0
+    """If not zero, up to this many channels vote on its events, and show the heart's rhythm."""
     shows_amplitude: bool = False
     """Whether a waveform's figure is the amplitude of its events, and not their rate."""
     vital: Vital | None = None
@@ -112,7 +114,8 @@ ECG = add_signal(
         colours=_GREEN,
         method="R peaks were detected in the ECG ({channel}), giving RR intervals.",
         events="beats",
-        detector="monitor.detectors.rpeaks:RPeakDetector",
+        detector="monitor.detectors.lead:LeadDetector",
+        most_leads=12,
         vital=Vital.HEART,
         stopped_s=_HEART_STOPPED_S,
         height=10,

@@ -8,6 +8,7 @@ from monitor.detectors.events import Quality
 from monitor.lags.curves import Companions, LagCurves
 from monitor.model.alarm import Alarm
 from monitor.model.measures import MEASURES
+from monitor.model.rhythm import Rhythm
 from monitor.model.settings import Settings, Window
 
 
@@ -22,6 +23,8 @@ class ChannelState:
     settled_s: float
     reading: float
     """Beats, pulses or breaths a minute, before screening; or a reading. NaN if it is not known."""
+    rhythm: Rhythm | None = None
+    """What an ECG's leads show together. None for other signals."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 from acquisition.source import Channel, Mark
 from kernels.arrays import Floats
-from monitor.detectors.events import Events
+from monitor.detectors.events import Events, QualityChange
 from monitor.lags.curves import SlidingCurves
 from monitor.model.alarm import AlarmEvent
+from monitor.model.rhythm import RhythmChange
 from monitor.model.settings import Window
 from monitor.model.values import Values
 
@@ -33,6 +34,10 @@ class ChannelUpdate:
     settled_s: float
     """No event and no change of quality will come before this time."""
     waveform: Waveform | None = None
+    rhythm: tuple[RhythmChange, ...] = ()
+    """Changes of an ECG's rhythm, which is usual until one says otherwise."""
+    own_quality: tuple[QualityChange, ...] = ()
+    """Where several leads give the `events`, the changes in the quality of this one alone."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -66,6 +66,7 @@ def make(path):
         Channel("floats", Kind.OTHER, "µV", 2.0, rails=(-np.inf, np.inf), analysed=False),
         Channel("ABP", Kind.PRESSURE, "kPa", 125.0, analysed=False),
         Channel("SpO2", Kind.SPO2, "%", 1.0, analysed=False, optional=True),
+        Channel("V1", Kind.OTHER, "mV", 250.0, analysed=False, supporting=True),
         Channel("wide", Kind.OTHER, "", 4.0, analysed=False),
     )
     info = SourceInfo(

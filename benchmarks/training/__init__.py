@@ -1,0 +1,1 @@
+"""Trains the network of `kernels/rhythm`: `python -m benchmarks.training` (extra: training)."""

@@ -1,0 +1,1 @@
+"""Several leads of one ECG, made into one series of beats."""

@@ -1,0 +1,1 @@
+"""A second look at one lead of ECG wherever its beats are not the usual ones."""

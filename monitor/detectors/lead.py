@@ -1,0 +1,59 @@
+"""One lead of ECG as the engine reads it: its R peaks, and a second look at the unusual ones."""
+
+import math
+
+import numpy as np
+
+from kernels.arrays import Floats, Records, new_records
+from kernels.ecg.ticks import blur_weights
+from kernels.findings import FINDING
+from kernels.rhythm import review
+from kernels.rhythm.network import load_weights
+from kernels.rhythm.signs import SIGN
+from monitor.detectors.events import Sign
+from monitor.detectors.rpeaks import RPeakDetector
+
+_NONE_FOUND = new_records(0, FINDING)
+_MOST_SIGNS_A_SECOND, _MOST_PENDING_SIGNS = 12, 64
+
+
+class LeadDetector(RPeakDetector):
+    """Also marks ventricular and doubtful beats, and gathers `signs` for the engine to take."""
+
+    def __init__(self, rate_hz: float, *, rails: tuple[float, float] | None = None) -> None:
+        super().__init__(rate_hz, rails=rails)
+        self.signs: list[Sign] = []
+        self._review, self._raw = review.new_review(self.rate_hz)
+        self._blur = blur_weights(self.rate_hz)
+        self._undecided = _NONE_FOUND
+        self._room = new_records(2 * _MOST_PENDING_SIGNS, SIGN)
+
+    def _run(self, samples: Floats, ending: bool, out: Records) -> tuple[int, float]:
+        held = len(self._undecided)
+        if held:
+            out[:held] = self._undecided
+        count, detected = super()._run(samples, ending, out[held:] if held else out)
+        found = out[: held + count] if held + count else _NONE_FOUND
+        room = self._room
+        most = int(len(samples) / self.rate_hz * _MOST_SIGNS_A_SECOND) + _MOST_PENDING_SIGNS
+        if most > len(room):
+            room = new_records(most, SIGN)
+        decided, signs, settled = review.review(
+            self._review,
+            self._raw,
+            self._blur,
+            load_weights(),
+            samples,
+            found,
+            math.inf if ending else detected,
+            room,
+        )
+        self._undecided = found[decided:].copy() if decided < len(found) else _NONE_FOUND
+        if signs and self._run_start_s is not None:
+            self.signs += (
+                Sign(self._run_start_s + max(position, 0) / self.rate_hz, *values)
+                for position, *values in np.asarray(room[:signs]).tolist()
+            )
+        if ending:
+            review.start_run(self._review)
+        return decided, settled
