@@ -28,7 +28,8 @@ PACED = variable(64)  # A pacemaker's spike came just before it.
 VENTRICULAR = variable(128)
 DOUBTFUL = variable(256)  # It may be an artefact.
 CUT_TOP = variable(512)  # Its time holds, but its amplitude does not.
-TRAITS = variable(PACED | VENTRICULAR | DOUBTFUL | CUT_TOP)
+INVERTED = variable(1024)  # A pulse that points down.
+TRAITS = variable(PACED | VENTRICULAR | DOUBTFUL | CUT_TOP | INVERTED)
 
 NONE_YET = variable(0)  # Where a count of findings starts.
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from kernels.arrays import Floats, Records, new_state
-from kernels.findings import NONE_YET
+from kernels.findings import CLIPPED, CUT_TOP, NONE_YET
 from kernels.jit import Record, borrowing_kernel, stage, subroutine
 from kernels.waves.extremes import plateau, take_extremes
-from kernels.waves.likeness import CUT, WAVE, WHOLE, take_shape, white_noise
+from kernels.waves.likeness import WAVE, take_shape, white_noise
 from kernels.waves.swings import SWINGS, exhale, follow, restart_swings, spread
 from kernels.waves.trace import (
     TRACE,
@@ -25,7 +25,9 @@ from kernels.waves.trust import (
     TRUST,
     Standards,
     conclude,
+    is_loud,
     judge,
+    reject,
     restart_trust,
     set_up_trust,
     trusted_size,
@@ -108,16 +110,20 @@ def find_breaths(state: Records, samples: Floats, ending: bool, out: Records) ->
 def _walk(breaths: Record, out: Records, count: int) -> int:
     trace, swings, trust = breaths.recent, breaths.swings, breaths.trust
     stop = max(smoothed_points(trace), 0)
+    tick = math.ceil(_TICK_S * trace.rate_hz)
     for point in range(breaths.next_point, stop):
         if point >= breaths.next_tick:
-            breaths.next_tick = point + math.ceil(_TICK_S * trace.rate_hz)
+            breaths.next_tick = point + tick - (point + trace.origin) % tick
             swings.threshold = _swing(trace, trust) * _full_size(trace, trust, point)
             earliest = (swings.peak if swings.inhaling else point) - _LEEWAY_S * trace.rate_hz
             count = wait(trust, earliest, out, count)
         if follow(swings, point, smooth(trace, point)):
             if swings.peak > 0:
                 _measure(breaths.wave, trace, swings, point)
-                count = judge(trust, breaths.wave, out, count)
+                if breaths.wave.traits and is_loud(trust, breaths.wave):
+                    count = reject(trust, CLIPPED, breaths.wave.position, out, count)
+                else:
+                    count = judge(trust, breaths.wave, out, count)
             exhale(swings, point, smooth(trace, point))
     breaths.next_point = stop
     return count
@@ -158,6 +164,6 @@ def _measure(wave: Record, trace: Record, swings: Record, now: int) -> None:
     leeway = int(_LEEWAY_S * trace.rate_hz)
     take_extremes(wave, trace, valley, peak, now, leeway, white_noise(trace, valley, now) / height)
     start, stop = plateau(trace, peak, valley, now)
-    wave.top = CUT if stop - start > CLIPPED_S * trace.rate_hz else WHOLE
+    wave.traits = CUT_TOP if stop - start > CLIPPED_S * trace.rate_hz else 0
     if stop - start > 1:
         wave.position = max((start + stop) / 2, peak - leeway)

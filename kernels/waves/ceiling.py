@@ -1,4 +1,4 @@
-"""Recognise pulses that are cut off at a ceiling whose level nobody has stated."""
+"""Recognise the marks of a converter: tops cut off at its ceiling, and waves of a step or two."""
 
 import math
 
@@ -6,36 +6,48 @@ import numpy as np
 
 from kernels.jit import Record, stage
 from kernels.waves.extremes import plateau
-from kernels.waves.likeness import CUT, FLAT_TOPPED, WHOLE
 from kernels.waves.trace import raw
 
 FLAT_TOP_S = 0.04
-# An oximeter's own filters can flatten a top, but seldom this many at exactly one level.
-TOPS_AT_A_CEILING = 3
 # A converter that gives a pulse fewer steps than this flattens every top.
 FEWEST_STEPS = 16
+_HUM_POINTS = 5  # Under tall hum, only points that are whole cycles apart differ by little.
+_REMEMBERED = 32  # Pulses, after the last one that showed where the ceiling is.
 
-CEILING = np.dtype([("level", np.float64), ("tops", np.int64)])
+CEILING = np.dtype([("level", np.float64), ("pulses_left", np.int64)])
 
 
 @stage
-def clipping(ceiling: Record, trace: Record, rise: Record, now: int) -> int:
-    """Take the next pulse, and return WHOLE, FLAT_TOPPED or CUT."""
+def cut_peak(ceiling: Record, trace: Record, rise: Record, now: int) -> float:
+    """Take the next pulse. If its top is cut off, return where its peak was, and else NaN."""
     top = raw(trace, rise.peak)
-    if top > ceiling.level:
-        ceiling.tops = 0
+    ceiling.pulses_left = 0 if top > ceiling.level else max(ceiling.pulses_left - 1, 0)
     start, stop = plateau(trace, rise.peak, rise.foot, now - 1)
-    if stop - start < max(FLAT_TOP_S * trace.rate_hz, 2):
-        return WHOLE
-    # A top that a coarse converter has levelled is reached gently, by steps.
-    abrupt = _drops(trace, start, -1, 0.1 * rise.slope) and _drops(trace, stop, 1, 0.0)
-    if top == ceiling.level and ceiling.tops >= TOPS_AT_A_CEILING:
-        return CUT
-    if not abrupt or rise.height < FEWEST_STEPS * _smallest_step(trace, rise.foot, now - 1):
-        return WHOLE
-    ceiling.tops = ceiling.tops + 1 if top == ceiling.level else 1
-    ceiling.level = top
-    return CUT if ceiling.tops == TOPS_AT_A_CEILING else FLAT_TOPPED
+    if stop == start:
+        return math.nan
+    if top != ceiling.level or ceiling.pulses_left == 0:
+        # A top that a coarse converter has levelled is reached gently, by steps.
+        abrupt = _drops(trace, start, -1, 0.1 * rise.slope) and _drops(trace, stop, 1, 0.0)
+        wide = stop - start >= max(FLAT_TOP_S * trace.rate_hz, 2)
+        if not (abrupt and wide and resolves(trace, rise, now, FEWEST_STEPS)):
+            return math.nan
+    ceiling.level, ceiling.pulses_left = top, _REMEMBERED
+    # The peak of the cubic that leaves one edge, and meets the other, at the slopes beside them.
+    up = max(raw(trace, start - 1) - raw(trace, start - 3), 0.0)
+    down = max(raw(trace, stop + 1) - raw(trace, stop + 3), 0.0)
+    share = up / (2 * up - down + math.sqrt(up**2 - up * down + down**2)) if up > 0 else 0.5
+    position: float = start - 0.5 + share * (stop - start + 1)
+    return position
+
+
+@stage
+def resolves(trace: Record, rise: Record, now: int, steps: int) -> bool:
+    """Return whether a rise is at least so many of the converter's `steps` tall."""
+    for apart in range(1, _HUM_POINTS + 1):
+        for point in range(rise.foot, now):
+            if 0 < steps * abs(raw(trace, point) - raw(trace, point - apart)) <= rise.height:
+                return True
+    return False
 
 
 @stage
@@ -43,13 +55,3 @@ def _drops(trace: Record, edge: int, direction: int, least: float) -> bool:
     """Return whether the trace falls away from an edge by more than `least`, twice running."""
     near, far = raw(trace, edge + direction), raw(trace, edge + 2 * direction)
     return near - far > least and far - raw(trace, edge + 3 * direction) > least
-
-
-@stage
-def _smallest_step(trace: Record, start: int, stop: int) -> float:
-    smallest = math.inf
-    for point in range(start, stop):
-        step = abs(raw(trace, point + 1) - raw(trace, point))
-        if step > 0:
-            smallest = min(smallest, step)
-    return smallest

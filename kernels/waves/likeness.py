@@ -10,9 +10,6 @@ from kernels.waves.trace import raw, smooth
 
 SHAPE_POINTS = 12
 
-# The states of a wave's top. A flat one is under suspicion of having been cut.
-WHOLE, FLAT_TOPPED, CUT = range(3)
-
 WAVE = np.dtype(
     [
         ("position", np.float64),
@@ -22,7 +19,7 @@ WAVE = np.dtype(
         ("duration", np.float64),  # Of the rise, had it been at its steepest throughout.
         ("interval", np.float64),  # Since the wave before.
         ("roughness", np.float64),  # White noise on the trace, as a share of the size.
-        ("top", np.int64),
+        ("traits", np.int64),
         ("form", np.float64, SHAPE_POINTS),
     ]
 )

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from kernels.arrays import Floats, Records, new_state
-from kernels.findings import NONE_YET
+from kernels.findings import CUT_TOP, GOOD, INVERTED, NONE_YET
 from kernels.jit import Record, borrowing_kernel, stage, subroutine
 from kernels.waves import systoles
-from kernels.waves.ceiling import CEILING, clipping
+from kernels.waves.ceiling import CEILING, cut_peak, resolves
 from kernels.waves.extremes import take_extremes
 from kernels.waves.likeness import (
     HUM_TAPS,
@@ -16,8 +16,11 @@ from kernels.waves.likeness import (
     hum_blind_taps,
     noise_without_hum,
     take_shape,
+    unlikeness,
     white_noise,
 )
+from kernels.waves.line import LINE, fault_of, moves_blood, restart_line, watch_level
+from kernels.waves.polarity import POLARITY, vote
 from kernels.waves.rises import KEPT_RISES, RISES, follow, restart_rises, rise_at
 from kernels.waves.trace import (
     TRACE,
@@ -27,15 +30,19 @@ from kernels.waves.trace import (
     raw,
     restart_trace,
     set_up_trace,
+    smooth,
     smoothed_points,
+    turn_over,
 )
 from kernels.waves.trust import (
     TRUST,
     Standards,
     conclude,
     judge,
+    reject,
     restart_trust,
     set_up_trust,
+    start_afresh,
     trusted_size,
     wait,
 )
@@ -46,6 +53,10 @@ LONGEST_RISE_S = 1.3  # Half a cycle at 25 a minute.
 _TICK_S = 0.05
 _SUSPECT_HUM = 0.1  # Less noise than this, as a share of a pulse, does no harm whatever it is.
 _EARLIEST_PEAK_S = 0.06  # How far before its smoothed peak a pulse's own peak may lie.
+_LEAST_STEPS = 3  # A lower wave is the converter's rounding, however well it repeats.
+_VOTING_UNLIKENESS = 0.06  # Only waves that repeat say which way up the signal is.
+_REWOUND = 1500  # Points that are read again once the signal is turned over. All are still kept.
+SHORTEST_INTERVAL_S = 0.22  # 250 a minute is 0.24 s.
 
 STANDARDS = Standards(
     familiar_below=0.11,
@@ -54,7 +65,7 @@ STANDARDS = Standards(
     proof=6.0,
     most_doubt=4,
     most_disorder=math.inf,  # In fibrillation no pulse repeats the last.
-    intervals_s=(systoles.REFRACTORY_S, systoles.LONGEST_INTERVAL_S),
+    intervals_s=(SHORTEST_INTERVAL_S, systoles.LONGEST_INTERVAL_S),
     sure_interval_s=0.0,
     sure_rise_s=0.25,  # Breathing moves the baseline more slowly, even at 60 a minute.
 )
@@ -67,6 +78,9 @@ PULSES = np.dtype(
         ("wave", WAVE),
         ("trust", TRUST),
         ("ceiling", CEILING),
+        ("polarity", POLARITY),
+        ("is_pressure", np.int64),
+        ("line", LINE),
         ("hum_blind", np.float64, HUM_TAPS),
         ("tick", np.int64),
         ("leeway", np.int64),
@@ -89,7 +103,9 @@ def new_pulses(rate_hz: float, *, is_pressure: bool = False) -> Records:
     pulses["leeway"] = math.ceil(_EARLIEST_PEAK_S * working_hz)
     systoles.set_up_choice(pulses["choice"], working_hz)
     set_up_trust(pulses["trust"], STANDARDS, working_hz)
-    pulses["trust"]["reports_level"] = is_pressure
+    pulses["is_pressure"] = pulses["trust"]["reports_level"] = is_pressure
+    pulses["trust"]["doubts_motion"] = not is_pressure
+    pulses["polarity"]["given"], pulses["line"]["rate_hz"] = is_pressure, working_hz
     return state
 
 
@@ -102,7 +118,10 @@ def find_pulses(state: Records, samples: Floats, ending: bool, out: Records) -> 
     pulses = state[0]
     trace = pulses.recent
     if trace.points == 0:
-        _restart(pulses)
+        _look_from(pulses, NONE_YET)
+        restart_trust(pulses.trust)
+        restart_line(pulses.line)
+        pulses.polarity.turned_at = 0
     count, taken = NONE_YET, 0
     while taken < len(samples) or ending:
         last_round = taken == len(samples)
@@ -111,11 +130,12 @@ def find_pulses(state: Records, samples: Floats, ending: bool, out: Records) -> 
         else:
             taken += extend(trace, samples[taken:])
         stop = max(smoothed_points(trace), 0)
-        for point in range(pulses.next_point, stop):
+        while pulses.next_point < stop:
+            point = pulses.next_point
+            pulses.next_point += 1
             last = last_round and point == stop - 1
             if follow(pulses.rises, trace, point) or point >= pulses.next_tick or last:
                 count = _decide(pulses, point, last, out, count)
-        pulses.next_point = stop
         if last_round:
             count = conclude(pulses.trust, out, count)
             restart_trace(trace)
@@ -126,11 +146,11 @@ def find_pulses(state: Records, samples: Floats, ending: bool, out: Records) -> 
 
 
 @stage
-def _restart(pulses: Record) -> None:
+def _look_from(pulses: Record, point: int) -> None:
     restart_rises(pulses.rises)
     systoles.restart_choice(pulses.choice)
-    restart_trust(pulses.trust)
-    pulses.next_point = pulses.next_tick = pulses.undecided = 0
+    pulses.next_point = pulses.next_tick = point
+    pulses.undecided = 0
 
 
 @subroutine
@@ -139,7 +159,10 @@ def _decide(pulses: Record, now: int, ending: bool, out: Records, count: int) ->
     rises, choice, trust = pulses.rises, pulses.choice, pulses.trust
     pulses.next_tick = now + pulses.tick
     earliest = max(rises.top, now - rises.longest) if rises.climbing else now
-    while pulses.undecided < rises.count:
+    if pulses.is_pressure:
+        watch_level(pulses.line, now, smooth(pulses.recent, now))
+    upside_down = pulses.polarity.given * pulses.recent.sign < 0
+    while pulses.undecided < rises.count and not upside_down:
         index = pulses.undecided
         rise = rise_at(rises, index)
         systoles.expect(choice, trusted_size(trust), trust.usual.interval)
@@ -153,14 +176,52 @@ def _decide(pulses: Record, now: int, ending: bool, out: Records, count: int) ->
                 break
             is_beat = systoles.is_systole(choice, rises, index, following)
         if is_beat:
+            interval = rise.steepest - choice.last.steepest
             systoles.note_systole(choice, rise)
             if _began_in_run(pulses.recent, rise):
                 _measure(pulses, rise, now)
-                count = judge(trust, pulses.wave, out, count)
+                upside_down = _is_upside_down(pulses, now)
+                if not upside_down:
+                    count = _offer(pulses, interval, out, count)
         else:
             systoles.note_other(choice, rise)
         pulses.undecided += 1
-    return wait(trust, float(earliest - pulses.leeway), out, count)
+    if upside_down:
+        turn_over(pulses.recent)
+        pulses.polarity.turned_at = now
+        _look_from(pulses, max(now - _REWOUND, 0))
+        return start_afresh(trust, out, count)
+    position = float(earliest - pulses.leeway)
+    if pulses.line.fault != GOOD:
+        count = reject(trust, pulses.line.fault, position, out, count)
+    return wait(trust, position, out, count)
+
+
+@stage
+def _is_upside_down(pulses: Record, now: int) -> bool:
+    """Let the newest wave vote, with the two cycles before it: one may be only a dicrotic wave."""
+    wave, trust = pulses.wave, pulses.trust
+    twin = trust.before_last if math.isfinite(trust.before_last.position) else trust.last
+    if pulses.polarity.given or now <= pulses.polarity.turned_at:
+        return False
+    if now - twin.position > _REWOUND or wave.position - twin.position < pulses.leeway:
+        return False
+    if unlikeness(wave, twin) + wave.roughness**2 > _VOTING_UNLIKENESS:
+        return False
+    return vote(pulses.polarity, pulses.recent, int(twin.position), int(wave.position))
+
+
+@stage
+def _offer(pulses: Record, interval: float, out: Records, count: int) -> int:
+    """Pass the newest wave on to be trusted, unless it is the mark of an arterial line."""
+    wave, trust = pulses.wave, pulses.trust
+    if wave.position < trust.settled or (pulses.is_pressure and not moves_blood(wave)):
+        return count
+    if pulses.is_pressure:
+        fault = fault_of(pulses.line, wave, interval, trust.usual.level)
+        if fault != GOOD:
+            return reject(trust, fault, wave.position, out, count)
+    return judge(trust, wave, out, count)
 
 
 @stage
@@ -177,9 +238,15 @@ def _measure(pulses: Record, rise: Record, now: int) -> None:
     take_shape(wave, trace, rise.steepest - 1.2 * wave.duration, stop, True)
     end = min(2 * rise.peak - rise.foot, now)
     noise = white_noise(trace, rise.foot, end) / rise.height
-    wave.top = clipping(pulses.ceiling, trace, rise, now)
     take_extremes(wave, trace, rise.valley, rise.peak, now, pulses.leeway, noise)
-    if noise > _SUSPECT_HUM:
+    peak = cut_peak(pulses.ceiling, trace, rise, now)
+    wave.traits = INVERTED if trace.sign < 0 else 0
+    if math.isfinite(peak):
+        wave.position = max(peak, pulses.trust.settled)
+        wave.traits += CUT_TOP
+    if not resolves(trace, rise, now, _LEAST_STEPS):
+        wave.roughness = 1.0
+    elif noise > _SUSPECT_HUM:
         # Hum widens the fit as noise does, but leaves nothing on the smooth trace to doubt.
         rest = noise_without_hum(trace, pulses.hum_blind, rise.foot, end) / rise.height
         if rest < noise / 2:

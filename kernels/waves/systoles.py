@@ -17,6 +17,8 @@ STEEPEST_ECHO = 0.8  # On a rising baseline a dicrotic wave is this steep, as a 
 RIPPLE = 0.09  # Noise can be as steep as a weak pulse, but not this high beside its neighbours.
 SWELL = 2.5  # A weak rise that takes this many times as long as theirs is the baseline's.
 PAUSE = 1.3  # Usual intervals between two beats that leave room for a weak one.
+_NO_ECHO = 0.001  # After some thirty cycles without one, its delay is forgotten too.
+_LATEST_ECHO = 0.44  # As a share of the cycle.
 
 CHOICE = np.dtype(
     [
@@ -83,10 +85,8 @@ def is_ruled_out(choice: Record, rise: Record, full: float) -> bool:
         return True
     if not _could_be_echo(choice, rise, full, 0.0):
         return False
-    # A patient's dicrotic wave hardly changes from beat to beat. A premature beat is new.
-    steeper = rise.slope / choice.last.slope > 2 * choice.usual_echo_share + 0.08
     later = delay > 1.35 * choice.usual_echo_delay
-    return bool(delay < choice.premature or not (steeper or later))
+    return bool(delay < choice.premature or not (_outdoes_echo(choice, rise) or later))
 
 
 @stage
@@ -120,7 +120,8 @@ def is_systole(choice: Record, rises: Record, index: int, following: int) -> boo
     unlike_last = math.isinf(choice.last.steepest) or _is_dwarfed(rise, choice.last)
     if unlike_last and following >= 0 and _is_dwarfed(rise, rise_at(rises, following)):
         return False
-    if _could_be_echo(choice, rise, full, span) and not _could_be_echo(choice, rise, full, 0.0):
+    is_late = not _could_be_echo(choice, rise, full, 0.0)
+    if is_late and _could_be_echo(choice, rise, full, span) and not _outdoes_echo(choice, rise):
         return False
     weak = rise.slope < (0.4 if choice.usual_echo_share < FAINT else STRONG) * full
     if weak and span < PAUSE * choice.usual_interval < choice.longest:
@@ -143,6 +144,8 @@ def note_systole(choice: Record, rise: Record) -> None:
     choice.usual_echo_share += 0.2 * (choice.echo_share - choice.usual_echo_share)
     if choice.echo_share > 0.5 * choice.usual_echo_share:
         choice.usual_echo_delay += 0.2 * (choice.echo_delay - choice.usual_echo_delay)
+    elif choice.usual_echo_share < _NO_ECHO:
+        choice.usual_echo_delay = choice.dicrotic
     choice.last, choice.echo_share = rise, 0.0
 
 
@@ -150,7 +153,8 @@ def note_systole(choice: Record, rise: Record) -> None:
 def note_other(choice: Record, rise: Record) -> None:
     """Remember a rise that is no beat, if it may be this cycle's dicrotic wave."""
     share, delay = rise.slope / choice.last.slope, rise.steepest - choice.last.steepest
-    if delay < choice.dicrotic and choice.echo_share < share < 1:
+    is_early = delay < max(choice.dicrotic, _LATEST_ECHO * choice.usual_interval)
+    if is_early and choice.echo_share < share < 1:
         choice.echo_share, choice.echo_delay = share, delay
 
 
@@ -162,12 +166,17 @@ def _is_dwarfed(rise: Record, pulse: Record) -> bool:
 
 
 @stage
+def _outdoes_echo(choice: Record, rise: Record) -> bool:
+    """A patient's dicrotic wave hardly changes from beat to beat. A premature beat is new."""
+    return bool(rise.slope / choice.last.slope > 2 * choice.usual_echo_share + 0.08)
+
+
+@stage
 def _could_be_echo(choice: Record, rise: Record, full: float, span: float) -> bool:
     """Return whether a rise is early and weak enough, in a cycle of length `span`."""
     # A slow, broad pulse has a late echo, but one that comes well before the middle of the cycle.
-    late = min(
-        0.44 * min(span, choice.usual_interval), 4.5 * choice.last.height / choice.last.slope
-    )
+    rise_time = choice.last.height / choice.last.slope
+    late = min(_LATEST_ECHO * min(span, choice.usual_interval), 3.5 * rise_time)
     latest = max(min(choice.dicrotic, 0.8 * choice.usual_interval), late)
     early = rise.steepest - choice.last.steepest < latest
     return bool(early and rise.slope < STEEPEST_ECHO * min(choice.last.slope, 1.5 * full))

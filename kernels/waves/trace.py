@@ -17,6 +17,9 @@ TRACE = np.dtype(
         ("rate_hz", np.float64),
         ("reach", np.int64),  # Points on each side that smoothing looks at.
         ("taps", np.float64, _MOST_TAPS),
+        ("sign", np.float64),  # -1 while the signal is turned upside down.
+        ("origin", np.int64),  # The first point's number on the recording's clock.
+        ("phase", np.int64),  # Samples of the first point that came before the run.
         ("total", np.float64),
         ("summed", np.int64),
         ("points", np.int64),
@@ -34,11 +37,17 @@ def set_up_trace(trace: Record, rate_hz: float, working_hz: float, blur_s: float
     A Gaussian does not ring, so it adds no turning point, even after a step or a spike.
     """
     trace["factor"] = max(1, int(rate_hz / working_hz))
-    trace["rate_hz"] = rate_hz / trace["factor"]
+    trace["rate_hz"], trace["sign"] = rate_hz / trace["factor"], 1.0
     blur = blur_s * trace["rate_hz"]
     trace["reach"] = reach = math.ceil(3 * blur)
     taps = np.exp(-0.5 * (np.arange(-reach, reach + 1) / blur) ** 2)
     trace["taps"][: len(taps)] = taps / taps.sum()
+
+
+def align_trace(trace: Record, first_sample: int) -> None:
+    """Begin a run so that its points average the same samples wherever it begins."""
+    trace["origin"], trace["phase"] = divmod(first_sample, trace["factor"])
+    trace["summed"] = trace["phase"]
 
 
 @stage
@@ -48,9 +57,21 @@ def restart_trace(trace: Record) -> None:
 
 
 @stage
+def turn_over(trace: Record) -> None:
+    """Turn the signal upside down: what is kept of it, and what is to come."""
+    trace.sign = -trace.sign
+    for index in range(KEPT):
+        trace.raw[index], trace.smooth[index] = -trace.raw[index], -trace.smooth[index]
+    for index in range(2 * trace.reach):
+        trace.incoming[index] = -trace.incoming[index]
+
+
+@stage
 def extend(trace: Record, samples: Floats) -> int:
     """Add up to a batch of points, and return how many samples that took."""
     span = 2 * trace.reach
+    if trace.points == 0 and trace.summed == trace.phase and len(samples):
+        trace.total = trace.phase * samples[0]
     taken = min(len(samples), BATCH * trace.factor - trace.summed)
     count = _average(trace, samples[:taken], trace.incoming[span:])
     if count and trace.points == 0:
@@ -104,7 +125,7 @@ def vertex(before: float, at: float, after: float) -> tuple[float, float]:
 @stage
 def in_samples(trace: Record, position: float) -> float:
     """Convert a position: a point lies in the middle of the samples that it averages."""
-    samples: float = (position + 0.5) * trace.factor - 0.5
+    samples: float = (position + 0.5) * trace.factor - 0.5 - trace.phase
     return samples
 
 
@@ -118,7 +139,7 @@ def _average(trace: Record, samples: Floats, points: Floats) -> int:
             total += samples[np.uint64(index)]  # Unsigned, to spare the check for a negative.
         summed, start = summed + stop - start, stop
         if summed == factor:
-            points[count] = total / factor
+            points[count] = trace.sign * total / factor
             total, summed, count = 0.0, 0, count + 1
     trace.total, trace.summed = total, summed
     return count

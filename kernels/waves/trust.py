@@ -12,18 +12,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from kernels.arrays import Records
-from kernels.findings import CLIPPED, EVENT, GOOD, NOISE, ODD_EVENT, report
+from kernels.findings import CUT_TOP, DOUBTFUL, EVENT, GOOD, NOISE, ODD_EVENT, report
 from kernels.jit import Record, stage, subroutine
 from kernels.waves.likeness import (
-    CUT,
     SHAPE_POINTS,
     WAVE,
-    WHOLE,
     disparity,
     normalise_shape,
     repetition,
     unlikeness,
 )
+from kernels.waves.unrest import UNREST, is_restless
 
 # Sizes, as shares of the usual one.
 FAINT = 0.125  # Above what is left after a tenfold fall of gain; below a weak beat.
@@ -34,6 +33,7 @@ _SMOOTH = 0.03
 _ROUGH = 0.12
 _EXCUSED = 9
 _SAME_PACE = 0.15
+_SILENT = 3.5  # Usual intervals, which leave room for two weak waves and the next strong one.
 _HELD = 16
 _LEARNING = 0.125  # The usual wave follows about the last eight.
 
@@ -51,6 +51,8 @@ TRUST = np.dtype(
         ("sure_interval", np.float64),
         ("sure_rise", np.float64),
         ("reports_level", np.int64),  # In place of the amplitude.
+        ("doubts_motion", np.int64),
+        ("unrest", UNREST),
         ("quality", np.int64),
         ("usual", WAVE),  # Its size is infinite until one is known.
         ("last", WAVE),
@@ -106,7 +108,8 @@ def set_up_trust(trust: Record, standards: Standards, rate_hz: float) -> None:
     trust["shortest"], trust["longest"] = np.multiply(standards.intervals_s, rate_hz)
     trust["sure_interval"] = standards.sure_interval_s * rate_hz
     trust["sure_rise"] = standards.sure_rise_s * rate_hz
-    trust["usual"]["strength"], trust["usual"]["interval"] = math.inf, trust["longest"]
+    trust["usual"]["strength"] = trust["usual"]["level"] = math.inf
+    trust["usual"]["interval"] = trust["longest"]
 
 
 @stage
@@ -115,6 +118,30 @@ def restart_trust(trust: Record) -> None:
     trust.quality, trust.first_held, trust.next_held = GOOD, 0, 0
     trust.evidence = trust.settled = trust.last_loud = 0.0
     trust.last.position = trust.before_last.position = trust.last_event = -math.inf
+
+
+@stage
+def start_afresh(trust: Record, out: Records, count: int) -> int:
+    """Forget every wave, even the usual one. A gap parts those reported from those to come."""
+    if math.isfinite(trust.last_event):
+        count = _declare(trust, NOISE, trust.settled, out, count)
+    trust.first_held, trust.evidence, trust.doubt = trust.next_held, 0.0, 0.0
+    trust.last.position = trust.before_last.position = -math.inf
+    trust.usual.strength, trust.usual.interval = math.inf, trust.longest
+    return count
+
+
+@stage
+def reject(trust: Record, quality: int, position: float, out: Records, count: int) -> int:
+    """Declare a fault of the sensor at `position`. It lasts until waves or silence are trusted."""
+    trust.last_loud, trust.evidence = position, 0.0
+    return _condemn(trust, quality, position, out, count)
+
+
+@stage
+def is_loud(trust: Record, wave: Record) -> bool:
+    """Return whether a wave is larger than a baseline's noise."""
+    return _share(trust, wave) >= SMALL
 
 
 @stage
@@ -131,17 +158,13 @@ def judge(trust: Record, wave: Record, out: Records, count: int) -> int:
     wave.interval = wave.position - trust.last.position
     if share >= SMALL:
         trust.last_loud = wave.position
-        if wave.top == CUT:
-            trust.evidence = 0.0
-            return _condemn(trust, CLIPPED, wave.position, out, count)
     shrinking = share < SMALL and _share(trust, trust.last) < SMALL
     _weigh(trust, wave)
     trust.held[trust.next_held % _HELD] = wave
     trust.next_held += 1
     if trust.quality != NOISE and _is_familiar(trust, wave):
         trust.doubt = max(trust.doubt - 0.5, 0.0)
-        if wave.top == WHOLE:
-            count = _release(trust, trust.next_held, out, count)
+        count = _release(trust, trust.next_held, out, count)
         _learn(trust.usual, wave, shrinking)
         trust.evidence = 0.0
     elif share >= SMALL and (_is_known(trust) or trust.evidence == 0):
@@ -150,7 +173,7 @@ def judge(trust: Record, wave: Record, out: Records, count: int) -> int:
         trust.doubt = min(
             trust.doubt + (trust.most_doubt / _EXCUSED if excused else 1), trust.most_doubt
         )
-    if trust.evidence >= _proof_needed(trust, wave) + (wave.top != WHOLE) * trust.proof / 2:
+    if trust.evidence >= _proof_needed(trust, wave):
         # When strong and weak waves alternate, the strong ones set the standard.
         weak = wave.strength < SMALL * trust.before_last.strength
         model = trust.before_last if weak else wave
@@ -245,6 +268,8 @@ def _may_be_explained(trust: Record, wave: Record, position: float, patience: fl
     alive = position - trust.last.position < trust.longest
     if alive and wave.position >= trust.streak_start and (trust.evidence > 0 or share >= SMALL):
         return True
+    if share < SMALL and position - trust.last_event > _SILENT * trust.usual.interval:
+        return False  # The waves have stopped, and an alarm must not wait for what stirs after.
     return bool(trust.quality == GOOD and share >= FAINT and position - wave.position < patience)
 
 
@@ -292,6 +317,7 @@ def _learn(usual: Record, wave: Record, shrinking: bool) -> None:
     pace = 0.5 if shrinking else _LEARNING
     usual.strength += pace * (min(wave.strength, 2 * usual.strength) - usual.strength)
     usual.amplitude += pace * (min(wave.amplitude, 2 * usual.amplitude) - usual.amplitude)
+    usual.level += _LEARNING * (wave.level - usual.level)
     usual.duration += _LEARNING * (wave.duration - usual.duration)
     usual.interval += _LEARNING * (min(wave.interval, 2 * usual.interval) - usual.interval)
     usual.roughness += _LEARNING * (wave.roughness - usual.roughness)
@@ -307,9 +333,15 @@ def _release(trust: Record, stop: int, out: Records, count: int) -> int:
         wave = trust.held[index % _HELD]
         if _is_huge(trust, wave):
             count = _declare(trust, NOISE, wave.position, out, count)
-        elif _share(trust, wave) >= FAINT:
+            continue
+        is_odd = unlikeness(wave, trust.usual) >= 2 * trust.familiar_below
+        # Before the first wave, a small and odd one is the tail of a wave that was not seen.
+        is_tail = is_odd and math.isinf(trust.last_event)
+        if _share(trust, wave) >= (SMALL if is_tail else FAINT):
             count = _declare(trust, GOOD, wave.position, out, count)
-            code = EVENT if unlikeness(wave, trust.usual) < 2 * trust.familiar_below else ODD_EVENT
+            code = (ODD_EVENT if is_odd and not wave.traits & CUT_TOP else EVENT) + wave.traits
+            if trust.doubts_motion and is_restless(trust.unrest, wave):
+                code += DOUBTFUL
             size = wave.level if trust.reports_level else wave.amplitude
             count = report(out, count, code, wave.position, size)
             trust.last_event = wave.position

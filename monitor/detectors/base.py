@@ -52,6 +52,8 @@ class Detector(abc.ABC):
                 f"not {rate_hz:g}"
             )
         self.rate_hz = rate_hz
+        self.clock_offset_s = 0.0
+        """What the recording's clock reads when `time` is 0. It moves no event's time."""
         self._rails = rails
         self._integrity = self._new_integrity()
         self._verdict = findings.GOOD
@@ -73,6 +75,9 @@ class Detector(abc.ABC):
         Writes findings in order of position. Returns how many, and the position in this run before
         which nothing more will be found.
         """
+
+    def _start_run(self, first_sample: int) -> None:  # noqa: B027
+        """Prepare for a run whose first sample has this number on the recording's clock."""
 
     @property
     def time(self) -> float:
@@ -145,6 +150,7 @@ class Detector(abc.ABC):
     def _continue_run(self, samples: Floats) -> None:
         if self._run_start_s is None:
             self._run_start_s = self.time
+            self._start_run(round((self.clock_offset_s + self.time) * self.rate_hz))
             self._note_quality(Quality.GOOD, self.time)
         out = self._out
         if (seconds := len(samples) / self.rate_hz) > _SHORT_BLOCK_S:

@@ -2,6 +2,7 @@
 
 from kernels.arrays import Floats, Records
 from kernels.waves.breaths import find_breaths, new_breaths
+from kernels.waves.trace import align_trace
 from monitor.detectors.base import Detector
 
 
@@ -22,6 +23,9 @@ class BreathDetector(Detector):
     def __init__(self, rate_hz: float, *, rails: tuple[float, float] | None = None) -> None:
         super().__init__(rate_hz, rails=rails)
         self._state = new_breaths(self.rate_hz)
+
+    def _start_run(self, first_sample: int) -> None:
+        align_trace(self._state[0]["recent"], first_sample)
 
     def _run(self, samples: Floats, ending: bool, out: Records) -> tuple[int, float]:
         return find_breaths(self._state, samples, ending, out)

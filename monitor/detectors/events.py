@@ -89,6 +89,11 @@ class Events:
         """True where the wave's top was cut off, so that its time holds but not its amplitude."""
         return self.traits & findings.CUT_TOP > 0
 
+    @property
+    def inverted(self) -> Mask:
+        """True where a PPG was read upside down, since its pulses point downwards."""
+        return self.traits & findings.INVERTED > 0
+
     def __len__(self) -> int:
         return len(self.time)
 

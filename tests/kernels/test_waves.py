@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from scipy import ndimage, signal
 
-from kernels.arrays import new_records
+from kernels.arrays import new_records, new_state
 from kernels.findings import FINDING
-from kernels.waves import breaths, extremes, likeness, pulses
+from kernels.waves import breaths, extremes, likeness, polarity, pulses, unrest
 from kernels.waves.rises import KEPT_RISES
-from tests.kernels.signals import breathing, noise
+from kernels.waves.trace import align_trace, in_samples
+from tests.kernels.signals import breathing, clock, noise, pulse_train
 
 
 def run_pulses(samples, rate_hz):
@@ -61,3 +62,39 @@ def test_breaths_are_the_peaks_that_stand_out_by_a_quarter_of_a_breath():
     twin = signal.find_peaks(x, prominence=breaths.SWING)[0]
     assert len(twin) == 25
     assert out["position"][:count] == pytest.approx(twin, abs=0.5)
+
+
+@pytest.mark.parametrize("first_sample", [0, 1, 7, 1003])
+def test_a_trace_averages_the_same_samples_wherever_it_begins(first_sample):
+    x, state = noise(4, 1000), pulses.new_pulses(1000)
+    align_trace(state[0]["recent"], first_sample)
+    pulses.find_pulses(state, x[first_sample:], False, new_records(400, FINDING))
+    trace, twin = state[0].recent, x.reshape(-1, 8).mean(axis=1)[first_sample // 8 :]
+    assert trace.raw[1 : trace.points] == pytest.approx(twin[1:])
+    assert in_samples(trace, 1.0) + first_sample == 8 * (first_sample // 8 + 1) + 3.5
+
+
+def test_the_lean_compares_rise_with_fall_and_peak_with_valley():
+    x = pulse_train(8, 50) + 0.1 * clock(8, 50)
+    trace = run_pulses(x, 50).recent
+    cycles = trace.smooth[100:185] - np.linspace(trace.smooth[100], trace.smooth[184], 85)
+    steps, inner = np.diff(cycles[:-1]), cycles[1:-1]
+    steeper = (steps.max() + steps.min()) / np.ptp(steps)
+    narrower = (inner.max() + inner.min() - 2 * inner.mean()) / np.ptp(inner)
+    assert polarity.lean(trace, 100, 184) == pytest.approx(steeper + narrower / 2)
+
+
+def test_unrest_is_a_running_mean_of_the_lesser_change_in_form_or_timing():
+    rng, waves = np.random.default_rng(0), new_records(200, likeness.WAVE)
+    spread = np.repeat([0.01, 0.3, 0.01, 0.1], 50)
+    form = np.arange(12.0) - 5.5 + 5 * spread[:, None] * rng.normal(size=(200, 12))
+    waves["form"] = form = form / np.linalg.norm(form, axis=1, keepdims=True)
+    waves["duration"], waves["interval"] = 10, 100 * np.exp(spread * rng.normal(size=200))
+    alike = np.maximum((form[2:] * form[1:-1]).sum(axis=1), (form[2:] * form[:-2]).sum(axis=1))
+    ratio = waves["interval"][2:] / waves["interval"][1:-1]
+    change = np.minimum(1 - alike, unrest.TIMING * (ratio + 1 / ratio - 2)) / unrest.RESTLESS
+    twin = signal.lfilter([unrest.PACE], [1, unrest.PACE - 1], change.clip(max=1))
+    state = new_state(unrest.UNREST)[0]
+    found = [unrest.is_restless(state, wave) for wave in waves]
+    assert found[2:] == (twin > unrest.DOUBTED_ABOVE).tolist()
+    assert 20 < sum(found) < 100

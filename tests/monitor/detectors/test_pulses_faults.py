@@ -121,12 +121,12 @@ def test_a_stretch_of_noise_is_reported_and_becomes_a_gap(ppg, colour):
     assert errors(TRUE_S, events, 0.02, 84) == []
 
 
-def test_clipped_pulses_are_reported_and_not_measured(ppg):
+def test_clipped_pulses_are_marked_and_keep_their_times(ppg):
     ppg[during(40, 80, RATE_HZ)] = ppg[during(40, 80, RATE_HZ)].clip(max=0.7)
     events = pulses(ppg)
-    assert [change.quality for change in events.quality] == [Quality.CLIPPED, Quality.GOOD]
-    assert len(between(events.time, 40, 80)) == 0
-    assert errors(TRUE_S, events, 0.02, 80) == []
+    assert events.quality == ()
+    assert events.time[events.cut_top].tolist() == between(events.time, 40, 80).tolist()
+    assert errors(TRUE_S, events, 0.02) == []
 
 
 @pytest.mark.parametrize("steps", [12, 30, 100])
