@@ -209,6 +209,15 @@ def analyze(
     return kept.results(source.info, settings, len(applied))
 
 
+def _inversions(channels: Iterable[ChannelResult]) -> Iterator[str]:
+    for each in channels:
+        if each.events is not None and (count := each.events.inverted.sum()):
+            yield (
+                f"{each.channel.name} is upside down, by the form of {count:,} of its "
+                f"{len(each.events):,} pulses; if not, pass --ppg-polarity up"
+            )
+
+
 class _Keeper:
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
@@ -256,6 +265,8 @@ class _Keeper:
         if edits:
             assumptions += (f"Beat edits are applied ({edits}); 'bedside edit' lists them.",)
         channels = tuple(map(self._channel, info.channels))
+        if settings.ppg_polarity == "auto":
+            assumptions += tuple(_inversions(channels))
         end_s = self._engine.time
         return Results(info, settings, assumptions, end_s, channels, series, tuple(self._marks))
 

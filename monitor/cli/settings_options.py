@@ -4,7 +4,7 @@ import argparse
 import dataclasses
 from pathlib import Path
 
-from monitor.model.settings import GAP_RULES, SCREENINGS, Settings, parse_windows
+from monitor.model.settings import GAP_RULES, POLARITIES, SCREENINGS, Settings, parse_windows
 
 
 def add_settings_options(parser: argparse.ArgumentParser, *, alarms: bool = False) -> None:
@@ -40,6 +40,11 @@ def add_settings_options(parser: argparse.ArgumentParser, *, alarms: bool = Fals
         metavar="S",
         help="a ready-made interval above this is a gap (default 5)",
     )
+    group.add_argument(
+        "--ppg-polarity",
+        choices=POLARITIES,
+        help="which way a PPG's pulses point (default auto: found from their form)",
+    )
     if alarms:
         group.add_argument("--rules", type=Path, metavar="TOML", help="your own alarm rules")
 
@@ -56,6 +61,7 @@ def read_settings(args: argparse.Namespace, settings: Settings | None = None) ->
         "screening": args.screening,
         "gaps": args.gaps,
         "longest_interval_s": args.longest_interval,
+        "ppg_polarity": args.ppg_polarity,
     }
     settings = dataclasses.replace(settings, **{k: v for k, v in given.items() if v is not None})
     settings = settings.with_windows(*parse_windows(args.window))

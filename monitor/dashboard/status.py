@@ -58,5 +58,8 @@ class StatusLine(Panel):
             yield f"No alarm sound: {self.sound_problem}."
         if scene.channel and gain_warning(scene.name, scene.channel):
             yield "This device may rescale its waveform, so amplitudes are doubtful."
+        for state in scene.view.snapshot.channels:
+            if state.inverted:
+                yield f"{state.channel.name} is read upside down: its pulses point down."
         if scene.series and scene.series.irregular:
             yield "Irregular rhythm: beats are not screened by their timing."

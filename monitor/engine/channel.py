@@ -7,6 +7,7 @@ import numpy as np
 
 from acquisition.kinds import Form
 from acquisition.source import Channel, Gap, Intervals, RateCorrection, Samples, Status, Tick
+from kernels.findings import INVERTED
 from monitor.detectors.events import NO_EVENTS, Events, Quality
 from monitor.engine.editing import Editor
 from monitor.engine.interval_input import IntervalInput
@@ -49,6 +50,7 @@ class ChannelPipeline:
         self._meter = RateMeter(OVER_S[SIGNALS[channel.kind].vital or Vital.HEART])
         self._last_event_s = math.nan
         self._last_amplitude = math.nan
+        self._inverted = False
 
     @property
     def reached_s(self) -> float:
@@ -76,7 +78,9 @@ class ChannelPipeline:
         good = self._quality is Quality.GOOD
         reading = self._reading() if good else math.nan
         detail = "" if good else self._detail
-        return ChannelState(self.channel, self._quality, detail, self._settled_s, reading)
+        return ChannelState(
+            self.channel, self._quality, detail, self._settled_s, reading, inverted=self._inverted
+        )
 
     def _pass_on(
         self, found: Detections, settled_s: float, waveform: Waveform | None, is_last: bool
@@ -98,6 +102,7 @@ class ChannelPipeline:
             self._meter.take(events, slice(-_MOST_FOR_RATE, None))
             self._last_event_s = float(events.time[-1])
             self._last_amplitude = float(events.amplitude[-1])
+            self._inverted = bool(events.traits[-1] & INVERTED)
         if events.quality and self._last_event_s < events.quality[-1].time:
             self._last_event_s = math.nan
 

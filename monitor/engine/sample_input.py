@@ -2,6 +2,7 @@
 
 import math
 import pkgutil
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -16,6 +17,9 @@ from monitor.engine.time_map import TimeMap
 from monitor.model.beats import NO_BEATS, NOTHING, Beats, Detections, fault_of
 from monitor.model.settings import Settings
 from monitor.model.signals import SIGNALS
+
+if TYPE_CHECKING:
+    from monitor.detectors.pulses import PulseDetector
 
 # A detector works as well on a signal that is this much faster or slower than it expects.
 _RETUNE_BEYOND = 0.1
@@ -51,10 +55,11 @@ class SampleInput:
         # A reading is due at its own time; a waveform's sample stands for the time until the next.
         self._lead_s = 1 / self.rate_hz if channel.kind.form is Form.READING else 0.0
         self._anchor_s, self._count = start_s, 0
-        self._map = TimeMap(0.0, start_s, 1.0)
+        self._restart_map(start_s)
         self._written_off_s = -math.inf
         self._fault: Quality | None = None
         self._reading = True
+        self._settings = Settings()
         self._last_event_s = math.nan
 
     @property
@@ -76,6 +81,9 @@ class SampleInput:
 
     def configure(self, settings: Settings) -> None:
         """Follow the settings that concern a channel."""
+        self._settings = settings
+        if name := SIGNALS[self._channel.kind].polarity_setting:
+            cast("PulseDetector", self._detector).set_polarity(getattr(settings, name))
         if isinstance(self._detector, ReadingDetector):
             self._detector.stride = settings.reading_stride(
                 self._channel.kind, self._detector.rate_hz
@@ -141,6 +149,7 @@ class SampleInput:
             return NOTHING
         found = self._interrupt()
         self._detector = _detector_for(self._channel, nearest_hz)
+        self.configure(self._settings)
         self._interrupt()  # The new one must know of the gap, which is already reported.
         return found
 
@@ -153,6 +162,8 @@ class SampleInput:
 
     def _restart_map(self, line_s: float) -> None:
         self._map = TimeMap(self._detector.time, line_s, self._detector.rate_hz / self.rate_hz)
+        if isinstance(self._detector, Detector):
+            self._detector.clock_offset_s = line_s - self._detector.time
 
     def _place(self, events: Events) -> Detections:
         signs: tuple[Sign, ...] = ()

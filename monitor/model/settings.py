@@ -19,6 +19,7 @@ LARGEST_COUNT = 10_000_000
 FASTEST_READINGS_HZ = 10.0
 SCREENINGS = ("auto", "labels", "off")
 GAP_RULES = ("break", "join")
+POLARITIES = ("auto", "up", "down")
 _UNITS_S = {"s": 1, "min": 60, "h": 3600}
 
 
@@ -117,11 +118,14 @@ class Settings:
     """The TOML text of the study whose figures are computed."""
     rules: str | None = None
     """The TOML text of the alarm rules; None for no alarms."""
+    ppg_polarity: str = "auto"
+    """Whether a PPG's pulses point "up" or "down". "auto" finds that from their form."""
 
     def __post_init__(self) -> None:
         _check_range("the largest lag", self.max_lag, 1, LARGEST_LAG)
         _check_choice("screening", self.screening, SCREENINGS)
         _check_choice("gaps", self.gaps, GAP_RULES)
+        _check_choice("ppg_polarity", self.ppg_polarity, POLARITIES)
         _check_range("the longest interval in seconds", self.longest_interval_s, 1, 60)
         if self.temperature_every_s is not None:
             _check_range("the time between readings", self.temperature_every_s, 0.1, 86_400)

@@ -52,6 +52,8 @@ class Signal:
     """Takes samples or readings and the channel's unit, and returns them in `unit`."""
     spacing_setting: str | None = None
     """The field of `Settings` that says how often a reading is taken."""
+    polarity_setting: str | None = None
+    """The field of `Settings` that its detector's `set_polarity` is given."""
     height: int = 4
     """Its share of the height that the display gives to all channels."""
     slowness: float = 1.0
@@ -150,6 +152,7 @@ PPG = add_signal(
         "amplitudes (each peak less the valley before it).",
         events="pulses",
         detector="monitor.detectors.pulses:PulseDetector",
+        polarity_setting="ppg_polarity",
         vital=Vital.PULSE,
         stopped_s=_HEART_STOPPED_S,
         height=7,

@@ -25,6 +25,8 @@ class ChannelState:
     """Beats, pulses or breaths a minute, before screening; or a reading. NaN if it is not known."""
     rhythm: Rhythm | None = None
     """What an ECG's leads show together. None for other signals."""
+    inverted: bool = False
+    """Whether a PPG's latest pulse was read as pointing down."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
