@@ -6,7 +6,7 @@ import numpy as np
 
 from acquisition.simulator import Scenario, SimulatedPatient
 from acquisition.source import Kind
-from benchmarks.accuracy import _bidmc, _peers
+from benchmarks.accuracy import _bidmc, _peers, _split
 from benchmarks.accuracy._scoring import Score, match, pooled
 from benchmarks.accuracy._table import show_scores
 from benchmarks.harness import show
@@ -16,6 +16,7 @@ from monitor import PulseDetector
 OURS = _peers.ours(PulseDetector)
 RATES_HZ = (50, 500, 2000)
 
+TARGET_F1 = 0.992
 LEAST_F1 = 0.99
 MOST_AMPLITUDE_ERROR = 0.02
 
@@ -30,6 +31,11 @@ def scores(
         return find(ppg, rate_hz)
 
     return [_bidmc.score_pulses(record.beat_s, pulse_s(record)) for record in records]
+
+
+def upside_down(ppg: Floats, rate_hz: float) -> Floats:
+    """Return the times of the pulses in the negated signal."""
+    return OURS(-ppg, rate_hz)
 
 
 def amplitude_errors(wander: float, seconds: float = 600) -> Floats:
@@ -47,8 +53,10 @@ def run() -> None:
     records = _bidmc.load_all()
     table = {"ours": scores(records), "NeuroKit2": scores(records, _peers.neurokit_pulses)}
     show_scores("bidmc", [record.name for record in records], table)
-    f1 = pooled(table["ours"]).f1
-    show("F1", f"{f1:.4f}", f"at least {LEAST_F1}", f1 >= LEAST_F1)
+    for part, chosen in _split.parts("bidmc", records, lambda record: record.name):
+        f1 = pooled(scores(chosen)).f1
+        show(f"F1, {part}", f"{f1:.4f}", f"at least {TARGET_F1}", f1 >= TARGET_F1)
+    show("F1, upside down", f"{pooled(scores(records, upside_down)).f1:.4f}")
     for rate_hz in RATES_HZ:
         show(f"F1 at {rate_hz} Hz", f"{pooled(scores(records, rate_hz=rate_hz)).f1:.4f}")
     for wander in (1, 3):

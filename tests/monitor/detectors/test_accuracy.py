@@ -103,6 +103,10 @@ def test_pulses_are_found_at_any_sampling_rate(bidmc, rate_hz):
     assert pooled(pulses.scores(bidmc, rate_hz=rate_hz)).f1 >= pulses.LEAST_F1
 
 
+def test_pulses_are_found_upside_down(bidmc):
+    assert pooled(pulses.scores(bidmc, pulses.upside_down)).f1 >= 0.988
+
+
 def test_amplitudes_are_right_under_baseline_wander():
     assert pulses.amplitude_errors(wander=3, seconds=120).max() <= pulses.MOST_AMPLITUDE_ERROR
 
