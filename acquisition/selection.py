@@ -141,10 +141,11 @@ def _with_unit(channels: list[Channel], unit: str | None, file: str) -> Iterator
             channel = replace(channel, unit=unit)
         units = KINDS[channel.kind].units
         if channel.analysed and units and channel.unit not in units:
-            raise UserError(
-                f"{file}: the unit of '{channel.name}' is not known; "
-                f"pass --unit {' or '.join(unit.lstrip('°') for unit in units)}"
-            )
+            wanted = " or ".join(unit.lstrip("°") for unit in units)
+            cause = f"not known; pass --unit {wanted}"
+            if channel.unit:
+                cause = f"{channel.unit}; convert its values to {wanted}. --unit only renames it"
+            raise UserError(f"{file}: the unit of '{channel.name}' is {cause}")
         yield channel
 
 

@@ -18,6 +18,7 @@ _SPELLINGS = {
     "min": r"mins?|minutes?",
     "h": r"h|hrs|hours?",
     "µV": r"[uµμ]v",
+    "%": r"per ?cent|pct",
     "mV": r"mv",
     "V": r"v|volts?",
 }

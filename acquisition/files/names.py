@@ -2,6 +2,7 @@
 
 import re
 import sys
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
@@ -29,7 +30,7 @@ def split_title(title: str) -> tuple[str, str]:
 
 def words(name: str) -> str:
     """Return a name as lower-case words, so that `skinTemp` and `SKIN_TEMP` are alike."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", name)
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", name))
     return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
 
 
@@ -79,6 +80,6 @@ def _match(name: str) -> tuple[int, Kind]:
     text = words(name)
     for kind, traits in KINDS.items():
         for rank, pattern in enumerate(traits.names):
-            if re.search(rf"\b(?:{pattern})\b", text):
+            if re.search(rf"\b(?:{pattern})\b", text, re.IGNORECASE):
                 return rank, kind
     return sys.maxsize, Kind.OTHER

@@ -45,7 +45,8 @@ class TextFile:
         for signature, cause in _NOT_TEXT:
             if start.startswith(signature):
                 raise UserError(f"{label} is {cause}")
-        self._encoding = find_encoding(start, label, is_table=True)
+        is_cut = len(start) % 2 and 0 in start[-2:]  # UTF-16 that ends inside a character.
+        self._encoding = find_encoding(start[: len(start) - is_cut], label, is_table=True)
         # Zeros at the end are what a power cut leaves behind.
         text = start.decode(self._encoding, "replace").rstrip("\0\x1a")
         lines = re.split(r"\r\n|\r|\n", text, maxsplit=HEAD_LINES)

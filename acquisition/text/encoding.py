@@ -3,7 +3,7 @@
 from acquisition.errors import UserError
 
 # Numbers and passwords look like noise to the library, so it must not reject them for that.
-_MOST_NOISE = 1.5
+_MOST_NOISE = 100.0
 
 
 def find_encoding(content: bytes, file: object, *, is_table: bool = False) -> str:

@@ -96,9 +96,9 @@ _MMHG_IN = {"mmhg": 1.0, "kpa": 7.50062}
 
 
 def _saturation(readings: "Floats", unit: str) -> "Floats":
-    """Oximeters write 0 or 127 for "no reading", which must not pass for a desaturation."""
+    """Neither an oximeter's 0 or 127 for "no reading" nor a fraction is a desaturation."""
     known = readings.copy()
-    known[(readings <= 0) | (readings > 100.5)] = math.nan
+    known[(readings <= 1) | (readings > 100.5)] = math.nan
     return known
 
 

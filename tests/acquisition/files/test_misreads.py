@@ -176,3 +176,26 @@ def test_a_unit_that_is_out_by_a_thousand_is_refused(read_text, content, wrong, 
     with pytest.raises(UserError, match=f"the numbers look like {right},"):
         read_text(content, unit=wrong)
     np.testing.assert_allclose(read_text(content, unit=right).times(), read_text(content).times())
+
+
+@pytest.mark.parametrize("title", ["SpO₂ (%)", "SpO2 (percent)", "ＳｐＯ２"])
+def test_a_saturation_is_known_however_its_title_is_spelt(read_text, title):
+    lines = [f"time (s),{title}", *(f"{n},97" for n in range(60))]
+    assert [(c.kind, c.unit) for c in read_text(lines).info.channels] == [(Kind.SPO2, "%")]
+
+
+def test_a_stated_unit_that_cannot_be_used_is_not_to_be_renamed(read_text):
+    lines = ["time (s),ABP (cmH2O)", *(f"{n / 125},{value}" for n, value in enumerate(WAVE))]
+    with pytest.raises(UserError, match="is cmH2O; convert its values to mmHg or kPa"):
+        read_text(lines, channels=("ABP=pressure",))
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "utf-16-be"])
+def test_utf_16_that_is_cut_inside_its_last_character_keeps_its_rows(read_text, encoding):
+    content = "".join(f"{line}\n" for line in ["RR (ms)", *RR, 9]).encode(encoding)
+    assert read_text(content[:-3]).values().tolist() == RR
+
+
+def test_a_short_file_with_a_comment_of_symbols_is_text(read_text):
+    content = "# ÄÖÜäöüß éèêë ñ ±±± °°° µµµ ½ ×\nRR (ms)\n800\n810\n805\n820\n".encode("cp1252")
+    assert read_text(content).values().tolist() == [800, 810, 805, 820]

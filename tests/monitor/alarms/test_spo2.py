@@ -26,7 +26,7 @@ def test_a_short_dip_or_a_value_at_the_limit_raises_nothing(dip):
     assert not events(INFO, [Samples("SpO2", readings((97, 30), dip, (97, 30)))])
 
 
-@pytest.mark.parametrize("code", [0, 127, np.nan])
+@pytest.mark.parametrize("code", [0, 127, 0.97, np.nan])
 def test_a_code_for_no_reading_is_no_desaturation(code):
     found = events(INFO, [Samples("SpO2", readings((97, 30), (code, 90)))])
     assert raised(found) == ["no-data.spo2"]
