@@ -3,6 +3,7 @@
 import contextlib
 from unittest import mock
 
+from acquisition.devices.transports import TRANSPORTS
 from acquisition.kinds import KINDS
 from monitor.model.measures import MEASURES
 from monitor.model.series import SERIES
@@ -12,6 +13,6 @@ from monitor.model.signals import SIGNALS
 @contextlib.contextmanager
 def restored():
     with contextlib.ExitStack() as stack:
-        for table in (KINDS, SIGNALS, SERIES, MEASURES):
+        for table in (KINDS, SIGNALS, SERIES, MEASURES, TRANSPORTS):
             stack.enter_context(mock.patch.dict(table))
         yield

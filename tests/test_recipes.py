@@ -1,5 +1,6 @@
 """The recipes of docs/architecture.md: one row each, and it is found everywhere."""
 
+import dataclasses
 import json
 import re
 import subprocess
@@ -11,7 +12,8 @@ import pytest
 
 import monitor
 from acquisition.kinds import Form, Kind, Traits, add_kind
-from monitor.model.series import Need, Series
+from monitor.model.measures import MEASURES, add_measure
+from monitor.model.series import SERIES, Need, Series
 from monitor.model.signals import Signal
 from tests import tables
 from tests.test_manual import CHECKOUT, run_examples
@@ -21,6 +23,18 @@ RULE = """
 measure = "sd_sum"
 series = "glucose"
 above = 15
+"""
+METER = """
+version = 1
+description = "Meter"
+transport = "growing-file"
+rate_hz = 10
+
+[[channel]]
+name = "Glucose"
+kind = "glucose"
+unit = "mg/dL"
+input = 0
 """
 
 
@@ -105,6 +119,33 @@ def test_a_kind_with_no_signal_is_an_error_at_import():
         [sys.executable, "-c", code], cwd=CHECKOUT, capture_output=True, text=True
     )
     assert "the table of signals has no row for flow" in done.stderr
+
+
+def test_the_recipes_run_in_a_fresh_interpreter():
+    page = (CHECKOUT / "docs" / "architecture.md").read_text("utf-8")
+    code = "\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
+    done = subprocess.run([sys.executable, "-c", code], cwd=CHECKOUT, capture_output=True)
+    assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_a_device_is_read_through_the_transport(bedside):
+    Path("bytes").write_bytes(bytes([97] * 10))
+    Path("meter.toml").write_text(METER)
+    outcome = bedside("devices", "probe", "meter.toml", "--port", "bytes", "--seconds", 1)
+    assert "good; 97 mg/dL" in outcome.out
+
+
+def test_an_added_kind_with_no_series_is_refused_and_not_skipped(bedside):
+    sensor_file()
+    del SERIES["glucose"]
+    assert "no series draws on glucose" in bedside("analyze", "sensor.csv").err
+
+
+def test_a_row_that_would_mislead_is_refused():
+    with pytest.raises(ValueError, match="column 'lag' already"):
+        add_measure(dataclasses.replace(MEASURES["sd_sum"], name="lag"))
+    with pytest.raises(ValueError, match="glucose: give `window_s`"):
+        dataclasses.replace(SERIES["glucose"], window_s=None)
 
 
 def test_few_files_name_a_kind():

@@ -24,7 +24,7 @@ from monitor.engine.series import SeriesPipeline
 from monitor.model.beats import Beats
 from monitor.model.edits import Edit
 from monitor.model.inputs import ChangeSettings, Input
-from monitor.model.series import SERIES, Series
+from monitor.model.series import SERIES, Series, unused_kinds
 from monitor.model.settings import FASTEST_READINGS_HZ, Settings
 from monitor.model.signals import SIGNALS
 from monitor.model.snapshot import Snapshot
@@ -109,6 +109,8 @@ class Engine:
 
     def _open_channels(self, offered: list[Channel], edits: Sequence[Edit]) -> None:
         """Open the channels that any series needs. One that cannot be used yields to the next."""
+        if unused := unused_kinds(channel.kind for channel in offered):
+            raise UserError(f"no series draws on {unused[0]}; add its rows to the tables")
         for need in (need for series in SERIES.values() for need in series.needs):
             for channel in need.candidates(offered):
                 if need.among(self.channels) is None:

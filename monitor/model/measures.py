@@ -102,12 +102,13 @@ class Measure:
 
 
 MEASURES: dict[str, Measure] = {}
+_COLUMNS = ("lag", "pairs")
 
 
 def add_measure(measure: Measure) -> Measure:
     """Add a row to the table, and return it."""
-    if MEASURES.setdefault(measure.name, measure) is not measure:
-        raise ValueError(f"there is a measure {measure.name!r} already")
+    if measure.name in _COLUMNS or MEASURES.setdefault(measure.name, measure) is not measure:
+        raise ValueError(f"there is a measure or column {measure.name!r} already")
     return measure
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
-from acquisition.kinds import Kind
+from acquisition.kinds import Kind, known_kinds
 from monitor.model.signals import SIGNALS
 
 if TYPE_CHECKING:
@@ -74,6 +74,8 @@ class Series:
             raise ValueError(f"{self.name}: the table of signals has no row for {lacking[0]}")
         if (len(self.needs) > 1) != (self.combine is not None):
             raise ValueError(f"{self.name}: several needs and `combine` go together")
+        if (self.window_s is None) == (self.window_count is None):
+            raise ValueError(f"{self.name}: give `window_s` or `window_count`, and not both")
 
     @property
     def kinds(self) -> tuple[Kind, ...]:
@@ -105,6 +107,12 @@ def add_series(series: Series) -> Series:
     if SERIES.setdefault(series.name, series) is not series:
         raise ValueError(f"there is a series {series.name!r} already")
     return series
+
+
+def unused_kinds(kinds: Iterable[Kind]) -> list[Kind]:
+    """Return those of the `kinds` that no series draws on, though they are meant to be analysed."""
+    used = {kind for series in SERIES.values() for need in series.needs for kind in need.kinds}
+    return [kind for kind in kinds if kind in known_kinds() and kind not in used]
 
 
 # From 300 down to 20 beats a minute: wider than any rhythm that the sinus node leads.
@@ -193,5 +201,5 @@ TEMPERATURE = add_series(
 SPO2 = add_series(
     Series(name="spo2", title="SpO₂", unit="%", needs=(Need((Kind.SPO2,)),), window_s=600.0)
 )
-if _unused := set(SIGNALS) - {kind for s in SERIES.values() for n in s.needs for kind in n.kinds}:
-    raise ImportError(f"the table of series has no row that draws on {', '.join(_unused)}")
+if _unused := unused_kinds(Kind):
+    raise ImportError(f"the table of series has no row that draws on {_unused[0]}")
