@@ -10,16 +10,14 @@ import numpy as np
 from acquisition.files import open_file
 from acquisition.source import Block, Channel, Kind, Samples, Source, SourceInfo
 from benchmarks.accuracy import _mitdb
+from benchmarks.accuracy._alarms import spans
 from benchmarks.harness import data, show
 from kernels.arrays import Floats
-from monitor.alarms.rules import default_rules_text
-from monitor.engine.core import Engine
-from monitor.model.alarm import Alarm, Change
-from monitor.model.settings import Settings
 
 PAUSE_S = 6.0
 PAUSE_EVERY_S = 120.0
 DEADLINE_S = 10.0
+_ALWAYS_SHOWN = ("asystole", "ventricular-fibrillation", "ventricular-tachycardia")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,14 +35,6 @@ class Ecg:
         size = round(60 * self.rate_hz)
         for first in range(0, len(self.samples), size):
             yield Samples("ECG", self.samples[first : first + size])
-
-
-def raised(source: Source) -> tuple[list[Alarm], float]:
-    """Return the alarms that the default rules raise, and the recording's length in seconds."""
-    engine = Engine(source.info, Settings(rules=default_rules_text()))
-    events = [event for block in source.blocks() for event in engine.push(block).alarms]
-    events += engine.flush().alarms
-    return [event.alarm for event in events if event.change is Change.RAISED], engine.time
 
 
 def with_pauses(record: _mitdb.Record) -> tuple[Ecg, list[float]]:
@@ -80,7 +70,7 @@ def with_pauses(record: _mitdb.Record) -> tuple[Ecg, list[float]]:
 def missed_pauses(record: _mitdb.Record) -> tuple[list[float], int]:
     """Return the onsets of the pauses that gave no asystole in time, and how many were cut in."""
     source, onsets_s = with_pauses(record)
-    alarms_s = [alarm.raised_s for alarm in raised(source)[0] if alarm.rule == "asystole"]
+    alarms_s = [span.start_s for span in spans(source)[0] if span.rule == "asystole"]
     missed = [s for s in onsets_s if not any(0 < at_s - s <= DEADLINE_S for at_s in alarms_s)]
     return missed, len(onsets_s)
 
@@ -96,24 +86,26 @@ def _show_rates(title: str, sources: Iterable[Source]) -> None:
     records: Counter[str] = Counter()
     total, days, started = 0, 0.0, time.process_time()
     for source in sources:
-        alarms, seconds = raised(source)
+        alarms, seconds = spans(source)
         counts.update(alarm.rule for alarm in alarms)
         records.update({alarm.rule for alarm in alarms})
         total, days = total + 1, days + seconds / 86_400
     print(f"  {title}: {total} records, {days:.1f} days")
-    for rule in dict.fromkeys(("asystole", "bradycardia", "tachycardia", *sorted(counts))):
+    for rule in dict.fromkeys((*_ALWAYS_SHOWN, *sorted(counts))):
         show(f"  {rule}, in {records[rule]} records", f"{counts[rule] / days:.2f} a day")
     show("  the whole engine, for a day", f"{(time.process_time() - started) / days:.2f} s")
 
 
 def run() -> None:
     records = _mitdb.load_all()
-    _show_rates("mitdb", (Ecg(record.samples, record.rate_hz) for record in records))
+    _show_rates("mitdb, both leads", (open_file(data("mitdb") / each.name) for each in records))
+    _show_rates("mitdb, first lead", (Ecg(each.samples, each.rate_hz) for each in records))
+    _show_rates("bidmc", map(open_file, sorted(data("bidmc").glob("*[0-9].hea"))))
     _show_rates("normal RR cohort", map(open_file, sorted(data("rr_cohorts").glob("nsr*"))))
 
     outcomes = [missed_pauses(record) for record in records]
     missed, cut = sum(len(each) for each, _ in outcomes), sum(count for _, count in outcomes)
     show("6 s pauses in mitdb that are caught", f"{cut - missed} of {cut}", "all", missed == 0)
 
-    false = sum(a.rule == "asystole" for a in raised(open_file(data("icu_alarms") / "a103l"))[0])
+    false = sum(a.rule == "asystole" for a in spans(open_file(data("icu_alarms") / "a103l"))[0])
     show("asystole alarms on a103l", str(false), "none", false == 0)

@@ -39,10 +39,13 @@ from monitor.alarms.rule import (
 from monitor.alarms.rules import unmet_need
 from monitor.alarms.steps import StepGauge, StepsOrChannel
 from monitor.alarms.timeline import Finding, SettledClock, Timeline
+from monitor.model.rhythm import Rhythm
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings
 from monitor.model.signals import SIGNALS, Vital
 from monitor.presets.preset import parse_preset
+
+_FIBRILLATION = (Rhythm.VENTRICULAR_FIBRILLATION,)
 
 
 class EvaluatorBuilder:
@@ -88,7 +91,10 @@ class EvaluatorBuilder:
         gauges = [SilenceGauge(watched, silence.seconds) for watched in own]
         witnesses = self._witnesses(*own)
         condition = UnlessDenied(Unanimous(_lines(gauges)), _lines(witnesses))
-        return Wiring(condition, *_parts(*gauges, *witnesses))
+        # Fibrillation may show no beats, but it is no standstill, and is treated quite differently.
+        waves = [RhythmGauge(each, _FIBRILLATION) for each in own if each is self._bed.ecg]
+        condition = UnlessDenied(condition, _lines(waves), denial=Finding.HOLDS)
+        return Wiring(condition, *_parts(*gauges, *witnesses, *waves))
 
     def _rate(self, rate: Rate) -> Wiring | None:
         gauges = [RateGauge(watched, rate) for watched in self._channels_of(rate.signal)]

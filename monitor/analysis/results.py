@@ -1,9 +1,10 @@
 """Run a whole recording through the engine, and keep its events and series."""
 
 import dataclasses
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from monitor.lags.curves import Companions, LagCurves, SlidingCurves
 from monitor.lags.sliding import SteppedWindow, just_after, sliding_curves
 from monitor.lags.window import LagWindow
 from monitor.model.edits import Edit
+from monitor.model.rhythm import Rhythm, RhythmChange
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings, Window
 from monitor.model.update import Update
@@ -123,22 +125,40 @@ class ChannelResult:
 
     - `count`, `mean`: of its finite raw values, in the file's own unit.
     - `events`: its beats, pulses or breaths before screening; None if it was not analysed.
+    - `rhythm`: the changes of an ECG's rhythm, which is usual until one says otherwise.
+    - `supports`: for a further lead, the name of the channel whose beats it voted on.
     """
 
     channel: Channel
     count: int
     mean: float
     events: Events | None
+    rhythm: tuple[RhythmChange, ...] = ()
+    supports: str | None = None
+
+    @property
+    def use(self) -> str:
+        """What it was used as, in a few words."""
+        if self.events is not None:
+            return self.channel.kind
+        return "further lead" if self.supports else "not analysed"
 
     def unusable_s(self, end_s: float) -> dict[str, float]:
         """Return the seconds that it spent in each state that is not good, up to `end_s`."""
         changes = self.events.quality if self.events is not None else ()
-        until = [*(change.time for change in changes[1:]), end_s]
-        totals: dict[str, float] = {}
-        for change, until_s in zip(changes, until, strict=False):
-            if change.quality is not Quality.GOOD and until_s > change.time:
-                totals[change.quality] = totals.get(change.quality, 0.0) + until_s - change.time
-        return totals
+        return _seconds_in([(each.time, each.quality) for each in changes], Quality.GOOD, end_s)
+
+    def ventricular_s(self, end_s: float) -> dict[str, float]:
+        """Return the seconds that it spent in each ventricular rhythm, up to `end_s`."""
+        return _seconds_in(self.rhythm, Rhythm.USUAL, end_s)
+
+
+def _seconds_in(changes: Sequence[tuple[float, str]], but: str, end_s: float) -> dict[str, float]:
+    totals: dict[str, float] = {}
+    for (time, state), (until_s, _) in pairwise([*changes, (end_s, but)]):
+        if state != but and until_s > time:
+            totals[state] = totals.get(state, 0.0) + until_s - time
+    return totals
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -225,6 +245,7 @@ class _Keeper:
         self._sums: dict[str, float] = {}
         self._events = {channel.name: GrowingArrays(NO_EVENTS) for channel in engine.channels}
         self._values = {name: GrowingArrays(NO_VALUES) for name in SERIES}
+        self._rhythms: defaultdict[str, list[RhythmChange]] = defaultdict(list)
         self._marks: list[Mark] = []
         self._notices: dict[str, None] = {}
 
@@ -241,6 +262,8 @@ class _Keeper:
         for news in update.channels:
             if len(news.events) or news.events.quality:
                 self._events[news.channel.name].add(news.events)
+            if news.rhythm:
+                self._rhythms[news.channel.name] += news.rhythm
         for series in update.series:
             self._values[series.name].add(series.values)
         self._marks += update.marks
@@ -273,4 +296,6 @@ class _Keeper:
     def _channel(self, channel: Channel) -> ChannelResult:
         count, events = self._counts[channel.name], self._events.get(channel.name)
         mean = self._sums[channel.name] / count if count else np.nan
-        return ChannelResult(channel, count, mean, events.whole() if events else None)
+        if events is None:
+            return ChannelResult(channel, count, mean, None, (), self._engine.supported(channel))
+        return ChannelResult(channel, count, mean, events.whole(), (*self._rhythms[channel.name],))

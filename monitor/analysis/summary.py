@@ -60,6 +60,9 @@ def warnings(results: Results) -> Iterator[str]:
     """Yield what a reader must know before trusting the curves."""
     if not results.series:
         yield "no channel is of a kind that can be analysed; choose with --channel and --signal"
+    for each in results.channels:
+        for rhythm, seconds in each.ventricular_s(results.end_s).items():
+            yield f"{each.channel.name}: it looks like {rhythm} for {duration(seconds)}"
     for name, series in results.series.items():
         values, title = series.values, SERIES[name].title
         if len(values) == 0:
@@ -87,7 +90,9 @@ def _channel(result: ChannelResult, end_s: float) -> dict[str, Any]:
         "count": result.count,
         "mean": result.mean,
         "analysed": result.events is not None,
+        "supports": result.supports,
         "unusable_s": result.unusable_s(end_s),
+        "ventricular_s": result.ventricular_s(end_s),
     }
 
 
@@ -146,9 +151,8 @@ def _lines(results: Results, by_label: bool) -> Iterator[str]:
             f"; {quality} for {duration(seconds)}"
             for quality, seconds in each.unusable_s(results.end_s).items()
         )
-        use = "not analysed" if each.events is None else channel.kind
         yield (
-            f"  {channel.name} ({use}): {each.count:,} values{rate}, "
+            f"  {channel.name} ({each.use}): {each.count:,} values{rate}, "
             f"mean {number(each.mean, 4)} {channel.unit}{lost}"
         )
     yield f"Screening: {results.settings.screening}. Gaps: {results.settings.gaps}."

@@ -111,6 +111,7 @@ def _draw(view: View, in_place: bool) -> None:
 def _channel_line(state: ChannelState, trace: Trace | None, width: int) -> str:
     signal = SIGNALS[state.channel.kind]
     start = f"{state.channel.name[:12]:<12} {number(state.reading):>5} {signal.unit:<4}  "
+    start += f"{state.warning.upper()}  " if state.warning else ""
     if state.quality is not Quality.GOOD:
         return f"{start}{state.quality.upper()}  {state.detail}"
     if trace is None or len(trace.values) == 0:

@@ -57,6 +57,7 @@ def snapshot_message(bed: str, snapshot: Snapshot, at: float) -> str:
             "kind": state.channel.kind,
             "quality": state.quality,
             "reading": _number(state.reading),
+            "rhythm": state.rhythm,
         }
         for state in snapshot.channels
     ]

@@ -37,7 +37,9 @@ class Readout(Panel):
         if scene.stale or state is None:
             return _Shown(fixed(math.nan), "Not updating", is_warning=True)
         remark, is_warning = quality(state.quality), state.quality is not Quality.GOOD
-        if not is_warning and math.isnan(state.reading):
+        if state.warning:
+            remark, is_warning = state.warning, True
+        elif not is_warning and math.isnan(state.reading):
             remark = "Measuring…"
         elif not is_warning and self._signal.vital is Vital.HEART:
             own = {series.name for series in scene.series_from(self.channel)}

@@ -107,6 +107,11 @@ class Engine:
             self.paused_until_s,
         )
 
+    def supported(self, lead: Channel) -> str | None:
+        """Return the name of the channel on whose beats a further `lead` votes, if it does."""
+        taker = None if lead.name in self._channels else self._takers.get(lead.name)
+        return taker.channel.name if taker else None
+
     def _open_channels(self, offered: list[Channel], edits: Sequence[Edit]) -> None:
         """Open the channels that any series needs. One that cannot be used yields to the next."""
         if unused := unused_kinds(channel.kind for channel in offered):

@@ -28,6 +28,15 @@ class ChannelState:
     inverted: bool = False
     """Whether a PPG's latest pulse was read as pointing down."""
 
+    @property
+    def warning(self) -> str:
+        """What a display must say beside the reading, apart from the quality. Empty if nothing."""
+        if self.rhythm is Rhythm.VENTRICULAR_FIBRILLATION:
+            return "Fibrillation"
+        if self.rhythm is Rhythm.VENTRICULAR_TACHYCARDIA:
+            return "Ventricular run"
+        return "From other leads" if self.quality is Quality.GOOD and self.detail else ""
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Points:

@@ -144,6 +144,10 @@ def _signals(results: Results) -> Iterator[str]:
             lag=lag_time(lag_seconds(channel, results.settings) or 0.0),
             longest_interval_s=results.settings.longest_interval_s,
         )
+        if leads := [
+            each.channel.name for each in results.channels if each.supports == channel.name
+        ]:
+            yield f"Each beat was put to a vote with {', '.join(leads)}, by signal quality."
 
 
 def _edits(edits: Sequence[Edit]) -> Iterator[str]:

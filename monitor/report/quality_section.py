@@ -17,8 +17,8 @@ def add_quality(document: Document, results: Results) -> None:
     for each in results.channels:
         channel, lost = each.channel, each.unusable_s(results.end_s).items()
         unusable = "; ".join(f"{quality} {duration(s)}" for quality, s in lost) or "none"
-        use, note = ("not analysed", None) if each.events is None else (channel.kind, unusable)
-        rows.append([channel.name, use, channel.unit, channel.rate_hz, each.count, note])
+        note = None if each.events is None else unusable
+        rows.append([channel.name, each.use, channel.unit, channel.rate_hz, each.count, note])
     header = ["Channel", "Used as", "Unit", "Rate (Hz)", "Values", "Unusable signal"]
     document.table("channels", header, rows, "The recording's channels.")
     document.heading("Assumptions")
