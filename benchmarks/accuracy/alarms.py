@@ -2,15 +2,15 @@
 
 import time
 from collections import Counter
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
 
 import numpy as np
 
 from acquisition.files import open_file
-from acquisition.source import Block, Channel, Kind, Samples, Source, SourceInfo
+from acquisition.source import Source
 from benchmarks.accuracy import _mitdb
 from benchmarks.accuracy._alarms import spans
+from benchmarks.accuracy.leads import as_source
 from benchmarks.harness import data, show
 from kernels.arrays import Floats
 
@@ -20,24 +20,7 @@ DEADLINE_S = 10.0
 _ALWAYS_SHOWN = ("asystole", "ventricular-fibrillation", "ventricular-tachycardia")
 
 
-@dataclass(frozen=True, eq=False)
-class Ecg:
-    """One lead as a source, in blocks of a minute."""
-
-    samples: Floats
-    rate_hz: float
-
-    @property
-    def info(self) -> SourceInfo:
-        return SourceInfo((Channel("ECG", Kind.ECG, "mV", self.rate_hz),))
-
-    def blocks(self) -> Iterator[Block]:
-        size = round(60 * self.rate_hz)
-        for first in range(0, len(self.samples), size):
-            yield Samples("ECG", self.samples[first : first + size])
-
-
-def with_pauses(record: _mitdb.Record) -> tuple[Ecg, list[float]]:
+def with_pauses(record: _mitdb.Record) -> tuple[Floats, list[float]]:
     """Return the record with a pause every two minutes, and the time of the beat before each.
 
     A pause is made of the record's own baseline: the stretches between T and P waves of the beats
@@ -64,12 +47,17 @@ def with_pauses(record: _mitdb.Record) -> tuple[Ecg, list[float]]:
         parts += [samples[done:cut], samples[cut - 4 : cut + 4].mean() + quiet[:length]]
         onsets_s.append(beat_s[beat] + added / rate_hz)
         done, added = cut, added + length
-    return Ecg(np.concatenate([*parts, samples[done:]]), rate_hz), onsets_s
+    return np.concatenate([*parts, samples[done:]]), onsets_s
 
 
-def missed_pauses(record: _mitdb.Record) -> tuple[list[float], int]:
-    """Return the onsets of the pauses that gave no asystole in time, and how many were cut in."""
-    source, onsets_s = with_pauses(record)
+def missed_pauses(record: _mitdb.Record, noise: str | None = None) -> tuple[list[float], int]:
+    """Return the onsets of the pauses that gave no asystole in time, and how many were cut in.
+
+    With `noise`, there is a second lead that shows nothing else.
+    """
+    samples, onsets_s = with_pauses(record)
+    loose = [np.resize(_mitdb.noise(noise), len(samples))] if noise else []
+    source = as_source(record.rate_hz, samples, *loose)
     alarms_s = [span.start_s for span in spans(source)[0] if span.rule == "asystole"]
     missed = [s for s in onsets_s if not any(0 < at_s - s <= DEADLINE_S for at_s in alarms_s)]
     return missed, len(onsets_s)
@@ -99,13 +87,14 @@ def _show_rates(title: str, sources: Iterable[Source]) -> None:
 def run() -> None:
     records = _mitdb.load_all()
     _show_rates("mitdb, both leads", (open_file(data("mitdb") / each.name) for each in records))
-    _show_rates("mitdb, first lead", (Ecg(each.samples, each.rate_hz) for each in records))
+    _show_rates("mitdb, first lead", (as_source(each.rate_hz, each.samples) for each in records))
     _show_rates("bidmc", map(open_file, sorted(data("bidmc").glob("*[0-9].hea"))))
     _show_rates("normal RR cohort", map(open_file, sorted(data("rr_cohorts").glob("nsr*"))))
 
-    outcomes = [missed_pauses(record) for record in records]
-    missed, cut = sum(len(each) for each, _ in outcomes), sum(count for _, count in outcomes)
-    show("6 s pauses in mitdb that are caught", f"{cut - missed} of {cut}", "all", missed == 0)
+    for title, noise in (("6 s pauses in mitdb that are caught", None), ("  beside noise", "em")):
+        outcomes = [missed_pauses(record, noise) for record in records]
+        missed, cut = sum(len(each) for each, _ in outcomes), sum(count for _, count in outcomes)
+        show(title, f"{cut - missed} of {cut}", "all", missed == 0)
 
     false = sum(a.rule == "asystole" for a in spans(open_file(data("icu_alarms") / "a103l"))[0])
     show("asystole alarms on a103l", str(false), "none", false == 0)

@@ -6,7 +6,7 @@ import numpy as np
 
 import monitor
 from acquisition.selection import Stream
-from acquisition.source import Channel, Kind, Samples, SourceInfo
+from acquisition.source import Channel, Kind, Samples, Source, SourceInfo
 from benchmarks.accuracy import _mitdb, _scoring, _split
 from benchmarks.harness import show
 from kernels.arrays import Floats
@@ -35,11 +35,16 @@ def failing(record: _mitdb.Record, noise: str) -> Floats:
     return np.where(fails, instead, samples)
 
 
+def as_source(rate_hz: float, *leads: Floats) -> Source:
+    """Return `leads` of ECG as a source."""
+    channels = tuple(Channel(str(n), Kind.ECG, "mV", rate_hz) for n in range(len(leads)))
+    blocks = [Samples(channel.name, lead) for channel, lead in zip(channels, leads, strict=True)]
+    return Stream(SourceInfo(channels), lambda: iter(blocks))
+
+
 def outcome(record: _mitdb.Record, *leads: Floats) -> Outcome:
     """Run the engine on these `leads`, of which the first is the main one."""
-    channels = tuple(Channel(str(n), Kind.ECG, "mV", record.rate_hz) for n in range(len(leads)))
-    blocks = [Samples(channel.name, lead) for channel, lead in zip(channels, leads, strict=True)]
-    values = monitor.analyze(Stream(SourceInfo(channels), lambda: iter(blocks)))
+    values = monitor.analyze(as_source(record.rate_hz, *leads))
     events, rr = values.channels[0].events, values.series["rr"].values
     assert events is not None
     labels, found = _scoring.match(record.beat_s, rr.time, _mitdb.TOLERANCE_S)

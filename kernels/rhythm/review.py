@@ -31,8 +31,9 @@ CALM_BEATS = 2
 # A run is never taken for the new usual beat before it has had hundreds of beats.
 STRANGER_IN_RUN = 1 / 40
 LIKELY, UNLIKELY = 0.5, 0.15
-# By convention a wave of under 0.1 mV is asystole. That is about this share of a usual beat.
-FINEST = 0.08
+# By convention fine fibrillation gives way to asystole between 0.2 and 0.1 mV. The middle of that
+# is about this share of a usual beat.
+FINEST = 0.125
 
 REVIEW = np.dtype(
     [
