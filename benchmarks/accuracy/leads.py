@@ -21,7 +21,7 @@ class Outcome:
     name: str
     score: _scoring.Score
     error_ms: float
-    """The RMS error of the accepted intervals between normal beats."""
+    """The RMS error of the intervals between normal beats."""
 
 
 def failing(record: _mitdb.Record, noise: str) -> Floats:
@@ -44,15 +44,9 @@ def as_source(rate_hz: float, *leads: Floats) -> Source:
 
 def outcome(record: _mitdb.Record, *leads: Floats) -> Outcome:
     """Run the engine on these `leads`, of which the first is the main one."""
-    values = monitor.analyze(as_source(record.rate_hz, *leads))
-    events, rr = values.channels[0].events, values.series["rr"].values
+    events = monitor.analyze(as_source(record.rate_hz, *leads)).channels[0].events
     assert events is not None
-    labels, found = _scoring.match(record.beat_s, rr.time, _mitdb.TOLERANCE_S)
-    is_normal = (record.symbol[labels] == "N") & (record.symbol[labels - 1] == "N") & (labels > 0)
-    errors = rr.value[found] - 1000 * (record.beat_s[labels] - record.beat_s[labels - 1])
-    errors = errors[is_normal & rr.accepted[found]]
-    error_ms = float(np.sqrt(np.mean(errors**2))) if len(errors) else np.nan
-    return Outcome(record.name, record.score(events.time), error_ms)
+    return Outcome(record.name, record.score(events.time), record.interval_error_ms(events.time))
 
 
 def outcomes(noise: str | None, *, both: bool = True) -> list[Outcome]:

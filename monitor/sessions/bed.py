@@ -12,6 +12,7 @@ from monitor.engine.core import Engine
 from monitor.model.alarm import Alarm, AlarmEvent, Change, Priority
 from monitor.model.inputs import Fault, Input
 from monitor.model.settings import Settings
+from monitor.model.signals import SIGNALS
 from monitor.model.snapshot import Snapshot
 from monitor.model.update import Update
 from monitor.recording.writer import Recorder
@@ -127,7 +128,11 @@ def warm_up(kinds: Iterable[Kind], settings: Settings) -> None:
     kinds = [Kind.ECG if kind.form is Form.INTERVALS else kind for kind in kinds]
     simulated = [kind for kind in dict.fromkeys(kinds) if kind in SENSORS] or [Kind.ECG]
     patient = SimulatedPatient(duration_s=30, kinds=simulated, block_s=10)
-    engine = Engine(patient.info, dataclasses.replace(settings, rules=None))
+    # A second lead brings in the kernel that votes.
+    own = patient.info.channels
+    further = [dataclasses.replace(c, name="second") for c in own if SIGNALS[c.kind].most_leads]
+    info = dataclasses.replace(patient.info, channels=(*own, *further))
+    engine = Engine(info, dataclasses.replace(settings, rules=None))
     for block in patient.blocks():
         engine.push(block)
     engine.flush()

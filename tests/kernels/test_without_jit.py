@@ -4,12 +4,15 @@ import os
 import pickle
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from acquisition.simulator import SimulatedPatient
+from acquisition.simulator import SCENARIOS, SimulatedPatient
+from acquisition.source import Kind
+from benchmarks.accuracy.leads import as_source
 from monitor import BreathDetector, PulseDetector, RPeakDetector, analyze
 from tests.kernels.signals import breathing, detect, during, ecg, noise, pulse_train
 from tests.monitor.engine.runs import strap
@@ -35,7 +38,12 @@ def results():
     rng = np.random.default_rng(0)
     intervals = np.where(rng.random(300) < 0.1, rng.choice([400, 1600], 300), 800 + rng.random(300))
     series = analyze(SimulatedPatient("ectopy", duration_s=60)).series.values()
+    fibrillating = replace(SCENARIOS["ventricular-fibrillation"], episode_start_s=10.0)
+    patient = SimulatedPatient(fibrillating, duration_s=14, kinds=[Kind.ECG], block_s=14)
+    lead = next(patient.blocks()).values
+    heart = analyze(as_source(patient.info.channels[0].rate_hz, lead, -lead)).channels[0]
     return [
+        np.r_[heart.events.time, heart.events.traits, [change.time for change in heart.rhythm]],
         *(np.r_[each.time, each.amplitude] for each in found),
         strap(intervals).verdict,
         *(np.r_[each.values.value, each.values.verdict, each.curves().sd1[:3]] for each in series),

@@ -73,6 +73,19 @@ def test_a_good_pulse_vetoes_asystole_and_the_ecg_is_called_poor():
     assert raised(events(*mixed("asystole", "healthy"))) == ["poor-signal.ecg"]
 
 
+def test_a_pulse_that_never_kept_step_with_the_ecg_vetoes_nothing():
+    stranger = dataclasses.replace(SCENARIOS["healthy"], heart_rate_bpm=103.0)
+    assert "asystole" in raised(events(*mixed("asystole", stranger)))
+
+
+def test_a_pulse_that_shrinks_to_a_ripple_vetoes_nothing():
+    info, inputs = mixed("asystole", "healthy")
+    level = np.mean([block.values for block in inputs if block.channel == "PPG"])
+    for place in range(121, len(inputs), 2):
+        inputs[place] = Samples("PPG", level + 0.15 * (inputs[place].values - level))
+    assert "asystole" in raised(events(info, inputs))
+
+
 def test_no_pulse_with_an_unreadable_ecg_is_of_high_priority():
     found = events(*mixed("lead-off", "asystole"))
     assert raised(found) == ["lead-off.ecg", "no-pulse"]
@@ -106,7 +119,10 @@ def test_a_heart_that_is_silent_from_the_start_is_a_high_alarm():
     assert "high" in [event.alarm.priority for event in events(patient.info, patient.blocks())]
 
 
-@pytest.mark.parametrize("scenario", ["asystole", "bradycardia", "lead-off", "apnoea", "motion"])
+@pytest.mark.parametrize(
+    "scenario",
+    ["asystole", "bradycardia", "lead-off", "apnoea", "motion", "ventricular-fibrillation"],
+)
 def test_no_cut_between_blocks_changes_an_alarm(scenario):
     rules = '[rules.rough]\nmeasure = "sd1"\nabove = 25\n[rules.poor-signal]\ndelay_s = 1'
     patient = SimulatedPatient(scenario, duration_s=200, block_s=200)

@@ -1,0 +1,62 @@
+"""The default rules on real patients. These are the floors under docs/alarms.md's figures."""
+
+import json
+
+import numpy as np
+import pytest
+
+import monitor
+from benchmarks.accuracy import _cinc, _mitdb, _split, intensive_care
+from benchmarks.accuracy._alarms import spans
+from tests import needs
+
+
+@pytest.fixture(scope="module")
+def cases():
+    needs.data("cinc2015")
+    return {name: _cinc.case(name) for name in _cinc.names()}
+
+
+def test_intensive_care_alarms_score_and_are_seldom_silent(cases):
+    parts = dict(_split.parts("cinc2015", cases.values(), lambda case: case.name))
+    assert _cinc.score(parts["all"]) >= 82
+    assert _cinc.score(parts["set aside"]) >= 70
+    true = [case for case in cases.values() if case.is_true]
+    assert sum(case.is_silent for case in true) <= 0.05 * len(true)
+
+
+def test_every_true_fibrillation_and_standstill_sounds(cases):
+    grave = [c for c in cases.values() if c.alarm in ("Asystole", "Ventricular_Flutter_Fib")]
+    assert {case.name for case in grave if case.is_true and not case.sounds} <= {"a653l"}
+
+
+@pytest.mark.parametrize("name", ["a167l", "a172s", "a203l", "a161l", "a670s"])
+def test_neither_a_dead_ppg_nor_a_pacemaker_hides_a_standstill(cases, name):
+    assert "asystole" in [span.rule for span in cases[name].active]
+
+
+def test_fibrillation_is_caught_within_ten_seconds_and_seldom_raised_falsely():
+    needs.data("vfdb")
+    found = [intensive_care.episodes(name) for name in intensive_care.vfdb_names()]
+    assert sum(len(each.missed_s) for each in found) <= 0.1 * sum(each.count for each in found)
+    assert sum(len(each.false_s) for each in found) < sum(each.hours for each in found)
+
+
+def test_mitdb_raises_no_asystole():
+    found = {
+        path.stem: [span.rule for span in spans(monitor.open_source(path))[0]]
+        for path in needs.data("mitdb").glob("*.hea")
+    }
+    assert [name for name, rules in found.items() if "asystole" in rules] == []
+    assert [name for name, rules in found.items() if "ventricular-fibrillation" in rules] == ["207"]
+
+
+def test_flutter_enters_no_window_and_is_told(bedside):
+    path = needs.data("mitdb") / "207.hea"
+    values = monitor.analyze(monitor.open_source(path)).series["rr"].values
+    assert _mitdb.load("207").scored(values.time[values.accepted]).all()
+    found = json.loads(bedside("analyze", path, "--json").out)
+    labelled_s = np.diff(_mitdb.load("207").flutter_s).sum()
+    told_s = sum(found["channels"][0]["ventricular_s"].values())
+    assert told_s == pytest.approx(labelled_s, rel=0.25)
+    assert any("looks like ventricular fibrillation" in text for text in found["warnings"])
