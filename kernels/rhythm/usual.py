@@ -21,7 +21,7 @@ RANGE_KEPT = math.exp(-1 / (8 * TICK_HZ))
 
 USUAL_BEAT = np.dtype(
     [
-        ("mean", np.float64, OUTLINE),
+        ("outline", np.float64, OUTLINE),
         ("shown", np.float64, OUTLINE),  # Zeros until there are enough beats.
         ("height", np.float64),
         ("beats", np.int64),
@@ -37,8 +37,8 @@ def is_like(usual: Record, outline: Floats, length: float) -> bool:
     """Return whether an `outline` of this `length` has the usual shape and size."""
     product = energy = 0.0
     for index in range(OUTLINE):
-        product += outline[index] * usual.mean[index]
-        energy += usual.mean[index] ** 2
+        product += outline[index] * usual.outline[index]
+        energy += usual.outline[index] ** 2
     same_shape = product > ALIKE * length * math.sqrt(energy)
     return same_shape and energy / SAME_SIZE < product < energy * SAME_SIZE
 
@@ -49,9 +49,9 @@ def learn(usual: Record, outline: Floats) -> None:
     usual.beats, usual.strangers = usual.beats + 1, 0.0
     share, top, bottom = 1 / min(usual.beats, MEMORY), 0.0, 0.0
     for index in range(OUTLINE):
-        usual.mean[index] += share * (outline[index] - usual.mean[index])
-        usual.shown[index] = usual.mean[index] if usual.beats >= FEWEST else 0.0
-        top, bottom = max(top, usual.mean[index]), min(bottom, usual.mean[index])
+        usual.outline[index] += share * (outline[index] - usual.outline[index])
+        usual.shown[index] = usual.outline[index] if usual.beats >= FEWEST else 0.0
+        top, bottom = max(top, usual.outline[index]), min(bottom, usual.outline[index])
     usual.height = usual.top = top - bottom
     usual.bottom = 0.0
 

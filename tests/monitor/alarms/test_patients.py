@@ -57,6 +57,6 @@ def test_flutter_enters_no_window_and_is_told(bedside):
     assert _mitdb.load("207").scored(values.time[values.accepted]).all()
     found = json.loads(bedside("analyze", path, "--json").out)
     labelled_s = np.diff(_mitdb.load("207").flutter_s).sum()
-    told_s = sum(found["channels"][0]["ventricular_s"].values())
+    told_s = found["channels"][0]["ventricular_s"]["ventricular fibrillation"]
     assert told_s == pytest.approx(labelled_s, rel=0.25)
     assert any("looks like ventricular fibrillation" in text for text in found["warnings"])
