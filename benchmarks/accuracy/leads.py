@@ -58,10 +58,10 @@ def outcomes(noise: str | None, *, both: bool = True) -> list[Outcome]:
     return found
 
 
-def summary(some: list[Outcome]) -> tuple[float, float]:
-    """Return the pooled F1, and the median over the records of the intervals' error in ms."""
-    f1 = _scoring.pooled(each.score for each in some).f1
-    return f1, float(np.nanmedian([each.error_ms for each in some]))
+def summary(some: list[Outcome]) -> tuple[float, float, float]:
+    """Return the pooled F1, and the median and mean over the records of their errors in ms."""
+    f1, errors = _scoring.pooled(each.score for each in some).f1, [each.error_ms for each in some]
+    return f1, float(np.nanmedian(errors)), float(np.nanmean(errors))
 
 
 def run() -> None:
@@ -72,5 +72,6 @@ def run() -> None:
     }
     for title, found in cases.items():
         for part, some in _split.parts("mitdb", found, lambda each: each.name):
-            f1, error_ms = summary(some)
-            show(f"{title}, {part}", f"F1 {f1:.4f}, {error_ms:.2f} ms", "F1 0.98", f1 >= 0.98)
+            f1, median, mean = summary(some)
+            show(f"{title}, {part}: F1", f"{f1:.4f}", "0.98", f1 >= 0.98)
+            show("  error of intervals, median and mean", f"{median:.2f} and {mean:.2f} ms")

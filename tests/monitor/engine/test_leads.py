@@ -120,6 +120,8 @@ def test_mitdb_keeps_its_beats_when_the_first_lead_fails_every_other_minute():
 
 def test_a_second_clean_lead_costs_mitdb_no_timing():
     needs.data("mitdb")
-    one, both = (leads.summary(leads.outcomes(None, both=both)) for both in (False, True))
-    assert both[0] >= 0.998
-    assert both[1] <= one[1] + 0.05
+    one, both = leads.outcomes(None, both=False), leads.outcomes(None)
+    f1, median_ms, mean_ms = leads.summary(both)
+    assert f1 >= 0.998
+    assert median_ms < 1.4
+    assert mean_ms <= leads.summary(one)[2]
