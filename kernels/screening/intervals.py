@@ -16,6 +16,9 @@ TIMEOUT_S = 3.0
 UNCOUNTABLE_RATIO = 2.6
 # Most runs of ectopic beats are over by then. One that goes on is the rhythm from there on.
 LONGEST_RUN = 12
+# Electrode motion throws up plausible beats among the doubtful ones. So once this share of the last
+# four dozen intervals is doubtful, all are, until it has fallen below the second.
+DOUBT_RATE, MUCH_DOUBT, LITTLE_DOUBT = 1 / 48, 0.35, 0.15
 _WAIT = -1
 
 SCREEN = np.dtype(
@@ -28,19 +31,30 @@ SCREEN = np.dtype(
         ("early_interval", np.float64),
         ("run", np.int64),  # Early beats in a row.
         ("break_next", np.bool_),
+        ("spreads_doubt", np.bool_),
+        ("doubt", np.float64),
+        ("in_doubt", np.bool_),
         *rhythm.RHYTHM_FIELDS,
     ]
 )
 
 
-def new_screen(shortest: float, longest: float, is_heart: bool, tolerance: float = 1.0) -> Records:
+def new_screen(
+    shortest: float,
+    longest: float,
+    is_heart: bool,
+    tolerance: float = 1.0,
+    spreads_doubt: bool = False,
+) -> Records:
     """Return the state for intervals from `shortest` to `longest`.
 
     If `is_heart` they are also judged by timing, and may stray `tolerance` times as far as usual.
+    If `spreads_doubt`, many doubtful beats also cost those among and after them.
     """
     state = new_state(SCREEN)
     state["shortest"], state["longest"], state["is_heart"] = shortest, longest, is_heart
     state["sinus_change"], state["leniency"] = rhythm.FIRST_CHANGE, tolerance
+    state["spreads_doubt"] = spreads_doubt
     return state
 
 
@@ -77,6 +91,8 @@ def screen_intervals(
             _after_odd_shape(screen, intervals[i])
         else:
             screen.follows = v.ACCEPTED
+        if screen.spreads_doubt:
+            _follow_doubt(screen, flags[i])
         if flags[i] & v.REJECTED_BY_EDIT:
             verdict = v.EDITED
         elif flags[i] & v.ACCEPTED_BY_EDIT and verdict != v.INVALID:
@@ -97,12 +113,22 @@ def _without_timing(screen: Record, interval: float, flags: int, automatic: bool
         return v.ACCEPTED
     if not screen.shortest <= interval <= screen.longest:
         return v.OUT_OF_RANGE
-    if flags & findings.DOUBTFUL:
+    if flags & findings.DOUBTFUL or screen.in_doubt:
         return v.DOUBTFUL
     if flags & findings.PACED:
         return v.PACED
     is_ectopic = screen.is_heart and flags & (v.ODD_SHAPE | findings.VENTRICULAR)
     return v.ECTOPIC if is_ectopic else v.ACCEPTED
+
+
+@stage
+def _follow_doubt(screen: Record, flags: int) -> None:
+    """Count an interval. One of an unexplained odd shape speaks neither for doubt nor against."""
+    if flags & findings.DOUBTFUL:
+        screen.doubt += DOUBT_RATE * (1 - screen.doubt)
+    elif flags & findings.VENTRICULAR or not flags & v.ODD_SHAPE:
+        screen.doubt -= DOUBT_RATE * screen.doubt
+    screen.in_doubt = screen.doubt > (LITTLE_DOUBT if screen.in_doubt else MUCH_DOUBT)
 
 
 @stage

@@ -20,6 +20,8 @@ IRREGULAR_QUARTILE = 0.05
 IRREGULAR_CORRELATION = 0.3
 # The rhythm counts as regular again once a test fails by this factor.
 HYSTERESIS = 1.8
+# Or once it has not passed them all for this many beats, so that no episode is remembered for ever.
+GRACE_BEATS = 200
 MEMORY_BEATS = 48
 FEWEST_BEATS = 24
 LARGEST_DEVIATION = 0.5  # A missed beat must not swamp the correlations.
@@ -37,6 +39,7 @@ RHYTHM_FIELDS = [
     ("deviations", np.float64, ORDER_LAGS + 1),
     ("covariances", np.float64, ORDER_LAGS + 1),
     ("irregular", np.bool_),
+    ("grace", np.int64),
 ]
 
 
@@ -91,8 +94,15 @@ def observe(rhythm: Record, interval: float) -> None:
         rhythm.covariances[lag] += weight * (product - rhythm.covariances[lag])
         if lag:
             strongest = max(strongest, abs(rhythm.covariances[lag]))
-    slack = HYSTERESIS if rhythm.irregular else 1.0
-    rhythm.irregular = (
+    rhythm.grace = GRACE_BEATS if _is_disordered(rhythm, strongest, 1.0) else rhythm.grace - 1
+    rhythm.irregular = rhythm.grace > 0 and _is_disordered(rhythm, strongest, HYSTERESIS)
+    if not rhythm.irregular:
+        rhythm.grace = 0
+
+
+@stage
+def _is_disordered(rhythm: Record, strongest: float, slack: float) -> bool:
+    return bool(
         rhythm.seen >= FEWEST_BEATS
         and rhythm.median_change * slack > IRREGULAR_MEDIAN
         and rhythm.quartile_change * slack**2 > IRREGULAR_QUARTILE
@@ -102,5 +112,8 @@ def observe(rhythm: Record, interval: float) -> None:
 
 @stage
 def _track(estimate: float, sample: float, quantile: float) -> float:
-    step = (TRACKING - 1) * 2 * (quantile - (sample < estimate))
+    """Move towards a quantile. The step fades near the sample, or no start would be forgotten."""
+    ratio = sample / estimate
+    below = 1 / (1 + (ratio * ratio) * (ratio * ratio))
+    step = (TRACKING - 1) * 2 * (quantile - below)
     return max(estimate * (1 + step if step > 0 else 1 / (1 - step)), LEAST_CHANGE)

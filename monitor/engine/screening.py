@@ -7,7 +7,7 @@ from kernels.arrays import Flags, Floats
 from kernels.screening import intervals, readings
 from kernels.screening import verdicts as v
 from monitor.model.beats import Beats
-from monitor.model.series import HEART_RANGE_MS, Series
+from monitor.model.series import HEART_RANGE_MS, RR, Series
 from monitor.model.values import NO_VALUES, Values
 
 _ANY = (-np.inf, np.inf)
@@ -23,7 +23,9 @@ class IntervalScreen:
 
     def __init__(self, series: Series, tolerance: float = 1.0) -> None:
         self._ms_per_unit = 1000.0 if series.unit == "s" else 1.0
-        self._state = intervals.new_screen(*series.limits, series.per_heartbeat, tolerance)
+        self._state = intervals.new_screen(
+            *series.limits, series.per_heartbeat, tolerance, spreads_doubt=series is RR
+        )
         self._waiting: tuple[Floats, Floats, Flags] = NO_VALUES.time, NO_VALUES.value, _NO_FLAGS
         self._last_flags = np.zeros(1, np.uint16)
 
