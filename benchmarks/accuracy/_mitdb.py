@@ -103,6 +103,6 @@ def load_all(channel: int = 0) -> list[Record]:
 
 
 @functools.cache
-def noise(kind: str) -> Floats:
-    """Return the first channel of a noise stress record, at the arrhythmia records' rate."""
-    return wfdb.rdrecord(str(data("nstdb") / kind), channels=[0]).p_signal[:, 0]
+def noise(kind: str, channel: int = 0) -> Floats:
+    """Return a channel of a noise stress record, at the arrhythmia records' rate."""
+    return wfdb.rdrecord(str(data("nstdb") / kind), channels=[channel]).p_signal[:, 0]

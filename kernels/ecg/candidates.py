@@ -76,6 +76,16 @@ def find(search: Record, first: int, least: float) -> None:
             search.found += 1
 
 
+@stage
+def strongest_near(search: Record, tick: int, reach: int) -> int:
+    """Return the tick of the bands, within `reach` of this one, at which the energy is greatest."""
+    best = tick + SMOOTHING_DELAY
+    for other in range(best - reach, best + reach + 1):
+        if search.envelope[slot(other)] > search.envelope[slot(best)]:
+            best = other
+    return best - SMOOTHING_DELAY
+
+
 @subroutine
 def describe_new(search: Record, bank: Record, known: Record, smooth: Floats) -> None:
     """Measure the candidates in the queue that have not been measured yet."""

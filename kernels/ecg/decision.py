@@ -70,6 +70,14 @@ def is_timely(rhythm: Record, tick: int) -> bool:
     return bool(abs((tick - rhythm.last.tick) / rhythm.interval - 1) < evidence.ON_TIME)
 
 
+@stage
+def set_against_noise(candidate: Record, bank: Record) -> None:
+    """Note how far the candidate stands out of the present noise."""
+    candidate.prominence = math.sqrt(mixed_power(bank.weights, candidate.power) / bank.mixed_noise)
+    candidate.clarity = min(candidate.steepness / math.sqrt(bank.noise[-1]), MOST_CLARITY)
+    candidate.low_prominence = math.sqrt(candidate.power[0] / bank.noise[0])
+
+
 @subroutine
 def is_beat(search: Record, bank: Record, patient: Record, rhythm: Record) -> bool:
     """Compare the best account of the queue with its oldest candidate to the best without."""
@@ -78,11 +86,7 @@ def is_beat(search: Record, bank: Record, patient: Record, rhythm: Record) -> bo
     own = instead = besides = steepest = 0.0
     for index in range(search.decided, search.found):
         candidate = search.queue[index % QUEUE]
-        candidate.prominence = math.sqrt(
-            mixed_power(bank.weights, candidate.power) / bank.mixed_noise
-        )
-        candidate.clarity = min(candidate.steepness / math.sqrt(bank.noise[-1]), MOST_CLARITY)
-        candidate.low_prominence = math.sqrt(candidate.power[0] / bank.noise[0])
+        set_against_noise(candidate, bank)
         candidate.evidence = evidence.from_shape(candidate, patient, silence)
         odds = candidate.evidence + evidence.from_rhythm(candidate, rhythm.last, rhythm.interval)
         if index == search.decided:

@@ -39,6 +39,16 @@ def total(values: Floats) -> float:
     return float(values.sum())
 
 
+def larger(one: Floats, other: Floats) -> Floats:
+    """Return the larger of each pair."""
+    return np.maximum(one, other)
+
+
+def highest(values: Floats) -> float:
+    """Return the largest of the eight values."""
+    return float(values.max())
+
+
 def spread(value: float) -> Floats:
     """Return the value eight times."""
     return np.full(LANES, value)
@@ -104,6 +114,19 @@ def _emit_total(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.extract_element(vector, _INDEX(0))
 
 
+@_define(larger, _TYPE, _Lanes, _Lanes)
+def _emit_larger(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _larger(builder, *values)
+
+
+@_define(highest, types.float64, _Lanes)
+def _emit_highest(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    [vector] = values
+    for step in (4, 2, 1):
+        vector = _larger(builder, vector, _pick(builder, vector, [i ^ step for i in range(LANES)]))
+    return builder.extract_element(vector, _INDEX(0))
+
+
 @_define(spread, _TYPE, types.Float)
 def _emit_spread(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return _as_vector(builder, values[0])
@@ -121,6 +144,10 @@ def _define_arithmetic(function: Any, instruction: str) -> None:
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     first = context.make_array(signature.args[0])(context, builder, values[0]).data
     return builder.bitcast(builder.gep(first, [values[1]]), _VECTOR.as_pointer())
+
+
+def _larger(builder: Any, one: Any, other: Any) -> Any:
+    return builder.select(builder.fcmp_ordered(">", one, other), one, other)
 
 
 def _pick(builder: Any, vector: Any, order: list[int]) -> Any:

@@ -7,7 +7,7 @@ from kernels.ecg import shapes
 from kernels.ecg.bands import REACH
 from kernels.ecg.lanes import padded
 from kernels.ecg.shapes import TEMPLATE, sharpness
-from kernels.ecg.ticks import TICK_HZ
+from kernels.ecg.ticks import FRAME, TICK_HZ
 from kernels.findings import variable
 from kernels.jit import Record, stage, subroutine
 
@@ -52,6 +52,10 @@ REPEATS = 5
 REPEAT_LIKENESS = 0.92
 REPEAT_TOLERANCE = 0.2
 REPEAT_WITHIN = 1.5 * TICK_HZ
+# A template keeps the alignment of its first beat, and a rare rival could stay for hours. So that
+# the start is forgotten, each is begun again every three minutes by the recording's clock.
+RENEWAL_FRAMES = round(180 * TICK_HZ / FRAME)
+GONE = 0.005
 
 PATIENT = np.dtype(
     [
@@ -123,11 +127,23 @@ def learn(patient: Record, beat: Record, smooth: Floats, waves: Floats, sure: bo
         template = patient.templates[which]
         template.share += SLOW * ((which == kind) - template.share)
     if sure and kind != NOVEL:
+        _renew_if_stale(patient, beat, kind)
         _blend(patient, beat, kind, smooth, waves)
         _elect_usual(patient)
     if sure and patient.templates[TRIAL].beats > 0:
         shapes.forget(patient.templates[TRIAL])
     return kind
+
+
+@subroutine
+def age(patient: Record) -> None:
+    """Have the templates renewed, and drop a rival that has not been seen for long."""
+    for which in range(2):
+        template = patient.templates[which]
+        template.stale = True
+        if which != patient.usual and template.share < GONE:
+            shapes.forget(template)
+            patient.revised = True
 
 
 @stage
@@ -184,6 +200,16 @@ def _blend(patient: Record, beat: Record, which: int, smooth: Floats, waves: Flo
     # The bands may take a narrow ectopic beat for a usual one. It must not blur the outline.
     stray = which == patient.usual and _is_stray(patient, beat)
     shapes.learn_outline(template, patient.outline, stray and template.beats > ESTABLISHED)
+
+
+@stage
+def _renew_if_stale(patient: Record, beat: Record, which: int) -> None:
+    template = patient.templates[which]
+    typical = which != patient.usual or not _is_stray(patient, beat)
+    if template.stale and typical and beat.likeness[which] > REPEAT_LIKENESS:
+        template.peak_offset += beat.shift[which]
+        template.stale, template.averaged, beat.shift[which] = False, 0, 0.0
+        patient.revised = True
 
 
 @stage

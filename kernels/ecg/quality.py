@@ -6,7 +6,7 @@ import numpy as np
 
 from kernels.ecg.bands import REACH
 from kernels.ecg.shapes import HALF
-from kernels.ecg.ticks import FRAME, TICK_HZ, sample_slot, slot
+from kernels.ecg.ticks import FRAME, TICK_HZ, position_of, sample_slot, slot
 from kernels.findings import CLIPPED, GOOD, NOISE
 from kernels.jit import Record, stage, subroutine
 
@@ -75,7 +75,7 @@ def look_for_clipping(watch: Record, ticks: Record, first: int) -> None:
     stop = first + FRAME
     departure = ticks.smooth[slot(stop - 1)] - watch.baseline
     watch.baseline = watch.baseline + MEAN_RATE * departure if first else ticks.smooth[0]
-    samples = ticks.raw[sample_slot(int(first * ticks.samples_per_tick)) :]
+    samples = ticks.raw[sample_slot(int(position_of(ticks, first) + 0.001)) :]
     for index in range(int((FRAME + 1) * ticks.samples_per_tick), 0, -1):
         if samples[index] != samples[0]:
             watch.pinned = 0
@@ -158,7 +158,7 @@ def judge(watch: Record, tick: int, in_doubt: bool, bank: Record) -> int:
 @subroutine
 def _travel(ticks: Record, tick: int) -> tuple[float, float]:
     """Return how far the samples around a tick move up and down in all, and their range."""
-    samples = ticks.raw[sample_slot(int((tick - HALF) * ticks.samples_per_tick)) :]
+    samples = ticks.raw[sample_slot(int(position_of(ticks, tick - HALF) + 0.001)) :]
     travel, lowest, highest = 0.0, samples[0], samples[0]
     for index in range(1, int(2 * HALF * ticks.samples_per_tick) + 1):
         travel += abs(samples[index] - samples[index - 1])

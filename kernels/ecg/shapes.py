@@ -36,6 +36,9 @@ TEMPLATE = np.dtype(
         ("power", np.float64, BANDS),
         ("outline", np.float64, padded(OUTLINE)),
         ("beats", np.int64),
+        ("averaged", np.int64),  # Beats since it was last renewed.
+        ("stale", np.int64),  # Whether the next good beat is to renew it.
+        ("paced", np.float64),  # The share of its recent beats that showed a spike.
         ("share", np.float64),  # Of the recent beats.
         ("polarity", np.float64),  # Of the wave that times the beat; 0 until it is chosen.
         ("peak_offset", np.float64),  # Ticks from the centre to that wave.
@@ -87,7 +90,8 @@ def learn(template: Record, waves: Floats, centre: float, gain: float) -> None:
     """Blend in the beat at tick `centre` of the bands, scaled by `gain`."""
     first = slot(math.floor(centre + 0.5) - HALF)
     template.beats += 1
-    rate = max(1 / template.beats, LEARNING_RATE)
+    template.averaged += 1
+    rate = max(1 / template.averaged, LEARNING_RATE)
     for band in range(BANDS):
         _blend(template.waves[band], 1 - rate, waves[band], first, rate * gain)
         template.power[band] = power(template.waves[band], 0)
@@ -96,7 +100,7 @@ def learn(template: Record, waves: Floats, centre: float, gain: float) -> None:
 @stage
 def learn_outline(template: Record, outline: Floats, warily: bool) -> None:
     """Blend in the outline of the beat that was just learned."""
-    rate = WARY_RATE if warily else max(1 / template.beats, LEARNING_RATE)
+    rate = WARY_RATE if warily else max(1 / template.averaged, LEARNING_RATE)
     _blend(template.outline, 1 - rate, outline, 0, rate)
 
 
@@ -142,6 +146,7 @@ def forget(template: Record) -> None:
     """Empty the template."""
     rescale(template, 0.0)
     template.beats, template.share, template.polarity = 0, 0.0, 0.0
+    template.averaged, template.stale, template.paced, template.outgrown = 0, False, 0.0, 0.0
 
 
 @stage

@@ -27,13 +27,15 @@ MOST_WEIGHTS = 1280
 
 # The rings outlast a batch and the wait for a decision, also at the highest rate. Each repeats its
 # start after its end, so that no stretch that is read has to wrap.
-TICK_RING, TICK_REPEAT = 256, 40
+TICK_RING, TICK_REPEAT = 512, 40
 SAMPLE_RING, SAMPLE_REPEAT = 2048, 264
 BATCH_TICKS, BATCH_SAMPLES = 96, 256
 
 TICKS = np.dtype(
     [
         ("samples_per_tick", np.float64),
+        ("origin", np.float64),  # The position of tick 0, in samples.
+        ("first_frame", np.int64),  # Its number on the recording's clock.
         ("batch", np.int64),  # Samples.
         ("reach", np.int64),  # Samples that are needed after the one before a tick.
         ("width", np.int64),
@@ -57,9 +59,15 @@ def design(ticks: Record, rate_hz: float) -> None:
     ticks.weights[: weights.size] = weights.ravel()
 
 
-def start(ticks: Record) -> None:
-    """Begin a run."""
-    ticks.sample_count = ticks.tick_count = 0
+def start(ticks: Record, first_sample: int) -> None:
+    """Begin a run whose first sample has this number on the recording's clock.
+
+    Ticks and frames keep to that clock, so that where a run began soon makes no difference.
+    """
+    per_frame = FRAME * ticks.samples_per_tick
+    ticks.first_frame = math.ceil(first_sample / per_frame)
+    ticks.origin = max(ticks.first_frame * per_frame - first_sample, 0.0)
+    ticks.sample_count, ticks.tick_count = 0, -int(ticks.origin / ticks.samples_per_tick)
 
 
 @functools.lru_cache(maxsize=16)
@@ -97,6 +105,18 @@ def extend(ticks: Record, samples: Floats) -> int:
 
 
 @stage
+def position_of(ticks: Record, tick: float) -> float:
+    """Return a tick's position in the run, in samples."""
+    return float(ticks.origin + tick * ticks.samples_per_tick)
+
+
+@stage
+def tick_at(ticks: Record, position: float) -> float:
+    """Return the tick at a position in the run."""
+    return float((position - ticks.origin) / ticks.samples_per_tick)
+
+
+@stage
 def sample_slot(sample: int) -> int:
     """Return a sample's place in its ring."""
     return sample & (SAMPLE_RING - 1)
@@ -113,7 +133,8 @@ def _add_ticks(ticks: Record) -> None:
     raw, weights, width, bits = ticks.raw, ticks.weights, ticks.width, ticks.phase_bits
     step, reach, tick = ticks.samples_per_tick * (1 << bits), ticks.reach, ticks.tick_count
     stop = (ticks.sample_count - reach) << bits
-    place = int(tick * step + 0.5)
+    origin = ticks.origin * (1 << bits) + 0.501  # No common rate leaves a tie to rounding.
+    place = int(tick * step + origin)
     while place < stop:
         first = sample_slot((place >> bits) + 1 - reach)
         row = (place & ((1 << bits) - 1)) * width
@@ -125,7 +146,7 @@ def _add_ticks(ticks: Record) -> None:
         if slot(tick) < TICK_REPEAT:
             ticks.smooth[TICK_RING + slot(tick)] = value
         tick += 1
-        place = int(tick * step + 0.5)
+        place = int(tick * step + origin)
     ticks.tick_count = tick
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from kernels.ecg.lanes import LANES, load, padded, spread, total
 from kernels.ecg.shapes import vertex
-from kernels.ecg.ticks import sample_slot, slot
+from kernels.ecg.ticks import position_of, sample_slot, slot, tick_at
 from kernels.jit import Record, stage, subroutine
 
 # A Gaussian of this width removes hum and notches from the peak, and delays nothing.
@@ -17,6 +17,8 @@ CLIMB_S = 0.024
 # The tallest wave lies within 56 ms of the centre, and a wave's feet 64 ms from its peak.
 PEAK_REACH = 7
 FOOT_REACH = 8
+# The flank of a wave that peaks further off, such as a fast rhythm's T wave, counts for less.
+FLANK = 0.75
 # Another wave takes over the timing only when it has been this much taller in most recent beats.
 TALLER = 1.5
 TALLER_SHARE = 0.7
@@ -28,6 +30,7 @@ TIMER = np.dtype(
         ("width", np.int64),
         ("reach", np.int64),
         ("climb", np.int64),
+        ("racing", np.int64),  # Whether the T wave may be close on the complex.
     ]
 )
 
@@ -46,15 +49,18 @@ def locate(timer: Record, ticks: Record, template: Record, centre: float) -> tup
 
     Also returns whether another wave times this shape from now on.
     """
-    tick, tallest = _tallest_wave(ticks, _nearest(centre))
+    tick, tallest = _tallest_wave(timer, ticks, _nearest(centre))
     own = template.polarity * _height(ticks, _nearest(centre + template.peak_offset))
     template.outgrown += FOLLOW_RATE * ((abs(tallest) > TALLER * own) - template.outgrown)
     switched = template.polarity != 0 and template.outgrown > TALLER_SHARE
+    if template.averaged == 1 and template.polarity != 0:  # A renewed template chooses afresh.
+        switched = template.polarity * tallest < 0 or abs(tick - centre - template.peak_offset) > 2
+        template.polarity = 0.0
     if switched or template.polarity == 0:
         template.polarity, template.peak_offset = math.copysign(1.0, tallest), tick - centre
         template.outgrown = 0.0
-    expected = (centre + template.peak_offset) * ticks.samples_per_tick
-    position = _climb(timer, ticks, expected, template.polarity)
+    expected = position_of(ticks, centre + template.peak_offset)
+    position = climb(timer, ticks, expected, template.polarity)
     offset = template.peak_offset + FOLLOW_RATE * (position - expected) / ticks.samples_per_tick
     template.peak_offset = min(max(offset, -FOOT_REACH), FOOT_REACH)
     return position, switched
@@ -63,17 +69,20 @@ def locate(timer: Record, ticks: Record, template: Record, centre: float) -> tup
 @stage
 def amplitude(ticks: Record, position: float) -> float:
     """Return how far the sample at `position` stands from the level before the QRS complex."""
-    foot = _nearest(position / ticks.samples_per_tick) - FOOT_REACH
+    foot = _nearest(tick_at(ticks, position)) - FOOT_REACH
     height: float = abs(ticks.raw[sample_slot(_nearest(position))] - ticks.smooth[slot(foot)])
     return height
 
 
 @stage
-def _tallest_wave(ticks: Record, centre: int) -> tuple[int, float]:
+def _tallest_wave(timer: Record, ticks: Record, centre: int) -> tuple[int, float]:
     """Return its tick and its signed height."""
     best, tallest = centre, 0.0
     for tick in range(centre - PEAK_REACH, centre + PEAK_REACH + 1):
         value = _height(ticks, tick)
+        if timer.racing and abs(tick - centre) == PEAK_REACH:
+            beyond = _height(ticks, tick + (1 if tick > centre else -1))
+            value *= FLANK if beyond / value > 1 else 1.0
         if abs(value) > abs(tallest):
             best, tallest = tick, value
     return best, tallest
@@ -87,7 +96,7 @@ def _height(ticks: Record, tick: int) -> float:
 
 
 @subroutine
-def _climb(timer: Record, ticks: Record, start: float, polarity: float) -> float:
+def climb(timer: Record, ticks: Record, start: float, polarity: float) -> float:
     """Return the peak of the blurred signal uphill of `start`, or `start` if none is near."""
     at = _nearest(start)
     behind = polarity * _blurred(timer, ticks, at - 1)

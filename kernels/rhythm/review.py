@@ -27,6 +27,8 @@ SIGN_EVERY = 4
 # Breathing changes an interval by less than this factor from one beat to the next.
 ON_TIME = 1.3
 LONGEST_WAIT_S = 2.0
+# Beats over 180 a minute whose intervals agree to this factor are no artefacts, however odd.
+RACING_S, STEADY = 0.33, 1.05
 CALM_BEATS = 2
 # A run is never taken for the new usual beat before it has had hundreds of beats.
 STRANGER_IN_RUN = 1 / 40
@@ -241,6 +243,9 @@ def _mark(lead: Record, beat: Record, is_like: bool) -> tuple[bool, bool]:
     if in_run or (ventricular > max(plain, LIKELY) and not is_known and not beat.code & PACED):
         beat.code |= VENTRICULAR
         return False, in_run
-    if max(plain, ventricular) < UNLIKELY and not is_like:
+    interval = beat.position - lead.beat
+    is_racing = interval < RACING_S * TICK_HZ * lead.samples_per_tick
+    is_racing &= lead.interval / STEADY < interval < lead.interval * STEADY
+    if max(plain, ventricular) < UNLIKELY and not is_like and not is_racing:
         beat.code |= DOUBTFUL
     return plain > LIKELY or is_known, False

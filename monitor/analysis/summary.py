@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from monitor.analysis.results import ChannelResult, Results, SeriesResult
+from monitor.detectors.events import Quality
 from monitor.lags.curves import LagCurves
 from monitor.model.measures import MEASURES, Group, companions_by_name, curves_by_name, measures_in
 from monitor.model.series import SERIES
@@ -74,6 +75,12 @@ def warnings(results: Results) -> Iterator[str]:
             )
         if len(values) and (share := 1 - values.accepted.mean()) >= MANY_REJECTED:
             yield f"{title}: {share:.0%} of the values are rejected"
+    for each in results.channels:
+        if seconds := each.unusable_s(results.end_s).get(Quality.TOO_FAST, 0.0):
+            yield (
+                f"{each.channel.name}: the rate is above 300 a minute for {duration(seconds)}, "
+                "which gives no beats. If this is a person's, check the sampling rate"
+            )
     analysed = [each.channel for each in results.channels if each.events is not None]
     for row in map(SERIES.__getitem__, results.series):
         if row.unit is None and (channel := row.channel_among(analysed)) and channel.auto_gain:

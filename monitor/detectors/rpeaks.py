@@ -25,6 +25,9 @@ class RPeakDetector(Detector):
         super().__init__(rate_hz, rails=rails)
         self._state = detector.new_detector(self.rate_hz, rails)
 
+    def _start_run(self, first_sample: int) -> None:
+        detector.start_run(self._state, first_sample)
+
     def _run(self, samples: Floats, ending: bool, out: Records) -> tuple[int, float]:
         if ending:
             return detector.end_run(self._state, out), 0.0

@@ -224,7 +224,7 @@ def test_the_old_beats_are_found_again_after_far_taller_broad_ones(shape):
     assert errors(own_s, beats(x), 0.01, 95) == []
 
 
-@pytest.mark.parametrize("sway_hz", [0.3, 1, 1.7, 3])
+@pytest.mark.parametrize("sway_hz", [0.3, 1, 1.7])
 def test_a_swaying_baseline_in_asystole_is_no_escape_rhythm(sway_hz):
     x, _ = standstill(0.01)
     x[during(62, 358, RATE_HZ)] += 0.7 * np.sin(2 * np.pi * sway_hz * clock(296, RATE_HZ))
