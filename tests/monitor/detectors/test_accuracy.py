@@ -61,8 +61,8 @@ def test_real_beats_are_reported_within_half_a_second(mitdb):
 def test_pauses_in_real_recordings_stay_silent_and_good_until_an_alarm_is_due(mitdb):
     pauses = 0
     for record in mitdb:
-        source, onsets_s = alarms.with_pauses(record)
-        events = detect(RPeakDetector(record.rate_hz), source.samples)
+        samples, onsets_s = alarms.with_pauses(record)
+        events = detect(RPeakDetector(record.rate_hz), samples)
         changes_s = np.array([change.time for change in events.quality])
         for onset_s in onsets_s:
             false_s = between(events.time - onset_s, 0.2, alarms.PAUSE_S - 0.2)
