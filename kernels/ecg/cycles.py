@@ -68,11 +68,12 @@ def start(cycles: Record) -> None:
 
 
 @subroutine
-def look_for_crowd(cycles: Record, smooth: Floats, now: int) -> None:
+def look_for_crowd(cycles: Record, smooth: Floats, now: int, usual_height: float) -> None:
     """Note whether narrow complexes come too fast to be reported, however unevenly."""
     if now < CROWD_TICKS + STEP:
         return
-    least = NEEDLE * _span(smooth, now - 1, CROWD_TICKS)
+    # The baseline of a silent heart has needles too, but far smaller than its beats were.
+    least = NEEDLE * max(_span(smooth, now - 1, CROWD_TICKS), usual_height)
     count = first = last = 0
     for tick in range(now - CROWD_TICKS, now - STEP):
         rise = smooth[slot(tick)] - smooth[slot(tick - STEP)]

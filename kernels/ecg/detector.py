@@ -134,7 +134,9 @@ def _analyse_frame(detector: Record) -> None:
     frame = detector.ticks.first_frame + first // FRAME
     racing = detector.cycles.period > 0 or _may_be_racing(detector)
     if racing and frame % cycles.CROWD_EVERY_FRAMES == 0:
-        cycles.look_for_crowd(detector.cycles, detector.ticks.smooth, detector.now)
+        cycles.look_for_crowd(
+            detector.cycles, detector.ticks.smooth, detector.now, detector.watch.height
+        )
     if detector.cycles.period > 0:
         cycles.follow(detector.cycles, detector.ticks.smooth, detector.now)
     elif racing:
