@@ -1,12 +1,10 @@
 """The decorators that compile kernels."""
 
-import copy
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
-from numba.core import codegen, compiler, event, types
-from numba.core.typing.templates import infer_global
+from numba.core import event
 
 from kernels import cache
 
@@ -36,12 +34,12 @@ def borrowing_kernel(function: Function) -> Function:
 
 def stage(function: Function) -> Function:
     """Compile a step of a kernel's hot loop, which is inlined into its callers."""
-    return _part(function, inlined=True)
+    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
 
 
 def subroutine(function: Function) -> Function:
     """Compile a step that kernels call outside their hot loop. It is cached as part of them."""
-    return _part(function, inlined=False)
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def on_first_compile(tell: Callable[[str], None]) -> None:
@@ -59,47 +57,6 @@ def on_first_compile(tell: Callable[[str], None]) -> None:
             pass
 
     event.register("numba:compile", FirstCompile())
-
-
-class _Unoptimised(codegen.JITCodeLibrary):
-    """Holds a step's code as it was lowered, for the kernel that links it to optimise.
-
-    Numba would optimise each step with all that it calls and make machine code of it, and then do
-    both again in each caller, up to the kernel. That is half of its time.
-    """
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-    @property
-    def codegen(self) -> Any:
-        """The code generator, but with no machine code to bind to Python objects."""
-        unbound = copy.copy(self._codegen)
-        unbound.set_env = lambda *_: None
-        return unbound
-
-
-class _PartCompiler(compiler.Compiler):
-    def define_pipelines(self) -> Any:
-        state = self.state
-        state.library = _Unoptimised(state.targetctx.codegen(), state.func_id.func_qualname)
-        return super().define_pipelines()
-
-
-def _part(function: Function, inlined: bool) -> Function:
-    """Let kernels call `function`. Called from Python, it is interpreted."""
-    if not numba.config.DISABLE_JIT:
-        options = {**_OPTIONS, "forceinline": inlined, "no_cpython_wrapper": True}
-        compiled = numba.njit(pipeline_class=_PartCompiler, **options)(function)
-        vars(function)["compiled"] = compiled  # Its type holds only a weak reference.
-        infer_global(function, types.Dispatcher(compiled))
-    return function
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:
