@@ -433,7 +433,7 @@ def _settle(detector: Record, out: Records, count: int) -> int:
     if next_cycle < tick:
         tick = int(next_cycle)
     doubt = decision.in_doubt(detector.rhythm, tick)
-    verdict = quality.judge(watch, tick, doubt, detector.bank)
+    verdict = quality.judge(watch, tick, detector.rhythm.last.tick, doubt, detector.bank)
     if cycles.is_too_fast(detector.cycles, tick - bands.REACH):
         verdict = TOO_FAST
     if verdict != watch.verdict and detector.end == math.inf:

@@ -24,6 +24,10 @@ HEIGHT_RATE = 0.1
 RESTFUL = 3 * TICK_HZ
 # The edge on which the signal leaves the rail must pass the filters too.
 RECOVERY = 0.28 * TICK_HZ
+# An overloaded amplifier throws the baseline this many beats' heights off, for longer than any wave
+# lasts, and then shows no beats for some seconds. That excuses a silence only if it began with it.
+THROWN, THROWN_FRAMES = 0.7, 10
+WITH_LAST_BEAT, BLIND_AFTER, LONGEST_OVERLOAD = 1.5 * TICK_HZ, 3.5 * TICK_HZ, 6 * TICK_HZ
 # Waves twice the usual beat's size and of no known shape are artefacts. One or two may be ectopic
 # beats; more in quick succession are movement.
 HUGE = 1.8
@@ -53,6 +57,9 @@ WATCH = np.dtype(
         ("rests_until", np.float64),
         ("pinned", np.int64),  # Frames in a row.
         ("clipped_until", np.float64),
+        ("thrown", np.int64),  # Frames in a row.
+        ("overload_from", np.float64),
+        ("overload_until", np.float64),
         ("artefacts", np.int64),  # Since the last beat of a known shape.
         ("artefact_tick", np.int64),
         ("twitches", np.float64),  # Among the recent beats.
@@ -65,7 +72,8 @@ WATCH = np.dtype(
 
 def start(watch: Record) -> None:
     """Begin a run, which is good until it shows otherwise."""
-    watch.pinned = watch.artefacts = 0
+    watch.pinned = watch.artefacts = watch.thrown = 0
+    watch.overload_from = watch.overload_until = -math.inf
     watch.clipped_until, watch.rests_until, watch.verdict = -math.inf, -math.inf, GOOD
 
 
@@ -75,6 +83,10 @@ def look_for_clipping(watch: Record, ticks: Record, first: int) -> None:
     stop = first + FRAME
     departure = ticks.smooth[slot(stop - 1)] - watch.baseline
     watch.baseline = watch.baseline + MEAN_RATE * departure if first else ticks.smooth[0]
+    watch.thrown = watch.thrown + 1 if abs(departure) > THROWN * watch.height > 0 else 0
+    if watch.thrown >= THROWN_FRAMES:
+        watch.overload_from = stop - FRAME * watch.thrown
+        watch.overload_until = min(stop + BLIND_AFTER, watch.overload_from + LONGEST_OVERLOAD)
     samples = ticks.raw[sample_slot(int(position_of(ticks, first) + 0.001)) :]
     for index in range(int((FRAME + 1) * ticks.samples_per_tick), 0, -1):
         if samples[index] != samples[0]:
@@ -145,9 +157,10 @@ def may_be_noise(watch: Record, follows_its_like: bool) -> bool:
 
 
 @stage
-def judge(watch: Record, tick: int, in_doubt: bool, bank: Record) -> int:
+def judge(watch: Record, tick: int, last_beat: int, in_doubt: bool, bank: Record) -> int:
     """Return the verdict at `tick`."""
-    if tick < watch.clipped_until:
+    is_blinded = abs(watch.overload_from - last_beat) < WITH_LAST_BEAT < tick - last_beat
+    if tick < watch.clipped_until or (is_blinded and tick < watch.overload_until):
         return CLIPPED
     if is_moving(watch, tick):
         return NOISE
