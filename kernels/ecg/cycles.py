@@ -37,10 +37,14 @@ MEAN_MISMATCH, MEAN_MISMATCH_AT_START = 0.14, 0.3
 PROOF, LEAST_PROOF, LEAST_PROOF_AT_START = 1.5 * TICK_HZ, 0.8 * TICK_HZ, 0.19 * TICK_HZ
 # P waves and atrial flutter span less than this share of the beats' height.
 TALL = 0.5
+# Waves that are too fast for beats are a tremor, unless they outdo the beats.
+TALLER = 1.25
 # The peak lies within 64 ms of the steepest slope. Its feet are 24 ms away if narrow, else 80 ms.
 PEAK_REACH, NEAR_FOOT, FAR_FOOT = 8, 3, 10
 # Beats this much less pointed than their cycle's steepest wave are its T waves.
 T_POINTEDNESS = 0.6
+# Beats too small to be found still show beside a tremor, as waves this much more pointed.
+UNSEEN_BEAT = 0.5
 # A small animal's rhythm is too uneven to follow. It shows as a crowd of peaks within 2 s, each of
 # which falls by this share of the whole range within 16 ms either side, as noise does not.
 CROWD_TICKS, CROWD_EVERY_FRAMES, CROWD_HOLDS = 256, 4, 1.5 * TICK_HZ
@@ -110,7 +114,9 @@ def search(cycles: Record, smooth: Floats, now: int, last_beat: int, usual_heigh
         if period > 0:
             missed = last_beat < anchor - 1.4 * period
             missed |= _pointedness(smooth, last_beat) < T_POINTEDNESS * _pointedness(smooth, anchor)
-            tall = _span(smooth, anchor, lag) > TALL * usual_height
+            tall = _span(smooth, anchor, lag) > usual_height * (
+                TALL if period > TOO_SHORT else TALLER
+            )
             if missed and tall and not _is_tremor(smooth, anchor, period, last_beat):
                 cycles.period, cycles.beats = period, 0
                 _choose_peak(cycles, smooth, _complex_of(smooth, anchor, lag))
@@ -217,6 +223,10 @@ def _is_tremor(smooth: Floats, anchor: int, period: float, last_beat: int) -> bo
     blunter = _pointedness(smooth, anchor) < T_POINTEDNESS * _pointedness(smooth, last_beat)
     if blunter and last_beat > max(anchor - PROOF, 0):
         return True
+    own = _pointedness(smooth, _complex_of(smooth, anchor, int(period)))
+    for tick in range(max(anchor - int(PROOF), LANES), anchor, LANES):
+        if own < UNSEEN_BEAT * _pointedness(smooth, tick):
+            return True
     for parts in range(2, 4):
         lag, length = int(period / parts + 0.5), _length(int(period))
         if SHORTEST <= lag < TOO_SHORT and anchor > lag + length:

@@ -50,7 +50,7 @@ def test_inverting_or_resampling_hardly_changes_the_score(mitdb, rate_hz):
 
 def test_r_peaks_are_found_on_the_second_leads():
     needs.data("mitdb")
-    assert rpeaks.f1(_mitdb.load_all(channel=1)) >= 0.976
+    assert rpeaks.f1(_mitdb.load_all(channel=1)) >= 0.98
 
 
 def test_real_beats_are_reported_within_half_a_second(mitdb):
