@@ -46,7 +46,7 @@ def _choices(channels: list[Channel]) -> Iterator[str]:
     for main in (channel for channel in channels if channel.analysed):
         rivals = [c for c in channels if c.kind is main.kind and not c.analysed]
         if leads := ", ".join(f"'{c.name}'" for c in rivals if c.supporting):
-            yield f"Beats are timed on '{main.name}' and checked on {leads}; --channel picks one."
+            yield f"'{main.name}' is the main lead, supported by {leads}; --channel picks one."
         elif rivals:
             yield f"'{main.name}' is the {main.kind} to be analysed; --channel picks another."
 

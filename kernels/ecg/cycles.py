@@ -37,8 +37,6 @@ MEAN_MISMATCH, MEAN_MISMATCH_AT_START = 0.14, 0.3
 PROOF, LEAST_PROOF, LEAST_PROOF_AT_START = 1.5 * TICK_HZ, 0.8 * TICK_HZ, 0.19 * TICK_HZ
 # P waves and atrial flutter span less than this share of the beats' height.
 TALL = 0.5
-# Waves that are too fast for beats are a tremor, unless they outdo the beats.
-TALLER = 1.25
 # The peak lies within 64 ms of the steepest slope. Its feet are 24 ms away if narrow, else 80 ms.
 PEAK_REACH, NEAR_FOOT, FAR_FOOT = 8, 3, 10
 # Beats this much less pointed than their cycle's steepest wave are its T waves.
@@ -114,9 +112,7 @@ def search(cycles: Record, smooth: Floats, now: int, last_beat: int, usual_heigh
         if period > 0:
             missed = last_beat < anchor - 1.4 * period
             missed |= _pointedness(smooth, last_beat) < T_POINTEDNESS * _pointedness(smooth, anchor)
-            tall = _span(smooth, anchor, lag) > usual_height * (
-                TALL if period > TOO_SHORT else TALLER
-            )
+            tall = _span(smooth, anchor, lag) > TALL * usual_height
             if missed and tall and not _is_tremor(smooth, anchor, period, last_beat):
                 cycles.period, cycles.beats = period, 0
                 _choose_peak(cycles, smooth, _complex_of(smooth, anchor, lag))

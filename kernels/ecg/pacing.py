@@ -96,7 +96,7 @@ def is_paced(pacing: Record, tick: int, last_beat: int, template: Record) -> boo
     shown &= pacing.tick > last_beat + AFTER
     # An atrial spike leaves the complex as it was, and so says nothing of its shape.
     template.paced += SHAPE_RATE * ((shown and since <= BEFORE) - template.paced)
-    recurs = pacing.tick - pacing.previous < RECURS_WITHIN
+    recurs = pacing.tick < pacing.previous + RECURS_WITHIN
     plain = pacing.unmistakable and pacing.answer > 0
     return bool((shown and (recurs or plain)) or template.paced > PACED_SHAPE)
 

@@ -25,8 +25,8 @@ RESTFUL = 3 * TICK_HZ
 # The edge on which the signal leaves the rail must pass the filters too.
 RECOVERY = 0.28 * TICK_HZ
 # An overloaded amplifier throws the baseline this many beats' heights off, for longer than any wave
-# lasts, and then shows no beats for some seconds. That excuses a silence only if it began with it.
-THROWN, THROWN_FRAMES = 0.7, 10
+# lasts. It shows no beats as it falls back. That excuses a silence only if it began with it.
+THROWN, THROWN_FRAMES, FALLS_BACK = 0.5, 8, 0.2
 WITH_LAST_BEAT, BLIND_AFTER, LONGEST_OVERLOAD = 1.5 * TICK_HZ, 3.5 * TICK_HZ, 6 * TICK_HZ
 # Waves twice the usual beat's size and of no known shape are artefacts. One or two may be ectopic
 # beats; more in quick succession are movement.
@@ -58,6 +58,7 @@ WATCH = np.dtype(
         ("pinned", np.int64),  # Frames in a row.
         ("clipped_until", np.float64),
         ("thrown", np.int64),  # Frames in a row.
+        ("thrown_to", np.float64),
         ("overload_from", np.float64),
         ("overload_until", np.float64),
         ("artefacts", np.int64),  # Since the last beat of a known shape.
@@ -81,10 +82,13 @@ def start(watch: Record) -> None:
 def look_for_clipping(watch: Record, ticks: Record, first: int) -> None:
     """Note whether the frame at tick `first` rests on a rail, known or not."""
     stop = first + FRAME
-    departure = ticks.smooth[slot(stop - 1)] - watch.baseline
+    level = ticks.smooth[slot(stop - 1)]
+    departure = level - watch.baseline
     watch.baseline = watch.baseline + MEAN_RATE * departure if first else ticks.smooth[0]
     watch.thrown = watch.thrown + 1 if abs(departure) > THROWN * watch.height > 0 else 0
-    if watch.thrown >= THROWN_FRAMES:
+    if watch.thrown <= THROWN_FRAMES:
+        watch.thrown_to = level
+    elif (watch.thrown_to - level) * math.copysign(1.0, departure) > FALLS_BACK * watch.height:
         watch.overload_from = stop - FRAME * watch.thrown
         watch.overload_until = min(stop + BLIND_AFTER, watch.overload_from + LONGEST_OVERLOAD)
     samples = ticks.raw[sample_slot(int(position_of(ticks, first) + 0.001)) :]

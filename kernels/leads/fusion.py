@@ -20,7 +20,7 @@ SAME_BEAT_S, LARGEST_OFFSET_S = 0.15, 0.08
 BROADEST_S = 0.25
 # How much a beat's vote counts, by what its lead made of it. A clean lead's silence counts too.
 PLAIN, LIKE_VENTRICULAR, ODD_ON_TIME, ODD, IN_DOUBT, SILENCE = 1.0, 0.9, 0.7, 0.5, 0.15, 0.6
-ON_TIME = 1.2
+ON_TIME, TREMOR = 1.2, 2.5
 # Quality follows the last five beats or so. The main lead is left only for a clearly better one.
 PACE, MAIN_BONUS, TRUSTED, UNPROVEN = 0.2, 0.15, 0.6, 0.5
 # A lead that shows under this share of the beats cannot vouch for a silence.
@@ -34,7 +34,7 @@ ENTRY = np.dtype(
         ("time", np.float64),
         ("lead", np.float64),
         ("quality", np.float64),  # `BEAT`, or the quality that begins: `GOOD` or any other number.
-        ("flags", np.float64),
+        ("bits", np.float64),
         ("amplitude", np.float64),
         ("interval_ms", np.float64),
     ]
@@ -120,7 +120,7 @@ def _gather(fusion: Record, entries: Records, first: int) -> None:
             break
         if entry.quality != BEAT or entry.lead == USED:
             continue
-        lead, flags = fusion.leads[int(entry.lead)], int(entry.flags)
+        lead, flags = fusion.leads[int(entry.lead)], int(entry.bits)
         if lead.entry != USED:
             continue
         lead.entry, lead.belief = index, PLAIN
@@ -162,7 +162,7 @@ def _report_beat(fusion: Record, entries: Records, first_s: float, beat: Record)
         lead = fusion.leads[index]
         if lead.entry == USED:
             continue
-        flags, bonus = int(entries[lead.entry].flags), MAIN_BONUS * (index == 0)
+        flags, bonus = int(entries[lead.entry].bits), MAIN_BONUS * (index == 0)
         traits |= flags & (PACED | VENTRICULAR) if lead.trust > TRUSTED else 0
         if lead.trust + bonus > judge_score:
             judge, judge_score = index, lead.trust + bonus
@@ -170,7 +170,7 @@ def _report_beat(fusion: Record, entries: Records, first_s: float, beat: Record)
         if lead.shared_s == lead.shared_s and not flags & FIRST and score > timer_score:
             timer, timer_score = index, score
     is_plain = fusion.leads[judge].belief == PLAIN
-    flags = int(entries[fusion.leads[judge].entry].flags) & ~(GAP_BEFORE | FIRST)
+    flags = int(entries[fusion.leads[judge].entry].bits) & ~(GAP_BEFORE | FIRST)
     flags |= traits & PACED if is_plain else traits
     main = fusion.leads[0]
     lead = (
@@ -185,7 +185,7 @@ def _report_beat(fusion: Record, entries: Records, first_s: float, beat: Record)
         interval_s = entries[fusion.leads[timer].entry].time - fusion.leads[timer].shared_s
     else:
         flags |= ODD_SHAPE if interval_s == interval_s else FIRST
-    beat.time, beat.quality, beat.flags, beat.interval_ms = time, BEAT, flags, 1000 * interval_s
+    beat.time, beat.quality, beat.bits, beat.interval_ms = time, BEAT, flags, 1000 * interval_s
     beat.amplitude = math.nan if main.entry == USED else entries[main.entry].amplitude
     fusion.beat_s = fusion.reported_s = time
     fusion.interval_s, fusion.has_gap = interval_s, False
@@ -209,6 +209,9 @@ def _learn(fusion: Record, entries: Records, first: int, is_true: bool) -> None:
             is_steady = _is_on_time(time - lead.own_s, lead.own_interval_s)
             lead.own_s, lead.own_interval_s = time, time - lead.own_s
             # Steady beats earn trust even against the vote, or a lead could never win it back.
+            # A tremor is steady too, but the heart's beats go on beside it.
+            is_tremor = TREMOR * lead.own_interval_s < fusion.interval_s
+            is_steady &= not (is_tremor and time - fusion.beat_s < ON_TIME * fusion.interval_s)
             is_sound = lead.belief >= LIKE_VENTRICULAR and (is_true or is_steady)
             if is_sound or (is_true and lead.belief > IN_DOUBT):
                 lead.sight += PACE * (1 - lead.sight)

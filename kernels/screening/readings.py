@@ -51,6 +51,8 @@ def screen_readings(
                 verdict, gap_before[i] = v.MISSED, True
             elif flags[i] & findings.DOUBTFUL:
                 verdict = v.DOUBTFUL
+            elif flags[i] & findings.VENTRICULAR:
+                verdict = v.ECTOPIC
             elif flags[i] & findings.CUT_TOP:
                 verdict = v.CUT_TOP
             elif _is_outlier(pulses.amplitudes, value):

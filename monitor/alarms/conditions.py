@@ -70,6 +70,20 @@ class UnlessDenied:
 
 
 @dataclass(frozen=True, slots=True)
+class UnlessHolding:
+    """A finding, which is replaced while another timeline holds."""
+
+    condition: RuleCondition
+    lines: tuple[Timeline, ...]
+    instead: Finding
+
+    def judge(self, read: Read) -> Finding:
+        if any(read(line) is Finding.HOLDS for line in self.lines):
+            return self.instead
+        return self.condition.judge(read)
+
+
+@dataclass(frozen=True, slots=True)
 class WhileReadable:
     """A rhythm, which cannot be called absent while the ECG is off or noisy."""
 

@@ -173,7 +173,7 @@ class AlarmEngine:
     def _configure(self, settings: Settings) -> None:
         self._rules = None if settings.rules is None else parse_rules(settings.rules)
         rules = self._rules.rules if self._rules else ()
-        now_s, bed = self._clock.settled_s, EvaluatorBuilder(self._bed, self._clock)
+        now_s, bed = self._clock.settled_s, EvaluatorBuilder(self._bed, self._clock, rules)
         old, self._evaluators = self._evaluators, {}
         announced = set(SignalProblem) <= {rule.reading for rule in rules}
         for evaluator in (

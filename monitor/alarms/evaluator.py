@@ -61,6 +61,8 @@ class Wiring:
     lines: list[Timeline]
     gauges: list[Gauge] = field(default_factory=list)
     steps: StepGauge | None = None
+    variant: object = None
+    """What it took from the other rules. If that changes, it is wired anew."""
 
 
 class RuleEvaluator:
@@ -122,7 +124,8 @@ class RuleEvaluator:
     def does_the_same_as(self, other: "RuleEvaluator") -> bool:
         """Return whether both apply one rule to the same channels."""
         mine, theirs = ([g.line.origin for g in each.wiring.gauges] for each in (self, other))
-        return self.rule == other.rule and mine == theirs
+        is_alike = self.wiring.variant == other.wiring.variant
+        return self.rule == other.rule and mine == theirs and is_alike
 
     def inherit_baselines(self, old: "RuleEvaluator") -> None:
         """Keep the baselines of the rule that this one replaces, if both measure the same."""

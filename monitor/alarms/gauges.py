@@ -17,6 +17,8 @@ _STALE_S = {Vital.HEART: 5.0, Vital.PULSE: 5.0, Vital.BREATHING: 30.0}
 _UNDISTURBED_S, _OVERDUE = 3.0, 1.2
 # An interval this much longer than the last is a pause, or the start of another rhythm.
 _SLOWING = 1.8
+# A signal that stays too fast for 17 beats or so has at least this rate.
+_TOO_FAST_FOR_S, _FASTEST_PER_MIN = 3.0, 310.0
 
 Seen = tuple[float, bool, bool]
 """An event's time, whether it follows a gap, and whether it is doubtful."""
@@ -88,6 +90,7 @@ class RateGauge(Gauge):
         super().__init__(origin)
         self.threshold = LimitCheck(rate.limit)
         self._meter, self._stale_s = RateMeter(rate.over_s), _STALE_S[rate.signal]
+        self._is_too_fast = False
 
     def take(self, seen: list[Seen]) -> None:
         line, threshold, meter = self.line, self.threshold, self._meter
@@ -99,6 +102,20 @@ class RateGauge(Gauge):
                 finding = threshold.judge(time, rate)
                 if finding is not line.newest:
                     line.put(time, finding, threshold.baseline)
+
+    def change(self, time: float, quality: Quality) -> None:
+        super().change(time, quality)
+        self._is_too_fast = quality is Quality.TOO_FAST
+        if self._is_too_fast:
+            self.due_s = time + _TOO_FAST_FOR_S
+
+    def lapse(self) -> None:
+        if self._is_too_fast:
+            finding = self.threshold.judge(self.due_s, _FASTEST_PER_MIN)
+            self.line.put(self.due_s, finding, self.threshold.baseline)
+            self.due_s = math.inf
+        else:
+            super().lapse()
 
 
 class WitnessRateGauge(RateGauge):

@@ -11,6 +11,7 @@ from monitor.alarms.conditions import (
     FirstKnown,
     Unanimous,
     UnlessDenied,
+    UnlessHolding,
     WhileEventsCome,
     WhileReadable,
 )
@@ -46,12 +47,15 @@ from monitor.model.signals import SIGNALS, Vital
 from monitor.presets.preset import parse_preset
 
 _FIBRILLATION = (Rhythm.VENTRICULAR_FIBRILLATION,)
+# The last beat's own pulse comes up to this much later, and must not put off asystole.
+_PULSE_DELAY_S = 0.75
 
 
 class EvaluatorBuilder:
     """Makes the evaluators that apply rules to a bed's channels."""
 
-    def __init__(self, bed: WatchedBed, clock: SettledClock) -> None:
+    def __init__(self, bed: WatchedBed, clock: SettledClock, rules: Iterable[Rule]) -> None:
+        self._tells_of_fibrillation = any(isinstance(r.reading, VentricularRhythm) for r in rules)
         self._bed, self._channels, self._clock = bed, list(bed.channels.values()), clock
 
     def evaluators(self, rule: Rule, settings: Settings) -> Iterator[RuleEvaluator]:
@@ -89,12 +93,14 @@ class EvaluatorBuilder:
         if not own:
             return None
         gauges = [SilenceGauge(watched, silence.seconds) for watched in own]
-        witnesses = self._witnesses(*own)
-        condition = UnlessDenied(Unanimous(_lines(gauges)), _lines(witnesses))
+        witnesses = self._witnesses(*own, sooner_s=_PULSE_DELAY_S * (own[0] is self._bed.ecg))
         # Fibrillation may show no beats, but it is no standstill, and is treated quite differently.
+        # Yet where no rule tells of it, as in a file from the first release, this one must.
         waves = [RhythmGauge(each, _FIBRILLATION) for each in own if each is self._bed.ecg]
-        condition = UnlessDenied(condition, _lines(waves), denial=Finding.HOLDS)
-        return Wiring(condition, *_parts(*gauges, *witnesses, *waves))
+        instead = Finding.ABSENT if self._tells_of_fibrillation else Finding.HOLDS
+        silent = UnlessHolding(Unanimous(_lines(gauges)), _lines(waves), instead)
+        condition = UnlessDenied(silent, _lines(witnesses))
+        return Wiring(condition, *_parts(*gauges, *witnesses, *waves), variant=waves and instead)
 
     def _rate(self, rate: Rate) -> Wiring | None:
         gauges = [RateGauge(watched, rate) for watched in self._channels_of(rate.signal)]
@@ -147,14 +153,15 @@ class EvaluatorBuilder:
         signals = (Vital.HEART, Vital.PULSE) if signal is Vital.HEART else (signal,)
         return [watched for each in signals for watched in self._bed.showing(each)]
 
-    def _witnesses(self, *silent: WatchedChannel) -> list[SilenceGauge]:
+    def _witnesses(self, *silent: WatchedChannel, sooner_s: float = 0.0) -> list[SilenceGauge]:
         """Return a gauge on each other signal that could show the heart to be beating."""
         if silent[0] not in self._channels_of(Vital.HEART):
             return []
         hearts = [each for each in self._bed.showing(Vital.HEART) if each not in silent]
         own = [each.channel for each in silent]
         pulses = [each for each in self._bed.witnesses if each.channel not in own]
-        return [*(_stopped(each, certain=True) for each in hearts), *map(_stopped, pulses)]
+        gauges = [_stopped(each, certain=True) for each in hearts]
+        return gauges + [_stopped(each, sooner_s=sooner_s) for each in pulses]
 
     def _channel_label(self, rule: Rule, watched: WatchedChannel) -> AlarmLabel:
         """Name a channel's alarm by its kind, with a number from the kind's second channel on."""
@@ -172,8 +179,12 @@ class EvaluatorBuilder:
         return Wiring(FirstKnown((line,)), [line])
 
 
-def _stopped(watched: WatchedChannel, *, certain: bool = False) -> SilenceGauge:
-    return SilenceGauge(watched, SIGNALS[watched.channel.kind].stopped_s, certain=certain)
+def _stopped(
+    watched: WatchedChannel, *, certain: bool = False, sooner_s: float = 0.0
+) -> SilenceGauge:
+    return SilenceGauge(
+        watched, SIGNALS[watched.channel.kind].stopped_s - sooner_s, certain=certain
+    )
 
 
 def _lines(gauges: Iterable[Gauge]) -> tuple[Timeline, ...]:

@@ -19,7 +19,7 @@ from acquisition.source import (
     Stretch,
 )
 from monitor.analysis.growing import GrowingArrays
-from monitor.detectors.events import NO_EVENTS, Events, Quality
+from monitor.detectors.events import NO_EVENTS, Events, Quality, QualityChange
 from monitor.engine.core import Engine
 from monitor.lags.curves import Companions, LagCurves, SlidingCurves
 from monitor.lags.sliding import SteppedWindow, just_after, sliding_curves
@@ -127,6 +127,7 @@ class ChannelResult:
     - `events`: its beats, pulses or breaths before screening; None if it was not analysed.
     - `rhythm`: the changes of an ECG's rhythm, which is usual until one says otherwise.
     - `supports`: for a further lead, the name of the channel whose beats it voted on.
+    - `own_quality`: where several leads gave the `events`, the changes of this one's quality.
     """
 
     channel: Channel
@@ -135,6 +136,7 @@ class ChannelResult:
     events: Events | None
     rhythm: tuple[RhythmChange, ...] = ()
     supports: str | None = None
+    own_quality: tuple[QualityChange, ...] = ()
 
     @property
     def use(self) -> str:
@@ -147,6 +149,11 @@ class ChannelResult:
         """Return the seconds that it spent in each state that is not good, up to `end_s`."""
         changes = self.events.quality if self.events is not None else ()
         return _seconds_in([(each.time, each.quality) for each in changes], Quality.GOOD, end_s)
+
+    def failed_s(self, end_s: float) -> dict[str, float]:
+        """Return the same, up to `end_s`, for a main lead by itself if it had others beside it."""
+        changes = [(each.time, each.quality) for each in self.own_quality]
+        return _seconds_in(changes, Quality.GOOD, end_s)
 
     def ventricular_s(self, end_s: float) -> dict[str, float]:
         """Return the seconds that it spent in each ventricular rhythm, up to `end_s`."""
@@ -226,7 +233,7 @@ def analyze(
         if progress:
             progress(engine.time)
     kept.add(engine.flush())
-    return kept.results(source.info, settings, len(applied))
+    return kept.results(source.info, settings, applied)
 
 
 def _inversions(channels: Iterable[ChannelResult]) -> Iterator[str]:
@@ -246,6 +253,7 @@ class _Keeper:
         self._events = {channel.name: GrowingArrays(NO_EVENTS) for channel in engine.channels}
         self._values = {name: GrowingArrays(NO_VALUES) for name in SERIES}
         self._rhythms: defaultdict[str, list[RhythmChange]] = defaultdict(list)
+        self._own: defaultdict[str, list[QualityChange]] = defaultdict(list)
         self._marks: list[Mark] = []
         self._notices: dict[str, None] = {}
 
@@ -262,14 +270,15 @@ class _Keeper:
         for news in update.channels:
             if len(news.events) or news.events.quality:
                 self._events[news.channel.name].add(news.events)
-            if news.rhythm:
+            if news.rhythm or news.own_quality:
+                self._own[news.channel.name] += news.own_quality
                 self._rhythms[news.channel.name] += news.rhythm
         for series in update.series:
             self._values[series.name].add(series.values)
         self._marks += update.marks
         self._notices.update(dict.fromkeys(update.notices))
 
-    def results(self, info: SourceInfo, settings: Settings, edits: int) -> Results:
+    def results(self, info: SourceInfo, settings: Settings, edits: Sequence[Edit]) -> Results:
         series = {
             state.name: SeriesResult(
                 name=state.name,
@@ -285,8 +294,11 @@ class _Keeper:
             info, simulated=info.simulated or DEMONSTRATION.text in self._notices
         )
         assumptions = (*info.assumptions, *self._engine.assumptions, *self._notices)
-        if edits:
-            assumptions += (f"Beat edits are applied ({edits}); 'bedside edit' lists them.",)
+        idle = Counter(edit.channel for edit in edits if edit.channel not in self._events)
+        if used := len(edits) - idle.total():
+            assumptions += (f"Beat edits are applied ({used}); 'bedside edit' lists them.",)
+        for name, count in idle.items():
+            assumptions += (f"The edits of '{name}' ({count}) are idle, as it gives no series.",)
         channels = tuple(map(self._channel, info.channels))
         if settings.ppg_polarity == "auto":
             assumptions += tuple(_inversions(channels))
@@ -298,4 +310,5 @@ class _Keeper:
         mean = self._sums[channel.name] / count if count else np.nan
         if events is None:
             return ChannelResult(channel, count, mean, None, (), self._engine.supported(channel))
-        return ChannelResult(channel, count, mean, events.whole(), (*self._rhythms[channel.name],))
+        rhythm, own = tuple(self._rhythms[channel.name]), tuple(self._own[channel.name])
+        return ChannelResult(channel, count, mean, events.whole(), rhythm, None, own)

@@ -18,6 +18,7 @@ SCHEMA_VERSION = 1
 # Below this share, a few chaotic minutes do not make a recording's rhythm irregular.
 IRREGULAR_SHARE = 0.1
 MANY_REJECTED = 0.2
+LEAD_FAILED_S = 10.0
 
 
 def as_json(results: Results, by_label: bool) -> Any:
@@ -61,9 +62,6 @@ def warnings(results: Results) -> Iterator[str]:
     """Yield what a reader must know before trusting the curves."""
     if not results.series:
         yield "no channel is of a kind that can be analysed; choose with --channel and --signal"
-    for each in results.channels:
-        for rhythm, seconds in each.ventricular_s(results.end_s).items():
-            yield f"{each.channel.name}: it looks like {rhythm} for {duration(seconds)}"
     for name, series in results.series.items():
         values, title = series.values, SERIES[name].title
         if len(values) == 0:
@@ -81,6 +79,13 @@ def warnings(results: Results) -> Iterator[str]:
                 f"{each.channel.name}: the rate is above 300 a minute for {duration(seconds)}, "
                 "which gives no beats. If this is a person's, check the sampling rate"
             )
+    for each in results.channels:
+        for rhythm, seconds in each.ventricular_s(results.end_s).items():
+            yield f"{each.channel.name}: it looks like {rhythm} for {duration(seconds)}"
+        for quality, seconds in each.failed_s(results.end_s).items():
+            if seconds >= LEAD_FAILED_S:
+                lost = f"{quality} for {duration(seconds)}"
+                yield f"{each.channel.name}: {lost}, in which any beats come from other leads"
     analysed = [each.channel for each in results.channels if each.events is not None]
     for row in map(SERIES.__getitem__, results.series):
         if row.unit is None and (channel := row.channel_among(analysed)) and channel.auto_gain:

@@ -20,13 +20,14 @@ from acquisition.source import (
 from monitor.alarms.engine import AlarmEngine
 from monitor.engine.channel import ChannelPipeline
 from monitor.engine.heart import HeartPipeline
+from monitor.engine.runs import RunMask
 from monitor.engine.series import SeriesPipeline
 from monitor.model.beats import Beats
 from monitor.model.edits import Edit
 from monitor.model.inputs import ChangeSettings, Input
 from monitor.model.series import SERIES, Series, unused_kinds
 from monitor.model.settings import FASTEST_READINGS_HZ, Settings
-from monitor.model.signals import SIGNALS
+from monitor.model.signals import SIGNALS, Vital
 from monitor.model.snapshot import Snapshot
 from monitor.model.update import ChannelUpdate, SeriesUpdate, Update
 from monitor.presets.live import StudyFigures
@@ -51,9 +52,11 @@ class Engine:
         """Channels that were left out or thinned, and why."""
         self._names = {channel.name for channel in info.channels}
         self._channels: dict[str, ChannelPipeline] = {}
-        self._open_channels([channel for channel in info.channels if channel.analysed], edits)
+        unopened = self._open_channels(info.channels, edits)
         self._takers = dict(self._channels)
-        self._open_leads(info.channels)
+        self._ecg: str | None = None
+        self._masks: dict[str, RunMask] = {}
+        self._open_leads(unopened)
         self._series: list[SeriesPipeline] = []
         self._fed_by: dict[str, list[tuple[SeriesPipeline, int]]] = {n: [] for n in self._channels}
         for series in SERIES.values():
@@ -112,8 +115,13 @@ class Engine:
         taker = None if lead.name in self._channels else self._takers.get(lead.name)
         return taker.channel.name if taker else None
 
-    def _open_channels(self, offered: list[Channel], edits: Sequence[Edit]) -> None:
-        """Open the channels that any series needs. One that cannot be used yields to the next."""
+    def _open_channels(self, channels: Sequence[Channel], edits: Sequence[Edit]) -> list[Channel]:
+        """Open the channels that any series needs, and return the rest of those on offer.
+
+        One that cannot be used yields to the next.
+        """
+        offered = [channel for channel in channels if channel.analysed]
+        offered += [channel for channel in channels if channel.supporting and not channel.analysed]
         if unused := unused_kinds(channel.kind for channel in offered):
             raise UserError(f"no series draws on {unused[0]}; add its rows to the tables")
         for need in (need for series in SERIES.values() for need in series.needs):
@@ -123,6 +131,7 @@ class Engine:
                     self._open_channel(channel, edits)
         if self.assumptions and not self._channels:
             raise UserError(self.assumptions[0])
+        return offered
 
     def _open_channel(self, channel: Channel, edits: Sequence[Edit]) -> None:
         pipeline = HeartPipeline if SIGNALS[channel.kind].most_leads else ChannelPipeline
@@ -139,14 +148,18 @@ class Engine:
             )
 
     def _open_leads(self, channels: Sequence[Channel]) -> None:
-        """Let the further leads of an ECG vote on the main one's beats."""
+        """Let the further leads of an ECG vote on its beats, and its runs mask the pulses."""
         for heart in self._channels.values():
             if isinstance(heart, HeartPipeline):
                 main = heart.channel
-                offered = [c for c in channels if c.analysed or c.supporting]
-                leads = [c for c in offered if c.kind is main.kind and c.name not in self._takers]
+                leads = [channel for channel in channels if channel.kind is main.kind]
                 self.assumptions += heart.add_leads(leads, self.time)
                 self._takers |= dict.fromkeys((lead.name for lead in heart.leads), heart)
+                self._ecg = main.name
+                for each in self.channels:
+                    is_pulse = SIGNALS[each.kind].vital is Vital.PULSE
+                    if is_pulse or each is main:
+                        self._masks[each.name] = RunMask(self.time, is_pulse)
                 return
 
     def _open_series(self, series: Series) -> None:
@@ -187,9 +200,24 @@ class Engine:
     def _feed_series(
         self, news: ChannelUpdate, beats: Beats, is_last: bool
     ) -> tuple[SeriesUpdate, ...]:
+        name = news.channel.name
         updates: tuple[SeriesUpdate, ...] = ()
-        for series, need in self._fed_by[news.channel.name]:
-            if update := series.push(need, beats, news.settled_s, is_last):
+        if name == self._ecg:
+            for other, mask in self._masks.items():
+                if mask.hear(news) and other != name:
+                    updates += self._feed(other, *mask.take(is_last=False), is_last=False)
+        settled_s = news.settled_s
+        if own := self._masks.get(name):
+            own.hold(beats, settled_s)
+            beats, settled_s = own.take(is_last)
+        return updates + self._feed(name, beats, settled_s, is_last)
+
+    def _feed(
+        self, channel: str, beats: Beats, settled_s: float, is_last: bool
+    ) -> tuple[SeriesUpdate, ...]:
+        updates: tuple[SeriesUpdate, ...] = ()
+        for series, need in self._fed_by[channel]:
+            if update := series.push(need, beats, settled_s, is_last):
                 updates += (update,)
         return updates
 

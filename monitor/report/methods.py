@@ -26,11 +26,12 @@ _GAP_RULES = {"break": "rejected values keep their place", "join": "accepted val
 def methods(results: Results, study: Study | None, edits: Sequence[Edit]) -> list[str]:
     """Return the sentences that describe how a recording was analysed."""
     settings = results.settings
+    edited = {each.channel.name for each in results.channels if each.events is not None}
     return [
         f"The recording was analysed with bedside-monitor {__version__}.",
         *_signals(results),
         *screening_methods(settings, tuple(results.series)),
-        *_edits(edits),
+        *_edits([edit for edit in edits if edit.channel in edited]),
         *lag_methods(settings),
         *_trends(results),
         *(preset_methods(study.preset, settings) if study else ()),

@@ -55,6 +55,9 @@ def test_the_wire_gives_the_beats_that_the_same_samples_give_from_a_file(
     for each, column, result in zip(profile.inputs, raw.T, analyze(heard).channels, strict=True):
         sent = each.physical(column)
         assert np.array_equal(values(heard.blocks(), each.name), sent)
+        # The detectors' grids keep to the clock, so the file begins with the same gap.
+        missing = round(of_type(heard.blocks(), Gap)[0].seconds * profile.rate_hz)
+        sent = np.r_[[np.nan] * missing, sent]
         np.savetxt(path := tmp_path / "samples.csv", sent, header=each.name, comments="")
         options = ReadOptions(signal=each.kind, rate_hz=profile.rate_hz)
         [from_file] = analyze(open_file(path, options)).channels

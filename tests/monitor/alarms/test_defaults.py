@@ -10,6 +10,7 @@ from acquisition.source import Condition, Intervals, Kind, Samples, Status, Tick
 from benchmarks.accuracy import _mitdb, alarms
 from monitor import Engine, Settings, open_source
 from monitor.alarms.rules import default_rules_text
+from monitor.model.inputs import ChangeSettings
 from tests import needs
 from tests.monitor.alarms.alarming import MANUAL, beats, events, raised, story
 from tests.monitor.engine.runs import STRAP, recut
@@ -84,6 +85,23 @@ def test_a_pulse_that_shrinks_to_a_ripple_vetoes_nothing():
     for place in range(121, len(inputs), 2):
         inputs[place] = Samples("PPG", level + 0.15 * (inputs[place].values - level))
     assert "asystole" in raised(events(info, inputs))
+
+
+@pytest.mark.parametrize("changed_at", [0, 20])
+def test_without_a_ventricular_rule_fibrillation_is_still_an_alarm(changed_at):
+    off = "".join(
+        f"[rules.ventricular-{n}]\nenabled = false\n" for n in ("tachycardia", "fibrillation")
+    )
+    patient = SimulatedPatient("ventricular-fibrillation", duration_s=66, kinds=[Kind.ECG])
+    inputs = list(patient.blocks())
+    inputs.insert(changed_at, ChangeSettings(Settings(rules=off)))
+    assert "asystole" in raised(events(patient.info, inputs))
+
+
+def test_a_heart_too_fast_to_count_is_tachycardia():
+    source = open_source(needs.data("field") / "mouse_ecg.csv")
+    first = events(source.info, source.blocks())[0]
+    assert (first.alarm.rule, first.time < 8) == ("tachycardia", True)
 
 
 def test_no_pulse_with_an_unreadable_ecg_is_of_high_priority():

@@ -8,6 +8,7 @@ import pytest
 import monitor
 from benchmarks.accuracy import _cinc, _mitdb, _split, intensive_care
 from benchmarks.accuracy._alarms import spans
+from benchmarks.accuracy.leads import as_source
 from tests import needs
 
 
@@ -43,6 +44,23 @@ def test_fibrillation_is_caught_within_ten_seconds_and_seldom_raised_falsely():
     assert sum(len(each.false_s) for each in found) < sum(each.hours for each in found)
 
 
+@pytest.mark.parametrize("name", ["430", "609"])
+def test_no_interval_is_accepted_while_the_rhythm_is_ventricular(name):
+    results = monitor.analyze(monitor.open_source(needs.data("vfdb") / f"{name}.hea"))
+    changes, values = results.channels[0].rhythm, results.series["rr"].values
+    is_usual = np.array([True, *(change.rhythm == "usual" for change in changes)])
+    in_run = ~is_usual[np.searchsorted([change.time for change in changes], values.time)]
+    assert in_run.sum() > 100
+    assert not values.accepted[in_run].any()
+
+
+@pytest.mark.parametrize("name", ["116", "208"])
+def test_an_overloaded_amplifier_is_no_asystole_even_on_one_lead(name):
+    needs.data("mitdb")
+    found, _ = spans(as_source(360, _mitdb.load(name).samples))
+    assert "asystole" not in [span.rule for span in found]
+
+
 def test_mitdb_raises_no_asystole():
     found = {
         path.stem: [span.rule for span in spans(monitor.open_source(path))[0]]
@@ -58,6 +76,6 @@ def test_flutter_enters_no_window_and_is_told(bedside):
     assert _mitdb.load("207").scored(values.time[values.accepted]).all()
     found = json.loads(bedside("analyze", path, "--json").out)
     labelled_s = np.diff(_mitdb.load("207").flutter_s).sum()
-    told_s = found["channels"][0]["ventricular_s"]["ventricular fibrillation"]
-    assert told_s == pytest.approx(labelled_s, rel=0.25)
+    told_s = found["channels"][0]["ventricular_s"]
+    assert labelled_s / 2 < told_s["ventricular fibrillation"] < labelled_s < sum(told_s.values())
     assert any("looks like ventricular fibrillation" in text for text in found["warnings"])

@@ -7,9 +7,12 @@ import numpy as np
 import pytest
 
 import monitor
-from acquisition.source import Condition, Samples, Status, Tick
+from acquisition.simulator import SimulatedPatient
+from acquisition.source import Channel, Condition, Kind, Samples, SourceInfo, Status, Tick
 from benchmarks.accuracy import _mitdb, leads
 from monitor import Engine
+from monitor.analysis.summary import warnings
+from monitor.model.edits import Action, Edit
 from tests import needs
 from tests.kernels.signals import during, ecg, noise
 from tests.monitor.alarms.alarming import events, raised
@@ -104,13 +107,57 @@ def test_a_lead_that_sends_nothing_holds_no_alarm_back_while_the_clock_ticks():
     assert raised(each for item in inputs for each in engine.push(item).alarms) == ["asystole"]
 
 
+def test_a_dead_main_lead_is_told():
+    first, second, _ = two_leads()
+    (warning,) = warnings(monitor.analyze(leads.as_source(HZ, 0 * first, second)))
+    assert warning == "0: flat for 90 s, in which any beats come from other leads"
+
+
+def test_a_main_lead_that_is_too_slow_yields_to_the_next():
+    _, second, beat_s = two_leads()
+    slow = Channel("II", Kind.ECG, "mV", 50.0)
+    other = Channel("V1", Kind.ECG, "mV", HZ, analysed=False, supporting=True)
+    found = Run(SourceInfo((slow, other)), [Samples("V1", second)])
+    assert len(found.events["V1"]) == pytest.approx(len(beat_s), abs=1)
+    assert [text[:21] for text in found.engine.assumptions] == ["II cannot be analysed"]
+
+
+def test_edits_of_a_further_lead_are_not_said_to_be_applied():
+    source = leads.as_source(HZ, *two_leads()[:2])
+    found = monitor.analyze(source, edits=[Edit(Action.EXCLUDE, "1", 5.0, 7.0)])
+    assert found.assumptions == ("The edits of '1' (1) are idle, as it gives no series.",)
+
+
+@pytest.mark.parametrize("ecg_first", [True, False])
+def test_a_ventricular_run_enters_no_curve_of_the_pulse_either(ecg_first):
+    kinds = Kind.ECG, Kind.PPG
+    whole = SimulatedPatient("ventricular-tachycardia", duration_s=120, kinds=kinds, block_s=120)
+    found = Run(whole.info, list(whole.blocks())[:: 1 if ecg_first else -1])
+    for name in ("rr", "pulse_interval", "pulse_amplitude"):
+        values = found.values[name]
+        assert len(values.between(62, 90)) > 40
+        assert not values.between(62, 90).accepted.any()
+        assert values.between(5, 59).accepted.all()
+    live = SimulatedPatient("ventricular-tachycardia", duration_s=120, kinds=kinds, block_s=0.2)
+    np.testing.assert_equal(Run(live.info, live.blocks()).everything(), found.everything())
+
+
+def test_pulses_do_not_wait_for_an_ecg_that_is_never_pushed():
+    patient = SimulatedPatient(duration_s=30)
+    engine = Engine(patient.info)
+    for block in patient.blocks():
+        if block.channel == "PPG":
+            engine.push(block)
+    assert engine.snapshot().series_named("pulse_amplitude").settled_s > 27
+
+
 def test_a_file_uses_every_lead_and_says_so_unless_one_is_picked(bedside):
-    record = needs.data("mitdb") / "100.hea"
+    record = needs.data("mitdb") / "220.hea"
     both = json.loads(bedside("analyze", record, "--to", 60, "--json").out)
     assert [c["supports"] for c in both["channels"]] == [None, "MLII"]
-    assert "timed on 'MLII' and checked on 'V5'" in " ".join(both["assumptions"])
-    one = json.loads(bedside("analyze", record, "--to", 60, "--channel", "V5", "--json").out)
-    assert [(c["name"], c["supports"]) for c in one["channels"]] == [("V5", None)]
+    assert "'MLII' is the main lead, supported by 'V1'" in " ".join(both["assumptions"])
+    one = json.loads(bedside("analyze", record, "--to", 60, "--channel", "V1", "--json").out)
+    assert [(c["name"], c["supports"]) for c in one["channels"]] == [("V1", None)]
 
 
 def test_mitdb_keeps_its_beats_when_the_first_lead_fails_every_other_minute():

@@ -33,7 +33,7 @@ def test_failed_analysis_is_a_technical_alarm_and_the_raw_recording_goes_on(
 ):
     bed.push(BLOCKS[:10])
     with monkeypatch.context() as broken:
-        broken.setattr(ChannelPipeline, "push", fail)
+        broken.setattr(ChannelPipeline, "_pass_on", fail)
         assert changes(bed.push(BLOCKS[10:15])) == [("raised", "analysis-failed")]
     (alarm,) = bed.snapshot().alarms
     assert alarm.technical
