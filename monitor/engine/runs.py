@@ -27,7 +27,7 @@ class RunMask:
 
     def hear(self, news: ChannelUpdate) -> bool:
         """Take the ECG's `news`, and return whether pulses were waiting for it."""
-        was_waiting = self._heart_s < self._pulses_s
+        was_waiting = len(self._held) > 0 or self._heart_s < self._pulses_s - LATEST_S
         self._heart_s, self._blocks_unheard = news.settled_s, -math.inf
         for time, rhythm in news.rhythm:
             if rhythm is Rhythm.USUAL and self._in_rhythm:
