@@ -21,7 +21,7 @@ def cases():
 def test_intensive_care_alarms_score_and_are_seldom_silent(cases):
     parts = dict(_split.parts("cinc2015", cases.values(), lambda case: case.name))
     assert _cinc.score(parts["all"]) >= 82
-    assert _cinc.score(parts["set aside"]) >= 70
+    assert _cinc.score(parts["set aside"]) >= 75
     true = [case for case in cases.values() if case.is_true]
     assert sum(case.is_silent for case in true) <= 0.05 * len(true)
 

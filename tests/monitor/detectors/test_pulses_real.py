@@ -40,6 +40,5 @@ def test_pulses_at_rest_are_seldom_doubted(bidmc):
 @pytest.mark.parametrize("kind", [Kind.PPG, Kind.RESPIRATION])
 def test_ten_minutes_after_any_start_the_events_are_the_same(bidmc, kind):
     (events, of_events), (verdicts, of_verdicts) = forgetting.differences(bidmc, kind)
-    assert events == 0
-    assert of_events > 4000
-    assert verdicts <= 0.001 * of_verdicts  # Screening can remember an irregular rhythm for longer.
+    assert (events, verdicts) == (0, 0)
+    assert min(of_events, of_verdicts) > 4000

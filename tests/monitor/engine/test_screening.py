@@ -203,7 +203,7 @@ def test_curves_of_real_sinus_records_agree_with_the_labelled_normal_beats():
     found = list(map(screening.from_ecg, records))
     median, high = screening.pooled_errors(records, found)
     assert median.max() <= screening.MOST_MEDIAN_ERROR
-    assert high.max() <= 0.125  # The manual calls this a miss of the 10% target.
+    assert high.max() <= 0.12  # The manual calls this a miss of the 10% target.
     _, high = screening.pooled_errors(records, found, blocked_too=False)
     assert high.max() <= screening.MOST_HIGH_ERROR
     sensitivity, specificity = screening.shares(records, found)
