@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from monitor.detectors.pulses import PulseDetector as PulseDetector
     from monitor.detectors.rpeaks import RPeakDetector as RPeakDetector
     from monitor.engine.core import Engine as Engine
+    from monitor.lags.bands import lag_bands as lag_bands
+    from monitor.lags.comparison import compare_curves as compare_curves
     from monitor.lags.curves import LagCurves as LagCurves
     from monitor.lags.curves import SlidingCurves as SlidingCurves
     from monitor.lags.sliding import sliding_curves as sliding_curves
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
     from monitor.model.settings import Window as Window
     from monitor.model.snapshot import Snapshot as Snapshot
     from monitor.recording.opening import open_source as open_source
+    from monitor.variability.panel import hrv as hrv
 
 _HOMES = {
     "BreathDetector": "detectors.breaths",
@@ -40,6 +43,9 @@ _HOMES = {
     "Snapshot": "model.snapshot",
     "Window": "model.settings",
     "analyze": "analysis.results",
+    "compare_curves": "lags.comparison",
+    "hrv": "variability.panel",
+    "lag_bands": "lags.bands",
     "lag_curves": "lags.window",
     "open_source": "recording.opening",
     "sliding_curves": "lags.sliding",

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any, cast
 
 import numpy as np
 
@@ -21,15 +22,22 @@ from acquisition.source import (
 from monitor.analysis.growing import GrowingArrays
 from monitor.detectors.events import NO_EVENTS, Events, Quality, QualityChange
 from monitor.engine.core import Engine
+from monitor.lags.bands import LagBands
+from monitor.lags.comparison import CurveComparison
 from monitor.lags.curves import Companions, LagCurves, SlidingCurves
 from monitor.lags.sliding import SteppedWindow, just_after, sliding_curves
 from monitor.lags.window import LagWindow
 from monitor.model.edits import Edit
+from monitor.model.evidence import Evidence, StepEvidence
+from monitor.model.measures import MEASURES
 from monitor.model.rhythm import Rhythm, RhythmChange
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings, Window
 from monitor.model.update import Update
+from monitor.model.value_log import ValueLog
 from monitor.model.values import NO_VALUES, Values, Verdict
+from monitor.model.verdict import WindowVerdict
+from monitor.variability.panel import Hrv
 
 # Values pass through a window in pieces, so that a long series needs no second copy.
 _PIECE = 1 << 15
@@ -51,6 +59,48 @@ class SeriesResult:
     settings: Settings
     start_s: float
     end_s: float
+    span_s: float | None = None
+    """The time that it stands for, if that is less than all from its start to its end."""
+    _made: dict[str, Any] = dataclasses.field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def evidence(self) -> Evidence:
+        """Its verdict, bands and HRV measures, each computed when it is first read."""
+        if "evidence" not in self._made:
+            span_s = self.end_s - self.start_s if self.span_s is None else self.span_s
+            pairs = self.curves().pairs
+            self._made["evidence"] = Evidence(self.name, self.values, pairs, span_s, self.settings)
+        return cast(Evidence, self._made["evidence"])
+
+    def verdict(self) -> WindowVerdict:
+        """Return whether its figures can be trusted, and why not."""
+        return self.evidence.verdict
+
+    def bands(self) -> LagBands:
+        """Return its curves with their 95% confidence intervals."""
+        return self.evidence.bands
+
+    def hrv(self) -> Hrv:
+        """Return its spectrum, scaling, entropy and the like, by name."""
+        return self.evidence.hrv
+
+    def compared_with(self, before: "SeriesResult") -> CurveComparison:
+        """Return how its curves differ from those of the part `before`."""
+        return self.evidence.compared_with(before.evidence)
+
+    def measure(self, name: str, lag: int = 1) -> float:
+        """Return the measure of this `name`, at one `lag` if it has any."""
+        row = MEASURES[name]
+        if row.of_values:
+            return row.of_values(self.hrv())
+        whole = self._whole()
+        return float(row.read(whole.curves(), whole.companions(), lag))
+
+    def evidence_of(self, window: Window, steps: SlidingCurves) -> StepEvidence:
+        """Return the verdict and the rest for each of these `steps`, which a `window` made."""
+        if "log" not in self._made:
+            self._made["log"] = ValueLog(self.values)
+        return StepEvidence(self._made["log"], window, steps, self.settings)
 
     def curves(self) -> LagCurves:
         """Return the curves of all its values."""
@@ -95,18 +145,22 @@ class SeriesResult:
     def between(self, start_s: float, end_s: float) -> "SeriesResult":
         """Return the part with `start_s` < time <= `end_s`."""
         values = self.values.between(start_s, end_s)
-        return dataclasses.replace(self, values=values, start_s=start_s, end_s=end_s)
+        span_s = max(min(end_s, self.end_s) - max(start_s, self.start_s), 0.0)
+        return dataclasses.replace(self, values=values, start_s=start_s, end_s=end_s, span_s=span_s)
 
     def within(self, stretches: Iterable[Stretch]) -> "SeriesResult":
         """Return the values inside these `stretches`. No pair spans two, whatever the gap rule."""
-        parts, reached_s = [], -np.inf
+        parts, reached_s, span_s = [], -np.inf, 0.0
         for stretch in sorted(stretches, key=lambda each: each.start_s):
-            part = self.between(max(stretch.start_s, reached_s), stretch.end_s)._counted()
+            inside = self.between(max(stretch.start_s, reached_s), stretch.end_s)
+            part, span_s = inside._counted(), span_s + (inside.span_s or 0.0)
             gap_before = part.gap_before | (np.arange(len(part)) == 0)
             parts.append(dataclasses.replace(part, gap_before=gap_before))
             reached_s = max(reached_s, stretch.end_s)
         settings = dataclasses.replace(self.settings, gaps="break")
-        return dataclasses.replace(self, values=Values.join(parts), settings=settings)
+        return dataclasses.replace(
+            self, values=Values.join(parts), settings=settings, span_s=span_s
+        )
 
     def _counted(self) -> Values:
         return self.values.spliced() if self.settings.gaps == "join" else self.values

@@ -2,15 +2,13 @@
 
 import math
 
-import numpy as np
-
 from monitor.engine.screening import IntervalScreen, ReadingScreen
 from monitor.model.beats import NO_BEATS, Beats
 from monitor.model.live_window import LiveWindow
 from monitor.model.series import Series
 from monitor.model.settings import Settings, Window
 from monitor.model.snapshot import SeriesState
-from monitor.model.update import SeriesUpdate, Steps
+from monitor.model.update import SeriesUpdate
 
 
 class _Combiner:
@@ -39,7 +37,6 @@ class SeriesPipeline:
 
     def __init__(self, series: Series, unit: str, settings: Settings, start_s: float) -> None:
         self.name, self.unit = series.name, unit
-        self._per_minute = series.per_minute or math.nan
         self._screen = IntervalScreen(series) if series.of_intervals else ReadingScreen(series)
         self._combiner = _Combiner(series, start_s) if series.combine else None
         self._settings = settings
@@ -54,6 +51,8 @@ class SeriesPipeline:
         same_lags = settings.max_lag == self._settings.max_lag
         kept = {live.window: live for live in self._windows if same_lags}
         self._settings = settings
+        for live in kept.values():
+            live.configure(settings)
         windows = dict.fromkeys(settings.windows_of(self.name))
         self._windows = [kept.get(window) or self._new_window(window) for window in windows]
         self._note_next_end()
@@ -69,12 +68,10 @@ class SeriesPipeline:
             return None
         if len(values):
             self._irregular = bool(values.irregular[-1])
-        counted = values.spliced() if self._settings.gaps == "join" else values
-        masked = np.where(counted.verdict, np.nan, counted.value)
         steps = []
         for live in self._windows:
-            if len(curves := live.extend(counted.time, masked, counted.gap_before, settled_s)):
-                steps.append(Steps(live.window, curves))
+            if len(curves := live.extend(values, settled_s)):
+                steps.append(live.steps(curves))
         self._note_next_end()
         return SeriesUpdate(self.name, values, tuple(steps), settled_s)
 
@@ -89,7 +86,7 @@ class SeriesPipeline:
             old.state(now_s)  # Bring each up to date, so that what it holds is known.
         longest = min(self._windows, key=lambda old: old.held_since_s(now_s), default=None)
         start_s = longest.held_since_s(now_s) if longest else now_s
-        live = LiveWindow(window, self._settings.max_lag, start_s, self._per_minute)
+        live = LiveWindow(window, self._settings, start_s)
         if longest:
             live.take_over(longest, now_s)
         return live

@@ -31,6 +31,11 @@ class RunningSums:
         """A number that grows whenever a value enters or leaves."""
         return int(self._cursor.item(0)[_CHANGES])
 
+    @property
+    def held(self) -> int:
+        """How many values the window holds."""
+        return int(self._cursor["held"][0])
+
     def slide(self, times: Floats, values: Floats, gaps: Mask, ends: Floats) -> SlidingCurves:
         """Take in values, and return the window as it stands at each of `ends` among them."""
         if len(ends) == 0 and len(times) <= _PIECE:  # Most live beats. Results cost more than sums.

@@ -8,8 +8,13 @@ import numpy as np
 from kernels.arrays import Floats, Mask
 from monitor.lags.curves import SlidingCurves
 from monitor.lags.sliding import SteppedWindow
-from monitor.model.settings import Window
+from monitor.model.evidence import Evidence, first_places
+from monitor.model.series import SERIES
+from monitor.model.settings import Settings, Window
 from monitor.model.snapshot import Points, WindowState
+from monitor.model.update import Steps
+from monitor.model.value_log import ValueLog
+from monitor.model.values import Values
 
 # A return map with more points than this shows nothing more.
 MOST_POINTS = 2000
@@ -21,12 +26,15 @@ IDLE_S = 86_400.0
 class LiveWindow:
     """A window that follows a series' settled time."""
 
-    def __init__(self, window: Window, max_lag: int, start_s: float, per_minute: float) -> None:
-        self.window = window
+    def __init__(
+        self, window: Window, settings: Settings, start_s: float, max_lag: int | None = None
+    ) -> None:
+        self.window, self._settings, self._log = window, settings, ValueLog()
+        max_lag = max_lag or settings.max_lag
         self._stepped = SteppedWindow(max_lag, window.seconds, window.count, window.step_s, start_s)
-        self._per_minute = per_minute
+        self._per_minute = SERIES[window.series].per_minute or math.nan
         self._idle_s = IDLE_S + (window.seconds or 0.0)
-        self._start_s = self._last_value_s = start_s
+        self._start_s = self._first_s = self._last_value_s = start_s
         self._state: WindowState | None = None
         self._state_changes = -1
 
@@ -35,8 +43,29 @@ class LiveWindow:
         """When the next step is due."""
         return self._stepped.next_end_s
 
-    def extend(self, times: Floats, values: Floats, gaps: Mask, settled_s: float) -> SlidingCurves:
+    def configure(self, settings: Settings) -> None:
+        """Follow new settings that have the same lags."""
+        self._settings, self._state = settings, None
+
+    def extend(self, values: Values, settled_s: float) -> SlidingCurves:
         """Take in values, and return the steps that end before `settled_s`."""
+        if not self._log.has_room_for(values):
+            # Steps and snapshots may still point into the old log, so it is left as it is.
+            first = self._first_held(self._stepped.sums.held) - 1
+            self._log = self._log.successor(first, len(values))
+        self._log.add(values)
+        counted = values.spliced() if self._settings.gaps == "join" else values
+        return self._slide(counted.time, counted.masked(), counted.gap_before, settled_s)
+
+    def steps(self, curves: SlidingCurves) -> Steps:
+        """Return what `extend` has just returned, with the evidence of each step."""
+        return Steps(self.window, curves, self._log, self._settings)
+
+    def _first_held(self, count: int) -> int:
+        stop, counts = np.array([self._log.count]), np.array([count])
+        return int(first_places(self._log, stop, counts, self._settings)[0])
+
+    def _slide(self, times: Floats, values: Floats, gaps: Mask, settled_s: float) -> SlidingCurves:
         stepped, since_s = self._stepped, self._last_value_s
         if len(times):
             self._last_value_s = float(times[-1])
@@ -63,7 +92,7 @@ class LiveWindow:
     def take_over(self, old: "LiveWindow", settled_s: float) -> None:
         """Begin with the values of a window that this one replaces."""
         times, values, gaps = old._stepped.sums.contents()
-        self._last_value_s = old._last_value_s
+        self._last_value_s, self._log = old._last_value_s, ValueLog(old._log.values)
         self._stepped.extend(times, values, gaps, -math.inf)
         self._stepped.skip_steps(settled_s)
 
@@ -73,17 +102,34 @@ class LiveWindow:
         now = sums.read(settled_s)
         fill = self._stepped.fill(settled_s)
         if self._state is not None and sums.changes == self._state_changes:
-            return dataclasses.replace(self._state, fill=fill)
+            return dataclasses.replace(self._state, fill=fill, span_s=self._span_s(settled_s))
         curves, companions = now.row(0), now.companions.row(0)
         points = sums.contents(MOST_POINTS)
         for array in (curves.pairs, curves.r, curves.sd1, curves.sd2, *points):
             array.flags.writeable = False
         rate_per_min = self._per_minute / float(companions.mean)
+        held = self._log.between(self._first_held(int(companions.count)), self._log.count)
+        self._first_s, last_s = held.time[[0, -1]].tolist() if len(held) else (settled_s, settled_s)
+        evidence = Evidence(
+            self.window.series, held, curves.pairs, self._span_s(last_s), self._settings
+        )
         self._state = WindowState(
-            self.window, fill, curves, companions, rate_per_min, Points(*points)
+            window=self.window,
+            fill=fill,
+            curves=curves,
+            companions=companions,
+            rate_per_min=rate_per_min,
+            points=Points(*points),
+            evidence=evidence,
+            span_s=self._span_s(settled_s),
         )
         self._state_changes = sums.changes
         return self._state
+
+    def _span_s(self, end_s: float) -> float:
+        if self.window.seconds is None:
+            return end_s - self._first_s
+        return min(self.window.seconds, end_s - self._start_s)
 
     def __getstate__(self) -> dict[str, object]:
         return {**vars(self), "_state": None}  # Pickling would make its arrays writeable.

@@ -11,6 +11,7 @@ from monitor.lags import LARGEST_LAG
 from monitor.model.series import SERIES
 from monitor.model.signals import SIGNALS
 from monitor.model.text import duration
+from monitor.variability import BANDS_HZ, bands_problem
 
 SHORTEST_STEP_S = 0.1
 LONGEST_WINDOW_S = 31 * 86_400.0
@@ -120,6 +121,16 @@ class Settings:
     """The TOML text of the alarm rules; None for no alarms."""
     ppg_polarity: str = "auto"
     """Whether a PPG's pulses point "up" or "down". "auto" finds that from their form."""
+    least_pairs: int = 30
+    """Figures from fewer pairs are doubtful."""
+    most_rejected: float = 0.2
+    """So are those of a window in which a larger share of the values is rejected,"""
+    least_covered: float = 0.9
+    """or whose values cover a smaller share of its time,"""
+    most_irregular: float = 0.1
+    """or in which a larger share of the beats is irregular, or is paced."""
+    bands_hz: tuple[float, ...] = BANDS_HZ
+    """The four edges of the spectrum's bands: VLF, LF and HF."""
 
     def __post_init__(self) -> None:
         _check_range("the largest lag", self.max_lag, 1, LARGEST_LAG)
@@ -129,6 +140,13 @@ class Settings:
         _check_range("the longest interval in seconds", self.longest_interval_s, 1, 60)
         if self.temperature_every_s is not None:
             _check_range("the time between readings", self.temperature_every_s, 0.1, 86_400)
+        _check_range("the least number of pairs", self.least_pairs, 0, LARGEST_COUNT)
+        _check_range("the largest share rejected", self.most_rejected, 0, 1)
+        _check_range("the least share covered", self.least_covered, 0, 1)
+        _check_range("the largest share irregular", self.most_irregular, 0, 1)
+        object.__setattr__(self, "bands_hz", tuple(map(float, self.bands_hz)))
+        if problem := bands_problem(self.bands_hz):
+            raise UserError(problem)
 
     def windows_of(self, series: str) -> tuple[Window, ...]:
         """Return the windows that run on the `series` of this name."""
@@ -156,7 +174,8 @@ class Settings:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the settings in JSON's types."""
-        return {**dataclasses.asdict(self), "windows": list(map(dataclasses.asdict, self.windows))}
+        windows = list(map(dataclasses.asdict, self.windows))
+        return {**dataclasses.asdict(self), "windows": windows, "bands_hz": list(self.bands_hz)}
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "Settings":

@@ -5,11 +5,17 @@ from dataclasses import dataclass
 from acquisition.source import Channel
 from kernels.arrays import Floats, Mask
 from monitor.detectors.events import Quality
+from monitor.lags.bands import LagBands
+from monitor.lags.comparison import CurveComparison
 from monitor.lags.curves import Companions, LagCurves
 from monitor.model.alarm import Alarm
+from monitor.model.evidence import NO_EVIDENCE, Evidence
 from monitor.model.measures import MEASURES
 from monitor.model.rhythm import Rhythm
 from monitor.model.settings import Settings, Window
+from monitor.model.verdict import WindowVerdict
+from monitor.variability.panel import Hrv
+from monitor.variability.spectrum import Spectrum
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,11 +75,48 @@ class WindowState:
     rate_per_min: float
     """From the mean accepted interval. NaN for a series that is not of intervals."""
     points: Points
+    evidence: Evidence = NO_EVIDENCE
+    """What is computed only if it is read. It is the same object until the values change."""
+    span_s: float = 0.0
+    """The time that the window stands for so far."""
+
+    @property
+    def verdict(self) -> WindowVerdict:
+        """Whether its figures can be trusted, and why not."""
+        return self.evidence.verdict_over(self.span_s)
+
+    @property
+    def bands(self) -> LagBands:
+        """Its curves' 95% confidence intervals."""
+        return self.evidence.bands
+
+    @property
+    def hrv(self) -> Hrv:
+        """Its spectrum, scaling, entropy and the like."""
+        return self.evidence.hrv
+
+    @property
+    def spectrum(self) -> Spectrum:
+        """Its spectrum by Welch's method."""
+        return self.hrv.spectrum
+
+    def compared_with(self, before: "WindowState") -> CurveComparison:
+        """Return how its curves differ from those of the window as it was `before`."""
+        return self.evidence.compared_with(before.evidence)
+
+    def is_doubtful(self, name: str, lag: int = 1) -> bool:
+        """Return whether the measure of this `name` is doubtful, at a `lag` if it has any."""
+        row, verdict = MEASURES[name], self.verdict
+        if row.per_lag:
+            return bool(verdict.doubtful_lags[lag - 1 : lag].all())
+        return bool(verdict.doubts & ~row.despite)
 
     def measure(self, name: str) -> Floats:
         """Return the measure of this `name`: a value for each lag, or else one number."""
         row = MEASURES[name]
-        return row.curve(self.curves) if row.per_lag else row.read(self.curves, self.companions)
+        if row.per_lag:
+            return row.curve(self.curves)
+        return row.read(self.curves, self.companions, hrv=self.hrv if row.of_values else None)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

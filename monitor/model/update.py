@@ -1,14 +1,16 @@
 """What one input brought about. Joined end to end, updates do not depend on block sizes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from acquisition.source import Channel, Mark
 from kernels.arrays import Floats
 from monitor.detectors.events import Events, QualityChange
 from monitor.lags.curves import SlidingCurves
 from monitor.model.alarm import AlarmEvent
+from monitor.model.evidence import StepEvidence
 from monitor.model.rhythm import RhythmChange
-from monitor.model.settings import Window
+from monitor.model.settings import Settings, Window
+from monitor.model.value_log import ValueLog
 from monitor.model.values import Values
 
 
@@ -46,6 +48,15 @@ class Steps:
 
     window: Window
     curves: SlidingCurves
+    log: ValueLog = field(default_factory=ValueLog)
+    """Holds the values that the steps were made from."""
+    settings: Settings = field(default_factory=Settings)
+    """Those that they were made under."""
+
+    @property
+    def evidence(self) -> StepEvidence:
+        """Each step's verdict, bands and HRV measures, computed if they are read."""
+        return StepEvidence(self.log, self.window, self.curves, self.settings)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

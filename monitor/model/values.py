@@ -59,7 +59,7 @@ class Values:
         return len(self.time)
 
     def __getitem__(self, which: slice | Mask) -> "Values":
-        return Values(*(column[which] for column in self._columns()))
+        return Values(*(column[which] for column in self.columns()))
 
     def between(self, start_s: float, end_s: float) -> "Values":
         """Return the values with `start_s` < time <= `end_s`."""
@@ -75,10 +75,15 @@ class Values:
     @staticmethod
     def join(parts: Sequence["Values"]) -> "Values":
         """Return consecutive `parts` as one."""
-        columns = zip(*(part._columns() for part in parts or [NO_VALUES]), strict=True)
+        columns = zip(*(part.columns() for part in parts or [NO_VALUES]), strict=True)
         return Values(*map(np.concatenate, columns))
 
-    def _columns(self) -> tuple[np.ndarray, ...]:
+    def masked(self) -> Floats:
+        """Return the values with NaN for the rejected."""
+        return np.where(self.verdict, np.nan, self.value)
+
+    def columns(self) -> tuple[np.ndarray, ...]:
+        """Return its arrays, in the order of its fields."""
         return self.time, self.value, self.verdict, self.gap_before, self.irregular
 
 

@@ -7,7 +7,7 @@ from typing import Self
 
 from acquisition.text.toml import TomlTable, suggestion
 from monitor.lags.curves import CURVATURE_LAGS
-from monitor.model.measures import MEASURES, Group, measures_in
+from monitor.model.measures import MEASURES, Group, measures_in, running_measures
 from monitor.model.settings import LARGEST_COUNT, LONGEST_WINDOW_S
 from monitor.presets.takes import OF_ONE_WINDOW, OF_THE_THRESHOLD, TAKES
 
@@ -79,7 +79,7 @@ class Threshold:
         if above == below:
             table.refuse("below", "is the same as 'above'; name the other state")
         return cls(
-            table.text("measure", choices=MEASURES),
+            table.text("measure", choices=running_measures()),
             _lag(table, max_lag),
             table.number("published"),
             table.number("own_factor", 1.0, least=0.01, most=100),
@@ -127,7 +127,7 @@ class FigureRule:
             measure = table.text("measure", choices=measures_in(Group.CURVE))
             return cls(name, title, take, measure, CURVATURE_LAGS)
         table.allow("name", "title", "take", "measure", "lag")
-        measure = table.text("measure", choices=MEASURES)
+        measure = table.text("measure", choices=running_measures())
         if not MEASURES[measure].per_lag and "lag" in table:
             table.refuse("lag", f"means nothing for '{measure}'; remove it")
         return cls(name, title, take, measure, _lag(table, max_lag))

@@ -1,7 +1,6 @@
 """A study's window. The same code steps it live and over a finished recording."""
 
 import dataclasses
-import math
 
 import numpy as np
 
@@ -33,7 +32,7 @@ class StudyWindow:
         self.window = preset.window(settings)
         self._preset, self._joins = preset, settings.gaps == "join"
         self._lags = min(lags, settings.max_lag)
-        self._live = LiveWindow(self.window, self._lags, start_s, math.nan)
+        self._live = LiveWindow(self.window, settings, start_s, self._lags)
         self._held = NO_VALUES
         if preset.detrend and (self.window.count or 0) > MOST_DETRENDED:
             raise UserError(
@@ -43,9 +42,9 @@ class StudyWindow:
 
     def extend(self, values: Values, settled_s: float) -> SlidingCurves:
         """Take in values, and return the steps that end before `settled_s`."""
-        if self._joins:
+        steps = self._live.extend(values, settled_s)
+        if self._joins and self._preset.detrend:
             values = values.spliced()
-        steps = self._live.extend(values.time, masked(values), values.gap_before, settled_s)
         doubtful = self._doubtful(steps.companions) if len(steps) else np.empty(0, np.bool_)
         if self._preset.detrend:
             steps = self._detrended(values, steps, settled_s, self._preset.detrend)
@@ -83,7 +82,7 @@ class StudyWindow:
             return steps
         lasts = held.time.searchsorted(steps.time, side="right")
         spans = list(zip(self._firsts(held, steps.time).tolist(), lasts.tolist(), strict=True))
-        numbers = masked(held)
+        numbers = held.masked()
         rows = {
             (a, b): measured(numbers[a:b], held.gap_before[a:b], self._lags, method)
             for a, b in set(spans)
@@ -94,11 +93,6 @@ class StudyWindow:
         """Return where the windows that end at these times begin."""
         firsts = held.time.searchsorted(ends_s - (self.window.seconds or 0.0), side="right")
         return np.maximum(firsts - (self.window.count or 0), 0)
-
-
-def masked(values: Values) -> Floats:
-    """Return the values with NaN for the rejected."""
-    return np.where(values.verdict, np.nan, values.value)
 
 
 def measured(numbers: Floats, gaps: Mask, lags: int, method: Detrend | None) -> SlidingCurves:

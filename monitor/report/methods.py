@@ -67,7 +67,9 @@ def screening_methods(settings: Settings, series: tuple[str, ...]) -> Iterator[s
 def lag_methods(settings: Settings) -> Iterator[str]:
     """Define the measures."""
     yield f"For each lag k from 1 to {settings.max_lag}, every value x[i] was paired with x[i+k]."
-    yield from (measure.method for measure in MEASURES.values() if measure.method)
+    yield from (
+        measure.method for measure in MEASURES.values() if measure.method and not measure.of_values
+    )
 
 
 def preset_methods(preset: Preset, settings: Settings) -> Iterator[str]:

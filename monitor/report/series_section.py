@@ -14,7 +14,6 @@ from monitor.model.settings import Settings
 from monitor.model.snapshot import Points
 from monitor.model.text import number
 from monitor.model.values import Values
-from monitor.presets.windows import masked
 from monitor.report import lag_plots, time_plots
 from monitor.report.comparison_plots import compared_curves
 from monitor.report.document import Document
@@ -57,7 +56,7 @@ def add_series(
 
 def points_of(values: Values) -> Points:
     """Return values as a return map takes them."""
-    return Points(values.time, masked(values), values.gap_before)
+    return Points(values.time, values.masked(), values.gap_before)
 
 
 def _summary(series: SeriesResult, curves: LagCurves, companions: Companions) -> str:
@@ -78,8 +77,8 @@ def _add_trends(
     title, name = SERIES[series.name].title, series.name
     window = (*series.settings.windows_of(name), *Settings().windows_of(name))[0]
     # A live window skips the steps of a gap that lasts for days.
-    live = LiveWindow(window, 1, series.start_s, math.nan)
-    steps = live.extend(values.time, masked(values), values.gap_before, series.end_s)
+    live = LiveWindow(window, series.settings, series.start_s, max_lag=1)
+    steps = live.extend(series.values, series.end_s)
     document.figure(
         f"{name} trends",
         time_plots.trends(series, steps, selected),

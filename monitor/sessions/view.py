@@ -6,18 +6,16 @@ from typing import Protocol
 
 from acquisition.source import Channel, Mark, SourceInfo
 from kernels.arrays import Floats, Mask
-from monitor.lags.curves import LagCurves
 from monitor.model.alarm import AlarmEvent
 from monitor.model.inputs import Acknowledge, ChangeSettings, Pause
-from monitor.model.settings import Window
 from monitor.model.snapshot import Snapshot
 from monitor.model.values import NO_VALUES, Values
 from monitor.recording.state import NOT_RECORDED, RecordingState
+from monitor.sessions.trends import TREND_COLUMNS as TREND_COLUMNS
+from monitor.sessions.trends import Trend as Trend
 
 TRACE_S = 30.0
 """How much of each waveform a view holds."""
-TREND_COLUMNS = 1024
-"""The most steps in a trend. A longer history is thinned evenly."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -36,18 +34,6 @@ class Trace:
     """The start and end of each stretch that was lost or unusable."""
     intervals: Values = NO_VALUES
     """The intervals between the events, as far as screening has come."""
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Trend:
-    """A series' first window over the whole history. It is the same object until it changes."""
-
-    time: Floats
-    curves: LagCurves
-    """Shaped (steps, lags)."""
-    mean: Floats
-    changes: tuple[tuple[float, Window], ...] = ()
-    """The first step of each window whose length is not that of the one before."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -21,7 +21,7 @@ from monitor.presets.detrending import detrend
 from monitor.presets.preset import Preset
 from monitor.presets.selection import ROUNDING_S, Piece, admitted, cleanest, counted, pieces_of
 from monitor.presets.takes import OF_ONE_WINDOW, OF_THE_STRETCH, OVER_STEPS
-from monitor.presets.windows import figure_of, masked, measured
+from monitor.presets.windows import figure_of, measured
 from monitor.studies.sliding import FinishedSteps, Sliding, slide, steps_in
 from monitor.studies.study import Excerpt, Part, Selection, Study
 
@@ -150,14 +150,14 @@ def _refusal(selection: Selection, selected: Values, preset: Preset) -> str:
 
 
 def _measured(values: Values, preset: Preset, settings: Settings) -> SlidingCurves:
-    return measured(masked(values), values.gap_before, settings.max_lag, preset.detrend)
+    return measured(values.masked(), values.gap_before, settings.max_lag, preset.detrend)
 
 
 def _excerpt(values: Values, preset: Preset) -> Excerpt | None:
     if preset.detrend is None:
         return None
-    split = detrend(masked(values), values.gap_before, preset.detrend)
-    return Excerpt(values.time.copy(), masked(values), split.trend, split.value)
+    split = detrend(values.masked(), values.gap_before, preset.detrend)
+    return Excerpt(values.time.copy(), values.masked(), split.trend, split.value)
 
 
 def _part(values: Values, span: tuple[float, float], preset: Preset, settings: Settings) -> Part:

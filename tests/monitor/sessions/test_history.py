@@ -47,7 +47,7 @@ def test_a_trend_is_an_even_sample_of_the_steps_in_bounded_memory():
     assert TREND_COLUMNS / 2 < len(trend.time) <= TREND_COLUMNS
     np.testing.assert_array_equal(trend.time, steps.time[::64])
     np.testing.assert_array_equal(trend.curves.sd1, steps.sd1[::64])
-    assert len(pickle.dumps(history)) < 1_000_000
+    assert len(pickle.dumps(history)) < 3_000_000  # Two thirds are the columns' values.
 
 
 def test_a_trend_outlives_a_change_of_lags():

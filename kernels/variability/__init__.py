@@ -1,0 +1,1 @@
+"""The loops behind the spectrum and the entropies."""

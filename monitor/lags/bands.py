@@ -1,0 +1,127 @@
+"""Confidence bands for lag curves."""
+
+import math
+from dataclasses import dataclass, fields
+from numbers import Real
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from kernels.arrays import Floats
+from monitor.lags.checks import checked_values
+from monitor.lags.curves import LagCurves
+from monitor.lags.noise import SamplingNoise, sampling_noise
+from monitor.lags.window import lag_curves
+
+# An error is itself estimated, and comes out too small just when a series happens to look calm.
+# So a limit lies further out the larger the error is, most of all towards more variation and more
+# memory. These were set by simulation: see benchmarks/accuracy/bands.py.
+WIDENING_DOWN, WIDENING_UP = 0.0, 1.2
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class CurveValues:
+    """A number at each lag for each of `r`, `sd1`, `sd2`, `sdld`, `sd1_sd2`, `sd2_sd1`, `ln_area`.
+
+    Index 0 is lag 1. What is unknown is NaN.
+    """
+
+    r: Floats
+    sd1: Floats
+    sd2: Floats
+    sdld: Floats
+    sd1_sd2: Floats
+    sd2_sd1: Floats
+    ln_area: Floats
+
+    def measure(self, name: str) -> Floats:
+        """Return the numbers for the measure of this `name`. For any other they are NaN."""
+        return getattr(self, name) if name in BANDED else np.full_like(self.r, np.nan)
+
+
+BANDED = tuple(each.name for each in fields(CurveValues))
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class LagBands:
+    """A series' `curves`, with the `low` and `high` limit of each measure at each lag.
+
+    Each interval by itself holds the process's true value in the share `level` of series.
+    """
+
+    curves: LagCurves
+    low: CurveValues
+    high: CurveValues
+    level: float
+    noise: SamplingNoise
+    """What the limits were made from, for comparisons."""
+
+    def of(self, name: str) -> tuple[Floats, Floats]:
+        """Return the low and the high limits of the measure of this `name`. NaN if it has none."""
+        return self.low.measure(name), self.high.measure(name)
+
+
+def lag_bands(
+    values: ArrayLike,
+    max_lag: int = 20,
+    *,
+    accepted: ArrayLike | None = None,
+    gap_before: ArrayLike | None = None,
+    level: float = 0.95,
+) -> LagBands:
+    """Return a series' curves with their confidence intervals. Index 0 is lag 1.
+
+    They allow for the series' own autocorrelation and tails. Nothing is drawn at random. A lag
+    with fewer than 20 pairs, or with no variation, has NaN for its limits.
+
+    - `values`: the series, in any unit. The limits of the SDs come back in that unit.
+    - `max_lag`: the largest lag, in values, from 1 to 200.
+    - `accepted`: true for each value that counts; by default all. NaN and infinity never count.
+    - `gap_before`: true for each value that follows a gap, which no pair spans; by default none.
+    - `level`: the confidence, between 0 and 1.
+
+    >>> bands = lag_bands(np.random.default_rng(0).normal(800, 30, 150))
+    >>> bool(bands.low.sd1[0] < 30 < bands.high.sd1[0])
+    True
+    """
+    if not (isinstance(level, Real) and 0 < level < 1):
+        raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
+    numbers, gaps = checked_values(values, accepted, gap_before)
+    curves = lag_curves(numbers, max_lag, gap_before=gaps)
+    noise = sampling_noise(numbers, gaps, curves)
+    error = np.sqrt(np.maximum(np.diagonal(with_derived(noise.covariance, both=True)), 0.0))
+    reach = -NormalDist().inv_cdf((1 - float(level)) / 2) * error
+    shift = with_derived(noise.shortfall)
+    # A band always holds its own curve.
+    down = np.maximum(reach * (1 + WIDENING_DOWN * error) - shift, reach / 4)
+    up = np.maximum(reach * (1 + WIDENING_UP * error) + shift, reach / 4)
+    return LagBands(curves, _moved(curves, -down, up), _moved(curves, up, -down), level, noise)
+
+
+def with_derived(logs: Floats, *, both: bool = False) -> Floats:
+    """Extend ln SD1 and ln SD2 by their difference and their sum, along one axis or `both`."""
+    sd1, sd2 = logs[: len(logs) // 2], logs[len(logs) // 2 :]
+    extended = np.concatenate((sd1, sd2, sd2 - sd1, sd2 + sd1))
+    return with_derived(extended.T) if both else extended
+
+
+def moved_r(r: Floats, by: Floats) -> Floats:
+    """Return r as it is when ln(SD2/SD1) changes `by` this much. That is Fisher's z of r."""
+    step = np.tanh(by)
+    moved: Floats = (r + step) / np.maximum(1 + r * step, 1e-300)
+    return moved
+
+
+def _moved(curves: LagCurves, by: Floats, opposite: Floats) -> CurveValues:
+    of_sd1, of_sd2, of_ratio, of_area = by.clip(-50, 50).reshape(4, -1)
+    sd1 = curves.sd1 * np.exp(of_sd1)
+    return CurveValues(
+        r=moved_r(curves.r, of_ratio),
+        sd1=sd1,
+        sd2=curves.sd2 * np.exp(of_sd2),
+        sdld=sd1 * math.sqrt(2),
+        sd1_sd2=curves.sd1_sd2 * np.exp(-opposite.clip(-50, 50).reshape(4, -1)[2]),
+        sd2_sd1=curves.sd2_sd1 * np.exp(of_ratio),
+        ln_area=curves.ln_area + of_area,
+    )
