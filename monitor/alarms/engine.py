@@ -1,5 +1,6 @@
 """Applies alarm rules to the engine's updates, on the sample clock."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,7 +21,7 @@ from monitor.alarms.rule import (
 )
 from monitor.alarms.rule_table import title_of
 from monitor.alarms.rules import parse_rules, window_for
-from monitor.alarms.steps import StepGauge, measured
+from monitor.alarms.steps import StepGauge, band_of, measured
 from monitor.alarms.timeline import SettledClock
 from monitor.alarms.wiring import EvaluatorBuilder
 from monitor.model.alarm import Alarm, AlarmEvent, Priority
@@ -84,12 +85,17 @@ class AlarmEngine:
             for steps in series.steps:
                 for window, reading, gauge in self._windows:
                     if window is steps.window or window == steps.window:
-                        gauge.take(steps.curves.time, measured(reading, steps.curves))
+                        noise = functools.partial(band_of, reading, steps)
+                        gauge.take(
+                            steps.curves.time,
+                            measured(reading, steps),
+                            noise if reading.beyond_noise else None,
+                        )
                         fed.append(gauge)
         for figure in update.figures:
             for name, gauge in self._figures:
                 if name == figure.name:
-                    gauge.take(figure.time, figure.value)
+                    gauge.take(figure.time, np.where(figure.doubtful, np.nan, figure.value))
                     fed.append(gauge)
         return any(gauge.settled_s > gauge.wake_s for gauge in fed) if fed else False
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from monitor.model.alarm import Priority
 from monitor.model.rhythm import Rhythm
 from monitor.model.signals import Vital
+from monitor.model.verdict import NO_DOUBT, Doubt
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,6 +64,10 @@ class WindowMeasure:
     combine: str
     least_pairs: int
     limit: Limit
+    despite: Doubt = NO_DOUBT
+    """The doubts about a window under which the rule still reads it."""
+    beyond_noise: bool = False
+    """Whether the limit, or the baseline, must lie outside the measure's 95% band."""
 
 
 @dataclass(frozen=True, slots=True)

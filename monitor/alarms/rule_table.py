@@ -18,6 +18,7 @@ from monitor.alarms.rule import (
     WindowMeasure,
 )
 from monitor.lags import LARGEST_LAG
+from monitor.lags.bands import BANDED
 from monitor.lags.curves import CURVATURE_LAGS
 from monitor.model.alarm import Priority
 from monitor.model.measures import MEASURES, Group, measures_in
@@ -26,6 +27,7 @@ from monitor.model.rhythm import Rhythm
 from monitor.model.series import SERIES
 from monitor.model.settings import LARGEST_COUNT, LONGEST_WINDOW_S
 from monitor.model.signals import Vital
+from monitor.model.verdict import NO_DOUBT, Doubt
 
 LONGEST_MESSAGE = 200
 # A baseline is a median, so all its readings are kept. Its memory is limited to this many
@@ -67,7 +69,10 @@ _DISPLACES = (
 def _keys_by_measure() -> dict[str, tuple[str, ...]]:
     """Return the keys that a rule may have, for each value of its `measure`."""
     of_lags = ("lag", "lags", "combine")
-    return _KEYS | {n: (*_PATIENT, *_WINDOW, *of_lags * m.per_lag) for n, m in MEASURES.items()}
+    return _KEYS | {
+        name: (*_PATIENT, *_WINDOW, *of_lags * row.per_lag, *("beyond_noise",) * (name in BANDED))
+        for name, row in MEASURES.items()
+    }
 
 
 def overridden(default: TomlTable, own: TomlTable) -> TomlTable:
@@ -162,6 +167,9 @@ def _window_measure(measure: str, table: TomlTable) -> WindowMeasure:
         table.text("combine", "mean", choices=("mean", "min", "max")),
         table.integer("least_pairs", 0 if row.group is Group.TALLY else 20, least=0),
         _limit(table),
+        # A rule that says how many pairs it needs has the last word on that.
+        row.despite | (Doubt.TOO_FEW_PAIRS if "least_pairs" in table else NO_DOUBT),
+        table.flag("beyond_noise", False),
     )
 
 

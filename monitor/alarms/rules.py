@@ -11,6 +11,8 @@ from acquisition.errors import UserError
 from acquisition.text.toml import TomlTable, read_toml_text, suggestion
 from monitor.alarms.rule import Rule, RuleSet, StudyFigure, WindowMeasure
 from monitor.alarms.rule_table import overridden, read_rule
+from monitor.model.measures import MEASURES
+from monitor.model.series import SERIES
 from monitor.model.settings import Settings, Window
 from monitor.presets.preset import parse_preset
 
@@ -105,6 +107,18 @@ def unmet_need(rule: Rule, settings: Settings) -> str | None:
     most = window.count or _MOST_A_SECOND * (window.seconds or 0)
     if reading.least_pairs > most - last:
         return f"'least_pairs' is more than a window of {window} holds at lag {last}; lower it"
+    return _unsuited(reading, window)
+
+
+def _unsuited(reading: WindowMeasure, window: Window) -> str | None:
+    """Return why a measure of the values themselves would never be known in this window."""
+    row = MEASURES[reading.measure]
+    if row.of_values and not row.suits(SERIES[reading.series].unit):
+        return f"'measure' is for intervals in {row.series_unit}; choose another series"
+    if window.seconds and window.seconds < row.least_s:
+        return f"'measure' needs {row.least_s:g} s, and the window is {window}; use a longer one"
+    if row.of_values and window.count and window.count < row.least_values:
+        return f"'measure' needs {row.least_values} values, and the window is {window}; use more"
     return None
 
 

@@ -1,6 +1,7 @@
 """Findings on values that come in steps: a window's measures, and a study's figures."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,8 +9,9 @@ from kernels.arrays import Floats
 from monitor.alarms.rule import Limit, WindowMeasure
 from monitor.alarms.threshold import LimitCheck
 from monitor.alarms.timeline import Finding, SettledClock, Timeline
-from monitor.lags.curves import SlidingCurves
 from monitor.model.measures import MEASURES
+from monitor.model.update import Steps
+from monitor.model.verdict import Doubt
 
 # Screening never holds a beat or a breath this long, so steps that are later still are not coming.
 OVERDUE_S = 120.0
@@ -23,11 +25,18 @@ class StepGauge(SettledClock):
         self.threshold = LimitCheck(limit)
         self.line = Timeline(self, Finding.WAITING)
 
-    def take(self, times: Floats, values: Floats) -> None:
-        """Take the next steps."""
+    def take(
+        self,
+        times: Floats,
+        values: Floats,
+        noise: Callable[[int], tuple[float, float]] | None = None,
+    ) -> None:
+        """Take the next steps. `noise` gives a step's band, if a finding must lie beyond that."""
         line, threshold = self.line, self.threshold
-        for time, value in zip(times.tolist(), values.tolist(), strict=True):
+        for step, (time, value) in enumerate(zip(times.tolist(), values.tolist(), strict=True)):
             finding = threshold.judge(time, value)
+            if noise and finding is Finding.HOLDS:
+                finding = threshold.against_noise(value, *noise(step))
             if finding is not line.newest:
                 line.put(time, finding, threshold.baseline)
         if len(times):
@@ -51,19 +60,37 @@ class StepsOrChannel:
         self._channel.wake_after(time + OVERDUE_S)
 
 
-def measured(reading: WindowMeasure, curves: SlidingCurves) -> Floats:
-    """Return a rule's measure at each step; NaN where any of its lags has too few pairs."""
+def measured(reading: WindowMeasure, steps: Steps) -> Floats:
+    """Return a rule's measure at each step; NaN where it is doubtful or has too few pairs."""
+    curves, evidence, measure = steps.curves, steps.evidence, MEASURES[reading.measure]
+    least_pairs = reading.least_pairs
+    if Doubt.TOO_FEW_PAIRS not in reading.despite:
+        least_pairs = max(least_pairs, steps.settings.least_pairs)
     first, last = reading.lags
-    lags = first - 1 if first == last else slice(first - 1, last)
-    pairs = curves.pairs[:, lags]
-    measure = MEASURES[reading.measure]
+    trusted = curves.pairs[:, first - 1 : last].min(axis=1) >= least_pairs
+    trusted &= evidence.doubts | int(reading.despite) == int(reading.despite)
     if reading.curvature:
         values = measure.curvature(curves)
     elif measure.per_lag:
-        values = measure.curve(curves)[:, lags]
+        values = _combined(reading, measure.curve(curves))
     else:
-        values = measure.read(curves, curves.companions)
-    if values.ndim > 1:
-        values = getattr(values, reading.combine)(axis=1)
-    fewest = pairs.min(axis=1) if pairs.ndim > 1 else pairs
-    return np.where(fewest >= reading.least_pairs, values, np.nan)
+        values = evidence.read(measure)
+    return np.where(trusted, values, np.nan)
+
+
+def band_of(reading: WindowMeasure, steps: Steps, step: int) -> tuple[float, float]:
+    """Return how far sampling noise may have moved a rule's measure at one step: down, and up."""
+    evidence = steps.evidence[step]
+    curve = MEASURES[reading.measure].curve(evidence.bands.curves)
+    value, low, high = _combined(reading, np.array([curve, *evidence.bands.of(reading.measure)]))
+    # A baseline has noise too, which falls with the number of windows that it is learnt from.
+    wider = math.sqrt(1 + min(evidence.span_s / (reading.limit.baseline_s or math.inf), 1))
+    return wider * (value - low), wider * (high - value)
+
+
+def _combined(reading: WindowMeasure, curves: Floats) -> Floats:
+    first, last = reading.lags
+    if first == last:
+        return curves[:, first - 1]
+    combined: Floats = getattr(curves[:, first - 1 : last], reading.combine)(axis=1)
+    return combined

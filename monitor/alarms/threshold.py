@@ -37,6 +37,20 @@ class LimitCheck:
             self._learn(time, value)
         return finding
 
+    def against_noise(self, value: float, down: float, up: float) -> Finding:
+        """Judge again a reading beyond the limit, whose band reaches this far `down` and `up`.
+
+        It holds only if the band leaves out the baseline or, where there is none, the limit.
+        """
+        sign = self._limit.sign
+        clearance = sign * (
+            value - (self._limit.amount if self.baseline is None else self.baseline)
+        )
+        noise = down if sign > 0 else up
+        if math.isnan(noise):
+            return Finding.UNKNOWN
+        return Finding.HOLDS if clearance > noise else Finding.NEAR
+
     def resume(self, baseline: float) -> None:
         """Use an earlier baseline, since none can be learnt while the alarm holds."""
         if self._limit.baseline_s is not None:

@@ -29,6 +29,7 @@ from monitor.lags.sliding import SteppedWindow, just_after, sliding_curves
 from monitor.lags.window import LagWindow
 from monitor.model.edits import Edit
 from monitor.model.evidence import Evidence, StepEvidence
+from monitor.model.live_window import LiveWindow
 from monitor.model.measures import MEASURES
 from monitor.model.rhythm import Rhythm, RhythmChange
 from monitor.model.series import SERIES
@@ -61,6 +62,8 @@ class SeriesResult:
     end_s: float
     span_s: float | None = None
     """The time that it stands for, if that is less than all from its start to its end."""
+    screened: Values | None = None
+    """Its values before the gap rule spliced them, if `within` did that."""
     _made: dict[str, Any] = dataclasses.field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -69,7 +72,9 @@ class SeriesResult:
         if "evidence" not in self._made:
             span_s = self.end_s - self.start_s if self.span_s is None else self.span_s
             pairs = self.curves().pairs
-            self._made["evidence"] = Evidence(self.name, self.values, pairs, span_s, self.settings)
+            self._made["evidence"] = Evidence(
+                self.name, self.values, pairs, span_s, self.settings, self.screened
+            )
         return cast(Evidence, self._made["evidence"])
 
     def verdict(self) -> WindowVerdict:
@@ -127,6 +132,13 @@ class SeriesResult:
             stop=self.end_s,
         )
 
+    def trend(self, window: Window) -> tuple[SlidingCurves, StepEvidence]:
+        """Return the steps of a `window` at lag 1 alone, and their evidence."""
+        # A live window skips the steps of a gap that lasts for days.
+        live = LiveWindow(window, self.settings, self.start_s, max_lag=1)
+        steps = live.extend(self.values, just_after(self.end_s))
+        return steps, live.steps(steps).evidence
+
     def sliding_in_parts(self, window: Window) -> Iterator[SlidingCurves]:
         """Yield the steps of a `window` a part at a time, for when there are too many to hold."""
         values, max_lag = self._counted(), self.settings.max_lag
@@ -145,21 +157,25 @@ class SeriesResult:
     def between(self, start_s: float, end_s: float) -> "SeriesResult":
         """Return the part with `start_s` < time <= `end_s`."""
         values = self.values.between(start_s, end_s)
+        screened = self.screened and self.screened.between(start_s, end_s)
         span_s = max(min(end_s, self.end_s) - max(start_s, self.start_s), 0.0)
-        return dataclasses.replace(self, values=values, start_s=start_s, end_s=end_s, span_s=span_s)
+        return dataclasses.replace(
+            self, values=values, start_s=start_s, end_s=end_s, span_s=span_s, screened=screened
+        )
 
     def within(self, stretches: Iterable[Stretch]) -> "SeriesResult":
         """Return the values inside these `stretches`. No pair spans two, whatever the gap rule."""
-        parts, reached_s, span_s = [], -np.inf, 0.0
+        parts, reached_s = [], -np.inf
         for stretch in sorted(stretches, key=lambda each: each.start_s):
-            inside = self.between(max(stretch.start_s, reached_s), stretch.end_s)
-            part, span_s = inside._counted(), span_s + (inside.span_s or 0.0)
-            gap_before = part.gap_before | (np.arange(len(part)) == 0)
-            parts.append(dataclasses.replace(part, gap_before=gap_before))
+            parts.append(self.between(max(stretch.start_s, reached_s), stretch.end_s))
             reached_s = max(reached_s, stretch.end_s)
-        settings = dataclasses.replace(self.settings, gaps="break")
+        is_spliced = self.settings.gaps == "join"
         return dataclasses.replace(
-            self, values=Values.join(parts), settings=settings, span_s=span_s
+            self,
+            values=_apart([part._counted() for part in parts]),
+            settings=dataclasses.replace(self.settings, gaps="break"),
+            span_s=sum(part.span_s or 0.0 for part in parts),
+            screened=_apart([part.values for part in parts]) if is_spliced else None,
         )
 
     def _counted(self) -> Values:
@@ -171,6 +187,17 @@ class SeriesResult:
             part = values[first : first + _PIECE]
             window.extend(part.time, part.value, accepted=part.accepted, gap_before=part.gap_before)
         return window
+
+
+def _apart(parts: Sequence[Values]) -> Values:
+    """Return the parts as one, with a gap before each."""
+    firsts = (np.arange(len(part)) == 0 for part in parts)
+    return Values.join(
+        [
+            dataclasses.replace(p, gap_before=p.gap_before | first)
+            for p, first in zip(parts, firsts, strict=True)
+        ]
+    )
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -1,23 +1,31 @@
 """A recording's results as `bedside analyze` prints them: for a program, or for a person."""
 
 import dataclasses
+import textwrap
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from monitor.analysis.changes import labelled_parts
 from monitor.analysis.results import ChannelResult, Results, SeriesResult
 from monitor.detectors.events import Quality
+from monitor.lags.bands import LagBands
 from monitor.lags.curves import LagCurves
-from monitor.model.measures import MEASURES, Group, companions_by_name, curves_by_name, measures_in
+from monitor.model.measures import (
+    MEASURES,
+    Group,
+    companions_by_name,
+    curves_by_name,
+    measures_in,
+    variability_by_name,
+)
 from monitor.model.series import SERIES
 from monitor.model.text import clock, duration, jsonable, number, printable
+from monitor.model.verdict import Doubt
 from monitor.support.version import __version__
 
 SCHEMA_VERSION = 1
-# Below this share, a few chaotic minutes do not make a recording's rhythm irregular.
-IRREGULAR_SHARE = 0.1
-MANY_REJECTED = 0.2
 LEAD_FAILED_S = 10.0
 
 
@@ -42,11 +50,15 @@ def as_json(results: Results, by_label: bool) -> Any:
         "series": [_series(each) | _trend(each) for each in results.series.values()],
     }
     if by_label:
+        parts = [labelled_parts(each, results.labels()) for each in results.series.values()]
         found["labels"] = [
             {
                 "label": label,
                 "stretches": len(stretches),
-                "series": [_series(each.within(stretches)) for each in results.series.values()],
+                "series": [
+                    _series(each[label].part) | {"change": each[label].change_as_dict()}
+                    for each in parts
+                ],
             }
             for label, stretches in results.labels().items()
         ]
@@ -66,13 +78,11 @@ def warnings(results: Results) -> Iterator[str]:
         values, title = series.values, SERIES[name].title
         if len(values) == 0:
             yield f"{title}: no values were found"
-        elif (share := values.irregular.mean()) >= IRREGULAR_SHARE:
-            yield (
-                f"{title}: the rhythm is irregular, as in atrial fibrillation, for {share:.0%} of "
-                "the beats. Those are kept, and their curves do not describe the sinus node"
-            )
-        if len(values) and (share := 1 - values.accepted.mean()) >= MANY_REJECTED:
-            yield f"{title}: {share:.0%} of the values are rejected"
+            continue
+        verdict = series.verdict()
+        for doubt, reason in zip(verdict.doubts, verdict.reasons, strict=True):
+            kept = ". Those are kept, and their curves do not describe the sinus node"
+            yield f"{title}: {reason}" + kept * (doubt is Doubt.IRREGULAR_RHYTHM)
     for each in results.channels:
         if seconds := each.unusable_s(results.end_s).get(Quality.TOO_FAST, 0.0):
             yield (
@@ -121,13 +131,16 @@ def _series(series: SeriesResult) -> dict[str, Any]:
         "accepted": values.accepted.sum(),
         "rejected": series.rejections(),
         "gaps": values.gap_before[1:].sum(),
-        "irregular": irregular_share >= IRREGULAR_SHARE,
+        "irregular": Doubt.IRREGULAR_RHYTHM in series.verdict().doubts,
         "irregular_share": irregular_share,
         "companions": {"rate_per_min": rate_per_min, **companions_by_name(curves, companions)},
         "curves": curves_by_name(curves),
         "curvature": {n: m.curvature(curves) for n, m in measures_in(Group.CURVE).items()},
         "pacf": curves.pacf,
         "suggested_order": curves.suggested_order,
+        "verdict": series.verdict().to_dict(),
+        "bands": series.bands().to_dict(),
+        "hrv": variability_by_name(series.hrv(), series.unit),
     }
 
 
@@ -139,12 +152,14 @@ def _trend(series: SeriesResult) -> dict[str, Any]:
     windows, trended = [], measures_in(Group.CURVE, headline=True)
     for window in series.settings.windows_of(series.name):
         # Only these are kept of each step, so that ten days of them stay small.
-        parts = [
+        parts: list[dict[str, Any]] = [
             {name: measure.curve(part).flatten() for name, measure in trended.items()}
+            | {"doubtful": first_lag.evidence_of(window, part).doubtful}
             for part in first_lag.sliding_in_parts(window)
         ]
         steps = sum(len(part["r"]) for part in parts)
         described: dict[str, Any] = {"window": str(window), "steps": steps}
+        described["doubtful_steps"] = sum(int(part["doubtful"].sum()) for part in parts)
         for measure in trended:
             known = np.concatenate([part[measure][np.isfinite(part[measure])] for part in parts])
             quartiles = np.percentile(known, (25, 50, 75)) if len(known) else [np.nan] * 3
@@ -178,9 +193,18 @@ def _lines(results: Results, by_label: bool) -> Iterator[str]:
             )
             if trend["steps"]:
                 yield f"  {trend['steps']:,} windows of {trend['window']}, lag 1: {spans}"
-    for label, stretches in results.labels().items() if by_label else ():
-        for series in results.series.values():
-            yield from _series_lines(series.within(stretches), f" during {label}")
+            if trend["doubtful_steps"]:
+                yield f"  Of those windows, {trend['doubtful_steps']:,} are doubtful."
+    labels = results.labels() if by_label else {}
+    parts = [labelled_parts(each, labels) for each in results.series.values() if labels]
+    for found in (by_name[label] for label in labels for by_name in parts):
+        yield from _series_lines(found.part, f" during {found.label}")
+        yield from _wrapped(found.sentence)
+
+
+def _wrapped(text: str) -> list[str]:
+    lines = textwrap.wrap(text, 98, initial_indent="  ", subsequent_indent="    ")
+    return [line.replace("\N{NO-BREAK SPACE}", " ") for line in lines]
 
 
 def _quartiles(q1: float, median: float, q3: float) -> str:
@@ -200,7 +224,23 @@ def _series_lines(series: SeriesResult, part: str) -> Iterator[str]:
         if measure.series_unit in (None, series.unit):
             shown[name] = f"{measure.label} {measure.unit or ''}".strip()
     yield "  " + ", ".join(f"{title} {number(usual[key])}" for key, title in shown.items())
+    rows = (MEASURES[n] for n, v in facts["hrv"].items() if v == v and not n.endswith("_lomb"))
+    known = (f"{m.label} {number(facts['hrv'][m.name])} {m.unit_for(series.unit)}" for m in rows)
+    yield from _wrapped(
+        ", ".join(each.strip().replace(" ", "\N{NO-BREAK SPACE}") for each in known)
+    )
+    yield from _wrapped(series.verdict().sentence)
+    yield from _wrapped(_intervals(series.bands()))
     yield from curve_table(series.curves())
+
+
+def _intervals(bands: LagBands) -> str:
+    spans = ", ".join(
+        f"{row.title} {number(bands.of(name)[0][0])} to {number(bands.of(name)[1][0])}"
+        for name, row in measures_in(Group.CURVE, headline=True).items()
+        if np.isfinite(bands.of(name)[0][0])
+    )
+    return spans and f"95% intervals at lag 1: {spans}"
 
 
 def curve_table(curves: LagCurves) -> Iterator[str]:

@@ -21,6 +21,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         choices=_SUFFIXES,
         help="by default as OUT's ending says. A CSV holds beats, or with 'curves' the windows",
     )
+    parser.add_argument(
+        "--measure",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="with 'curves', add a column for a measure of each window, such as rmssd or lf_hf; "
+        "repeat it for several, or pass 'all'",
+    )
     parser.add_argument("--overwrite", action="store_true", help="replace existing files")
     parser.add_argument("--no-edits", action="store_true", help="leave saved beat edits out")
     add_settings_options(parser)
@@ -38,17 +46,29 @@ def run(args: argparse.Namespace) -> None:
     if out.exists() and read.exists() and out.samefile(read):
         raise UserError(f"{out} belongs to the recording that is being read; choose another name")
 
+    if args.measure and kind != "curves":
+        raise UserError("--measure adds to the windows' table; pass --format curves too")
+
     from monitor.export.files import export
+    from monitor.export.tables import further_measures
     from monitor.model.text import printable
     from monitor.recording.opening import open_source
 
+    measures = further_measures(args.measure)
     source = open_source(args.file, read_options(args))
     settings = read_settings(args, source.settings)
     edits = () if args.no_edits else source.edits
     announce_compiling()
     with progress_bar("exporting", source.info.start_s, source.info.end_s) as progress:
         written, remarks = export(
-            source, out, kind, settings, edits=edits, overwrite=args.overwrite, progress=progress
+            source,
+            out,
+            kind,
+            settings,
+            edits=edits,
+            overwrite=args.overwrite,
+            progress=progress,
+            measures=measures,
         )
     for remark in remarks:
         print(f"bedside: {printable(remark)}", file=sys.stderr)

@@ -4,7 +4,14 @@ import argparse
 import dataclasses
 from pathlib import Path
 
-from monitor.model.settings import GAP_RULES, POLARITIES, SCREENINGS, Settings, parse_windows
+from monitor.model.settings import (
+    EVIDENCE_KEYS,
+    GAP_RULES,
+    POLARITIES,
+    SCREENINGS,
+    Settings,
+    parse_windows,
+)
 
 
 def add_settings_options(parser: argparse.ArgumentParser, *, alarms: bool = False) -> None:
@@ -45,8 +52,25 @@ def add_settings_options(parser: argparse.ArgumentParser, *, alarms: bool = Fals
         choices=POLARITIES,
         help="which way a PPG's pulses point (default auto: found from their form)",
     )
+    group.add_argument(
+        "--hrv-bands",
+        dest="bands_hz",
+        type=float,
+        nargs=4,
+        metavar="HZ",
+        help=f"the edges of VLF, LF and HF (default {' '.join(map(str, Settings().bands_hz))})",
+    )
     if alarms:
         group.add_argument("--rules", type=Path, metavar="TOML", help="your own alarm rules")
+    group = parser.add_argument_group("when figures are doubtful")
+    for name, kind, metavar, meaning in (
+        ("least_pairs", int, "N", "with fewer pairs"),
+        ("most_rejected", float, "SHARE", "with more of the values rejected"),
+        ("least_covered", float, "SHARE", "with values for less of the time"),
+        ("most_irregular", float, "SHARE", "with more of the beats irregular, or paced"),
+    ):
+        text = f"{meaning} (default {getattr(Settings(), name)})"
+        group.add_argument(f"--{name.replace('_', '-')}", type=kind, metavar=metavar, help=text)
 
 
 def read_settings(args: argparse.Namespace, settings: Settings | None = None) -> Settings:
@@ -62,6 +86,7 @@ def read_settings(args: argparse.Namespace, settings: Settings | None = None) ->
         "gaps": args.gaps,
         "longest_interval_s": args.longest_interval,
         "ppg_polarity": args.ppg_polarity,
+        **{key: getattr(args, key) for key in EVIDENCE_KEYS},
     }
     settings = dataclasses.replace(settings, **{k: v for k, v in given.items() if v is not None})
     settings = settings.with_windows(*parse_windows(args.window))

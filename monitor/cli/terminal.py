@@ -129,6 +129,8 @@ def _series_lines(series: SeriesState) -> Iterator[str]:
         notes = f", {state.fill:.0%} full" * (state.fill < 1) + ", IRREGULAR" * series.irregular
         yield ""
         yield f"{SERIES[series.name].title} ({series.unit}), {state.window}{notes}"
+        if state.verdict.doubtful:
+            yield f"  DOUBTFUL: {state.verdict.summary}"
         yield "  lag" + "".join(f" {lag:>6}" for lag in lags)
         for measure in measures_in(Group.CURVE, headline=True).values():
             values = measure.curve(curves)

@@ -16,7 +16,7 @@ from monitor.cohort.sheets import (
     titled,
 )
 from monitor.cohort.subjects import Cohort
-from monitor.cohort.variables import COMPANIONS, FIGURES, SHAPES, USUAL, WINDOWS
+from monitor.cohort.variables import COMPANIONS, FIGURES, HRV, LOMB, SHAPES, USUAL, WINDOWS
 from monitor.model.measures import MEASURES
 from monitor.model.text import UNDEFINED
 
@@ -54,6 +54,8 @@ _FAMILIES = {
     USUAL: "the usual measures",
     COMPANIONS: "the further measures",
     WINDOWS: "the sliding window",
+    HRV: "the HRV measures",
+    LOMB: "the Lomb–Scargle spectrum",
 }
 _BRACKETS = "Estimates have their 95% CI in brackets, and each p its corrected value."
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from monitor.cohort.findings import BesidePublished, Effect, Mean, Statistics
 from monitor.cohort.subjects import Cohort
-from monitor.cohort.variables import FIGURES, SHAPES, Family, Variable
+from monitor.cohort.variables import FIGURES, LOMB, SHAPES, Family, Variable
 from monitor.lags.curves import CURVATURE_LAGS
 from monitor.model.measures import MEASURES
 from monitor.model.text import UNDEFINED, number, with_unit
@@ -218,12 +218,13 @@ def thresholds(cohort: Cohort, statistics: Statistics) -> Sheet:
 def families_without_lag(cohort: Cohort, *, brief: bool = False) -> list[Family]:
     """Return the families of the whole selection that have no lag.
 
-    If `brief`, those that sum up a curve are left out where the preset has figures.
+    If `brief`, the second spectrum is left out, and so are those that sum up a curve where the
+    preset has figures.
     """
     families = [f for f in cohort.values if not f.is_curve and f.length is None]
     if brief:
         has_own = any(family.name == FIGURES for family in families)
-        families = [family for family in families if family.name != SHAPES or not has_own]
+        families = [f for f in families if f.name != LOMB and (f.name != SHAPES or not has_own)]
     return families
 
 

@@ -10,7 +10,7 @@ from acquisition.errors import UserError
 from acquisition.text.toml import suggestion
 from kernels.arrays import Floats
 from monitor.lags.curves import CURVATURE_LAGS
-from monitor.model.measures import MEASURES, exported_companions
+from monitor.model.measures import MEASURES, Group, exported_companions, measures_in
 from monitor.model.series import SERIES
 from monitor.presets.notes import figure_unit
 from monitor.presets.preset import Preset
@@ -18,7 +18,7 @@ from monitor.presets.takes import OF_ONE_WINDOW
 from monitor.studies.study import Part, Study
 
 FIGURES, SHAPES, WINDOWS, COMPANIONS = "figures", "shapes", "windows", "companions"
-USUAL = "usual"
+USUAL, HRV, LOMB = "usual", "hrv", "hrv_lomb"
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,7 +47,8 @@ class Variable:
 class Family:
     """Variables whose p-values are corrected together, such as a measure's lags.
 
-    - `name`: the measure's, or "usual", "figures", "shapes", "windows" or "companions".
+    - `name`: the measure's, or "usual", "figures", "shapes", "windows", "companions", "hrv"
+      or "hrv_lomb".
     - `variables`: in the order of the columns of `Cohort.values`.
     - `tested`: whether `compare` tests them. It leaves out curves that the preset does not name.
     - `read`: returns their values from a study, or from its part of one series length.
@@ -81,6 +82,7 @@ def families_of(preset: Preset, max_lag: int, unit: str) -> tuple[Family, ...]:
     families += (_usual(preset, unit), _companions(unit))
     if preset.sliding:
         families.append(_windows(preset, unit))
+    families += (_variability(name, preset, unit) for name in (HRV, LOMB))
     return tuple(family for family in families if family.variables)
 
 
@@ -143,6 +145,25 @@ def _companions(unit: str) -> Family:
 
     variables = tuple(_of_measure(row.name, None, unit) for row in rows)
     return Family(COMPANIONS, None, variables, True, read)
+
+
+def _variability(name: str, preset: Preset, unit: str) -> Family:
+    """Give the spectrum, scaling, entropy and the like. The second spectrum is tested apart."""
+    rows = [
+        row
+        for row in measures_in(Group.VARIABILITY).values()
+        if row.exported
+        and row.suits(unit)
+        and row.name.endswith("_lomb") == (name == LOMB)
+        and row.name not in preset.figure_names
+        and not preset.detrend
+    ]
+
+    def read(study: Study | Part) -> list[float]:
+        assert isinstance(study, Study)
+        return [float(r.read(study.curves, study.companions, hrv=study.evidence.hrv)) for r in rows]
+
+    return Family(name, None, tuple(_of_measure(row.name, None, unit) for row in rows), True, read)
 
 
 def _figures(length: int | None, preset: Preset, unit: str) -> Family:

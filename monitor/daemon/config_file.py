@@ -18,7 +18,13 @@ from monitor.daemon.config import BedConfig, Config, Simulation
 from monitor.daemon.config_outputs import OutputTables, chosen, path_in
 from monitor.daemon.messages import LONGEST_LABEL
 from monitor.lags import LARGEST_LAG
-from monitor.model.settings import SCREENINGS, Settings, parse_windows
+from monitor.model.settings import (
+    EVIDENCE_KEYS,
+    SCREENINGS,
+    Settings,
+    parse_windows,
+    read_evidence_keys,
+)
 from monitor.presets.preset import load_preset
 from monitor.support import cores, folders
 from monitor.support.disk import LEAST_FREE_BYTES
@@ -38,7 +44,7 @@ _DEVICES_A_WORKER = 64
 _SNAPSHOTS_A_SECOND = 100
 _OWN = ("version", "name", "recordings", "state", "workers", "low_disk_mb", "snapshot_every_s")
 # What a bed may set for itself, and the file may set for all.
-_SHARED = ("rules", "preset", "max_lag", "windows", "step_s", "screening", "record")
+_SHARED = ("rules", "preset", "max_lag", "windows", "step_s", "screening", "record", *EVIDENCE_KEYS)
 _DEMONSTRATION = 'name = "simulated"\n[[bed]]\nname = "simulated"\n[bed.simulator]\n'
 
 
@@ -148,7 +154,9 @@ class _Beds:
             settings = found.apply(settings)
         max_lag = holder("max_lag").integer("max_lag", settings.max_lag, least=1, most=LARGEST_LAG)
         screening = holder("screening").text("screening", settings.screening, choices=SCREENINGS)
-        settings = dataclasses.replace(settings, max_lag=max_lag, screening=screening)
+        settings = dataclasses.replace(
+            settings, max_lag=max_lag, screening=screening, **read_evidence_keys(holder)
+        )
         texts = holder("windows").items("windows", str)
         settings = settings.with_windows(
             *_at(holder("windows"), "windows", lambda: parse_windows(texts))

@@ -72,7 +72,13 @@ def snapshot_message(bed: str, snapshot: Snapshot, at: float) -> str:
     ]
     figures = {figure.name: _number(figure.value) for figure in snapshot.figures}
     return _dumps(
-        "snapshot", bed=bed, at=_iso(at), channels=channels, series=series, figures=figures
+        "snapshot",
+        bed=bed,
+        at=_iso(at),
+        channels=channels,
+        series=series,
+        figures=figures,
+        doubtful_figures=[figure.name for figure in snapshot.figures if figure.doubtful],
     )
 
 
@@ -140,6 +146,7 @@ def _window(state: WindowState) -> dict[str, Any]:
         "fill": state.fill,
         **{name: _number(float(state.measure(name))) for name in companions},
         "curves": {"pairs": state.curves.pairs.tolist(), **by_lag},
+        "verdict": state.verdict.to_dict(),
     }
 
 

@@ -73,6 +73,7 @@ class Metrics(Collector):
         good = _gauge("signal_good", "Whether the channel is usable", "channel")
         reading = _gauge("reading", "Events a minute, or degrees Celsius", "channel")
         lag_1 = _gauge("lag1", "The series' first window at lag 1", "series", "measure")
+        doubtful = _gauge("lag1_doubtful", "Whether that window is doubtful", "series")
         measures = measures_in(Group.CURVE, headline=True)
         for name, bed in self._beds.items():
             if bed.snapshot is None or not is_up(bed):
@@ -83,10 +84,12 @@ class Metrics(Collector):
                 reading.add_metric([name, channel["name"]], or_nan(channel["reading"]))
             for series in snapshot["series"]:
                 curves = series["windows"][0]["curves"] if series["windows"] else {}
+                for window in series["windows"][:1]:
+                    doubtful.add_metric([name, series["name"]], window["verdict"]["doubtful"])
                 for measure in (each for each in measures if each in curves):
                     value = or_nan(curves[measure][0])
                     lag_1.add_metric([name, series["name"], measure], value)
-        yield from (good, reading, lag_1)
+        yield from (good, reading, lag_1, doubtful)
 
 
 def _gauge(name: str, about: str, *labels: str) -> GaugeMetricFamily:

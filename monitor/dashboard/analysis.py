@@ -4,21 +4,35 @@ import dataclasses
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QGridLayout, QSplitter, QWidget
+from PySide6.QtWidgets import QGridLayout, QSplitter, QStackedWidget, QWidget
 
 from monitor.dashboard.controls import Controls
 from monitor.dashboard.lag_plot import LEFT_PX, PLOTTED, LagPlot, Legend
 from monitor.dashboard.panel import Panel
+from monitor.dashboard.remarks import CurvesRemark, TrendRemark
 from monitor.dashboard.return_map import ReturnMap, SmallMaps
-from monitor.dashboard.scene import Baseline, Scene, Selection, displayed_measures
+from monitor.dashboard.scene import TRENDED, Baseline, Scene, Selection, displayed_measures
+from monitor.dashboard.spectrum import SpectrumPlot
 from monitor.dashboard.study import StudyCard
 from monitor.dashboard.trends import HeatMap, TrendPlot
-from monitor.dashboard.widgets import GAP_PX, Card, Choice, Elided, Item, button, column, label, row
-from monitor.model.measures import MEASURES, Group
+from monitor.dashboard.widgets import (
+    GAP_PX,
+    Card,
+    Choice,
+    Elided,
+    Item,
+    button,
+    column,
+    container,
+    label,
+    row,
+)
+from monitor.model.measures import MEASURES
 
 _HEADING_PX = 28
 _BASELINE_TIP = "Freeze these curves to compare with (B)"
 _NOISE_TIP = "Show white, pink and Brownian noise (N)"
+_SPECTRUM_TIP = "Show the spectrum in place of the return map (S)"
 
 
 class AnalysisPanel(QWidget):
@@ -32,21 +46,24 @@ class AnalysisPanel(QWidget):
         self.return_map, self.small_maps = ReturnMap(), SmallMaps()
         self.curves, self.legend = {name: LagPlot(MEASURES[name]) for name in PLOTTED}, Legend()
         self.trend, self.heat_map = TrendPlot(), HeatMap()
-        of_window = self.return_map, *self.curves.values(), self.small_maps
-        self.plots: list[Panel] = [*of_window, self.trend, self.heat_map]
+        self.spectrum, self.verdict, self.usual = SpectrumPlot(), CurvesRemark(), TrendRemark()
+        of_window = self.return_map, self.verdict, *self.curves.values(), self.small_maps
+        self.plots: list[Panel] = [*of_window, self.spectrum, self.trend, self.heat_map, self.usual]
         """The panels that take long enough to paint for each to need a frame of its own."""
         self.freeze = button("Baseline", self.toggle_baseline, _BASELINE_TIP)
         self.noise = button("Noise", self.toggle_references, _NOISE_TIP)
+        self.show_spectrum = button("Spectrum", self.toggle_spectrum, _SPECTRUM_TIP)
+        self._map_title, self._maps = label(role="title"), QStackedWidget()
         self.measure = Choice("Measure", lambda: self.choose(measure=self.measure.currentData()))
-        offered = ((each.label, name) for name, each in displayed_measures(Group.CURVE).items())
+        offered = ((each.label, name) for name, each in displayed_measures(*TRENDED).items())
         self.measure.offer(offered, MEASURES[selection.measure].label)
         self._map_hint, self._curves_hint, self._trend_hint = Elided(), Elided(), Elided()
         self._lag_titles = label(role="small"), label(role="small")
         self.splitter = self._cards()
         self.setLayout(column(self.controls, (row((self.splitter, 6), (self.study, 1)), 1)))
 
-        self.freeze.setCheckable(True)
-        self.noise.setCheckable(True)
+        for toggle in (self.freeze, self.noise, self.show_spectrum):
+            toggle.setCheckable(True)
         self.controls.series_chosen.connect(lambda name: self.choose(series=name))
         of_curves = (plot.lag_chosen for plot in self.curves.values())
         for lag_chosen in (self.small_maps.lag_chosen, self.heat_map.lag_chosen, *of_curves):
@@ -65,9 +82,15 @@ class AnalysisPanel(QWidget):
         self.freeze.setChecked(scene.baseline is not None)
         self.noise.setChecked(scene.selection.references)
         later = "the next" if scene.lag == 1 else f"the one {scene.lag} later"
-        self._map_hint.set_full_text(f"each value against {later}")
+        is_spectrum = scene.selection.spectrum
+        self.show_spectrum.setChecked(is_spectrum)
+        self._maps.setCurrentIndex(is_spectrum)
+        self._map_title.setText("Spectrum" if is_spectrum else "Return map")
+        self._map_hint.set_full_text(
+            "by Welch's method" if is_spectrum else f"each value against {later}"
+        )
         self._curves_hint.set_full_text(f"figures at lag {scene.lag}")
-        self._trend_hint.set_full_text(f"lag {scene.lag}, and all lags")
+        self._trend_hint.set_full_text(f"lag {scene.lag}, and all lags" * scene.measure.per_lag)
 
     def choose(self, **changes: Any) -> None:
         """Change fields of the selection."""
@@ -90,6 +113,10 @@ class AnalysisPanel(QWidget):
         """Show or hide the noises."""
         self.choose(references=not self.selection.references)
 
+    def toggle_spectrum(self) -> None:
+        """Show the spectrum, or the return map again."""
+        self.choose(spectrum=not self.selection.spectrum)
+
     def _cards(self) -> QSplitter:
         grid = QGridLayout()
         grid.setSpacing(0)
@@ -104,10 +131,15 @@ class AnalysisPanel(QWidget):
             axis_title.setAlignment(Qt.AlignmentFlag.AlignCenter)
             grid.addWidget(axis_title, 3, index)
         curves_heading = self._curves_hint, self.freeze, self.noise
+        self._maps.addWidget(container(column((self.return_map, 9), (self.small_maps, 2), gap=4)))
+        self._maps.addWidget(self.spectrum)
+        over_time = (self.trend, 9), (self.heat_map, 10), self.usual
         cards = (
-            _card("Return map", (self._map_hint,), (self.return_map, 9), (self.small_maps, 2)),
-            _card("Lag curves", curves_heading, (grid, 1), self.legend),
-            _card("Trend", (self._trend_hint, self.measure), (self.trend, 9), (self.heat_map, 10)),
+            _card(self._map_title, (self._map_hint, self.show_spectrum), (self._maps, 1)),
+            _card(
+                label("Lag curves", "title"), curves_heading, (grid, 1), self.legend, self.verdict
+            ),
+            _card(label("Trend", "title"), (self._trend_hint, self.measure), *over_time),
         )
         splitter = QSplitter(Qt.Orientation.Horizontal, handleWidth=GAP_PX)
         for card in cards:
@@ -116,8 +148,8 @@ class AnalysisPanel(QWidget):
         return splitter
 
 
-def _card(title: str, beside_title: tuple[QWidget, ...], *body: Item) -> Card:
+def _card(title: QWidget, beside_title: tuple[QWidget, ...], *body: Item) -> Card:
     hint, *tools = beside_title
-    heading = row(label(title, "title"), (hint, 1), row(*tools, gap=3))
+    heading = row(title, (hint, 1), row(*tools, gap=3))
     heading.addStrut(_HEADING_PX)
     return Card(column(heading, *body, gap=4))

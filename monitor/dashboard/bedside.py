@@ -16,7 +16,7 @@ from monitor.dashboard.event_log import EventLog
 from monitor.dashboard.header import PatientPanel, banner_message, describe_alarms
 from monitor.dashboard.preferences import Preferences
 from monitor.dashboard.replay_controls import Replay, ReplayControls
-from monitor.dashboard.scene import SPANS_S, Pick, Scene, Selection, displayed_measures
+from monitor.dashboard.scene import SPANS_S, TRENDED, Pick, Scene, Selection, displayed_measures
 from monitor.dashboard.sound import AlarmSound, audible_priority
 from monitor.dashboard.status import StatusLine
 from monitor.dashboard.study import preset_of
@@ -27,7 +27,6 @@ from monitor.dashboard.wording import timestamp
 from monitor.model.alarm import Priority
 from monitor.model.edits import Action, Edit
 from monitor.model.inputs import Acknowledge, ChangeSettings, Pause
-from monitor.model.measures import Group
 from monitor.model.series import SERIES
 from monitor.sessions.view import Session
 
@@ -51,8 +50,9 @@ class Bedside(QWidget):
             series=preset.series
             if preset
             else preferences.text("series", next(iter(SERIES)), SERIES),
-            measure=preferences.text("measure", "sd1", displayed_measures(Group.CURVE)),
+            measure=preferences.text("measure", "sd1", displayed_measures(*TRENDED)),
             references=preferences.text("references") == "on",
+            spectrum=preferences.text("spectrum") == "on",
         )
         self.scene = Scene(view, selection, theme, time.monotonic())
         self.patient_panel, self.banner, self.status = PatientPanel(), Banner(), StatusLine()
@@ -94,7 +94,8 @@ class Bedside(QWidget):
         self._skip_plots = bool(whole_sweeps) and not self._skip_plots
         for _ in range(0 if self._skip_plots and not everything else len(self._plot_queue)):
             self._plot_queue.rotate(-1)
-            if self._plot_queue[-1].present(scene) and not everything:
+            plot = self._plot_queue[-1]
+            if plot.present(scene) and plot.isVisible() and not everything:
                 break
 
     def acknowledge(self) -> None:
@@ -156,6 +157,7 @@ class Bedside(QWidget):
             series=selection.series,
             measure=selection.measure,
             references="on" if selection.references else "off",
+            spectrum="on" if selection.spectrum else "off",
             columns=self.analysis.splitter.saveState(),
             **{self._rows_key: self.splitter.saveState()},
         )

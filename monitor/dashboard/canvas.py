@@ -123,6 +123,18 @@ class Canvas(QPainter):
             return
         self.segments(ends[np.isfinite(ends).all(axis=1)], colour, width, style)
 
+    def band(self, x: Floats, low: Floats, high: Floats, colour: str, opacity: float) -> None:
+        """Shade between two curves, wherever both are defined."""
+        known = np.pad(np.isfinite(x + low + high), 1)
+        fill = QColor(colour)
+        fill.setAlphaF(opacity)
+        self.setPen(Qt.PenStyle.NoPen)
+        self.setBrush(fill)
+        for first, stop in np.flatnonzero(np.diff(known)).reshape(-1, 2):
+            there, back = (np.column_stack((x, y))[first:stop] for y in (low, high))
+            outline = np.concatenate((there, back[::-1])).clip(-_FARTHEST_PX, _FARTHEST_PX)
+            self.drawPolygon([QPointF(*point) for point in outline.tolist()])
+
     def segments(
         self, ends: ArrayLike, colour: str, width: float = 1, style: Qt.PenStyle = SOLID
     ) -> None:

@@ -51,6 +51,7 @@ def _keys(screen: Bedside) -> Iterator[Command]:
     yield "Larger lag", "Right", lambda: analysis.shift_lag(1)
     yield "Freeze or clear the baseline", "B", analysis.toggle_baseline
     yield "Noise references", "N", analysis.toggle_references
+    yield "Spectrum or return map", "S", analysis.toggle_spectrum
     yield "Close, or let go of a beat", "Esc", screen.dismiss
     for name, key in series_keys().items():
         if screen.scene.view.snapshot.series_named(name):

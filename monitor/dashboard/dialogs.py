@@ -17,7 +17,8 @@ LONGEST_TEXT = 200
 _PRIMER = (
     "The return map draws each value of a series against the value a number of steps later. That "
     "number is the lag. Each lag gives a cloud of points, and the lag curves follow the shape of "
-    "that cloud from lag to lag."
+    "that cloud from lag to lag. Their shading shows how far they would scatter by chance. What is "
+    "grey is doubtful, and the line under the curves says why."
 )
 _MARGINS = 18, 16, 18, 16
 

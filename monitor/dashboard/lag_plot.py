@@ -1,4 +1,4 @@
-"""One measure over the lags, with its fit, the frozen baseline and the noise references."""
+"""One measure over the lags, with its band and fit, the baseline and the noise references."""
 
 import functools
 import math
@@ -16,6 +16,7 @@ from monitor.dashboard.ticks import labels_px, lag_ticks, value_ticks
 from monitor.dashboard.wording import measure_value, number, quantity, timestamp
 from monitor.lags.curves import CURVATURE_LAGS, quadratic_terms
 from monitor.lags.references import reference_curves
+from monitor.model.evidence import BANDS_MEANING
 from monitor.model.measures import Measure
 from monitor.model.snapshot import WindowState
 from monitor.model.text import with_unit
@@ -26,6 +27,8 @@ NOISE_STYLES = {"white": DOTTED, "pink": DASHED, "Brownian": Qt.PenStyle.DashDot
 
 LEFT_PX = 38
 """The usual room beside a plot for its values."""
+
+BAND_OPACITY = 0.2
 
 _TOP_PX = 24
 _NARROW_PX = 230
@@ -51,7 +54,7 @@ class LagPlot(Panel):
 
     def depends_on(self, scene: Scene) -> object:
         curves = scene.window and scene.window.curves
-        return curves, scene.lag, scene.baseline, scene.selection.references
+        return curves, scene.doubts, scene.lag, scene.baseline, scene.selection.references
 
     def draw(self, canvas: Canvas, scene: Scene) -> None:
         ink, window = scene.ink, scene.window
@@ -60,7 +63,8 @@ class LagPlot(Panel):
         values, lags = self.measure.curve(window.curves), window.curves.lag
         noises = self._noises(window) if scene.selection.references else {}
         frozen = scene.baseline_curve(self.measure)[: len(lags)]
-        everything = np.concatenate((values, frozen, *noises.values()))
+        doubtful, band = window.verdict.doubtful_lags, window.bands.of(self.measure.name)
+        everything = np.concatenate((values, frozen, *band, *noises.values()))
         limits = self._range.follow(everything, (scene.name, bool(noises)))
         box = QRectF(self.rect()).adjusted(0, _TOP_PX, -8, -TICKS_PX - 1)
         levels = value_ticks(limits, box.height() / 22) if np.isfinite(everything).any() else ()
@@ -71,9 +75,12 @@ class LagPlot(Panel):
         canvas.box(chosen, ink.faded(ink.accent, 0.22), 2)
         axes.draw_x(canvas, ink, lag_ticks(scene.max_lag, box.width() / 34))
         axes.draw_y(canvas, ink, levels)
-        beside_name = self._draw_heading(canvas, scene, values[scene.lag - 1])
+        colour = scene.grey if doubtful[scene.lag - 1] else scene.colour
+        beside_name = self._draw_heading(canvas, scene, values[scene.lag - 1], colour)
         canvas.setClipRect(box.adjusted(-3, -3, 3, 3))
         x = axes.px(lags)
+        low, high = map(axes.py, band)
+        canvas.band(x, low, high, scene.grey if scene.doubts else scene.colour, BAND_OPACITY)
         for name, noise in noises.items():
             canvas.curve(x, axes.py(noise), ink.muted, 1, NOISE_STYLES[name])
         canvas.curve(x[: len(frozen)], axes.py(frozen), ink.warning, 1.4, DASHED)
@@ -81,10 +88,17 @@ class LagPlot(Panel):
         fit = np.polyval(quadratic_terms(values), fitted)
         axes.draw_curve(canvas, fitted, fit, ink.faded(ink.text, 0.7), 1.1)
         y = axes.py(values)
-        canvas.curve(x, y, scene.colour, 1.8)
-        if half > 2.5:
-            canvas.dots(x, y, scene.colour, 5)
+        layers = [(y, scene.grey)] * bool(doubtful.any()) + [
+            (np.where(doubtful, np.nan, y), scene.colour)
+        ]
+        for shown, colour in layers:
+            canvas.curve(x, shown, colour, 1.8)
+            if half > 2.5:
+                canvas.dots(x, shown, colour, 5)
         canvas.dots(x[scene.lag - 1 : scene.lag], y[scene.lag - 1 : scene.lag], ink.text, 7)
+        if (change := scene.change) and not change.caveat:
+            differing = x[np.flatnonzero(change.differing(self.measure.name))]
+            canvas.vertical_lines(differing, box.bottom() - 4, box.bottom(), ink.warning, 2.5)
         canvas.setClipping(False)
         self._draw_curvature(canvas, scene, values, beside_name)
 
@@ -93,8 +107,10 @@ class LagPlot(Panel):
             return ""
         lag, curves = scene.nearest_lag(self.axes.x_at(at.x())), scene.window.curves
         value = measure_value(self.measure, self.measure.curve(curves)[lag - 1], scene.unit)
+        low, high = (number(each[lag - 1]) for each in scene.window.bands.of(self.measure.name))
         return (
             f"{self.measure.meaning}\nAt lag {lag}: {value}, from {curves.pairs[lag - 1]} pairs."
+            f"\nIts 95% confidence interval: {low} to {high}."
             f"\nCurvature, the fit's k² term: {number(float(self.measure.curvature(curves)))}."
         )
 
@@ -107,7 +123,7 @@ class LagPlot(Panel):
         noises = _references(len(window.curves.r), length)
         return {name: scale * self.measure.curve(curves) for name, curves in noises.items()}
 
-    def _draw_heading(self, canvas: Canvas, scene: Scene, value: float) -> QRectF:
+    def _draw_heading(self, canvas: Canvas, scene: Scene, value: float, colour: str) -> QRectF:
         """Write the name and the figure, and return the room between them."""
         figure = quantity(value, decimals=self.measure.decimals)
         name = with_unit(self.measure.label, self.measure.unit_for(scene.unit))
@@ -115,7 +131,7 @@ class LagPlot(Panel):
         left = min(max(self.width() - needed, 0), LEFT_PX)
         line = QRectF(left, 1, self.width() - left - 8, 18)
         size_px = 17 if needed <= self.width() else TEXT_PX
-        figure_px = canvas.text(line, figure, scene.colour, RIGHT, size_px, bold=True)
+        figure_px = canvas.text(line, figure, colour, RIGHT, size_px, bold=True)
         line.adjust(0, 0, -figure_px - 6, 0)
         name_px = canvas.text(line, name, scene.ink.text, size_px=TEXT_PX, bold=True)
         return line.adjusted(name_px + 10, 1, 0, 0)
@@ -158,16 +174,22 @@ class Legend(Panel):
     def draw(self, canvas: Canvas, scene: Scene) -> None:
         ink, x, middle = scene.ink, 0.0, _LINE_PX // 2 + 0.5
         for name, colour, style in self._entries(scene):
-            canvas.segments([(x + 1, middle, x + 16, middle)], colour, 1.4, style)
+            if style is None:
+                canvas.box(QRectF(x + 1, middle - 4, 15, 8), colour)
+            else:
+                canvas.segments([(x + 1, middle, x + 16, middle)], colour, 1.4, style)
             room = QRectF(x + 20, 0, self.width() - x - 20, _LINE_PX)
             x += _KEY_PX + canvas.text(room, name, ink.muted)
         last_line = QRectF(0, self.height() - _LINE_PX, self.width(), _LINE_PX)
         canvas.text(last_line, self._pairs(scene), ink.muted, RIGHT)
 
-    def _entries(self, scene: Scene) -> list[tuple[str, str, Qt.PenStyle]]:
+    def _entries(self, scene: Scene) -> list[tuple[str, str, Qt.PenStyle | None]]:
         ink = scene.ink
         is_crowded = scene.selection.references and self.width() < 2 * _NARROW_PX
-        entries = [("fit" if is_crowded else "quadratic fit", ink.faded(ink.text, 0.7), SOLID)]
+        entries: list[tuple[str, str, Qt.PenStyle | None]] = []
+        if not is_crowded:
+            entries.append(("95%", ink.faded(scene.colour, 1.5 * BAND_OPACITY), None))
+        entries.append(("fit" if is_crowded else "quadratic fit", ink.faded(ink.text, 0.7), SOLID))
         if scene.baseline:
             when = timestamp(scene.view.info, scene.baseline.time)
             entries.append((when if is_crowded else f"baseline {when}", ink.warning, DASHED))
@@ -178,7 +200,8 @@ class Legend(Panel):
     def tip(self, at: QPointF, scene: Scene) -> str:
         return (
             f"The fit is a quadratic through lags 1 to {CURVATURE_LAGS}. The noises have this "
-            f"window's length and standard deviation.\n{self._pairs(scene)}"
+            f"window's length and standard deviation. Ticks on the axis mark the lags that differ "
+            f"from the baseline.\n{BANDS_MEANING}\n{self._pairs(scene)}"
         )
 
     @staticmethod

@@ -28,8 +28,8 @@ _SMALL_LAGS = (1, 2, 3, 5, 10, 20, 50, 100, 200)
 _SMALL_POINTS = 250
 _TURN = np.linspace(0, 2 * np.pi, 49)
 
-_Figure = tuple[str, str, str]
-"""A title, the value with its unit, and the value alone."""
+_Figure = tuple[str, str, str, bool]
+"""A title, the value with its unit, the value alone, and whether it is doubtful."""
 
 
 def ellipse(window: WindowState | None, lag: int) -> tuple[Floats, Floats]:
@@ -47,15 +47,22 @@ def ellipse(window: WindowState | None, lag: int) -> tuple[Floats, Floats]:
 def _figures(scene: Scene, window: WindowState) -> list[_Figure]:
     """Return the pair count, the companions and the share of rejected values."""
     pairs = str(window.curves.pairs[scene.lag - 1])
-    figures = [("Pairs", pairs, pairs)]
+    figures = [("Pairs", pairs, pairs, False)]
     for each in displayed_measures(Group.COMPANION).values():
         if each.series_unit in (None, scene.unit):
             title = each.general_title if each.general_title and scene.unit != "ms" else each.title
             value = float(each.read(window.curves, window.companions, scene.lag))
             alone = quantity(value, decimals=each.decimals)
-            figures.append((title, measure_value(each, value, scene.unit), alone))
+            figures.append(
+                (
+                    title,
+                    measure_value(each, value, scene.unit),
+                    alone,
+                    window.is_doubtful(each.name),
+                )
+            )
     rejected = quantity(100 * float(window.companions.share_rejected), "%", decimals=1)
-    return [*figures, ("Rejected", rejected, rejected)]
+    return [*figures, ("Rejected", rejected, rejected, False)]
 
 
 class _Map(Panel):
@@ -64,7 +71,13 @@ class _Map(Panel):
         self._range = SteadyRange()
 
     def depends_on(self, scene: Scene) -> object:
-        return scene.window and scene.window.points, scene.lag, scene.baseline, scene.selection.pick
+        return (
+            scene.window and scene.window.points,
+            scene.doubts,
+            scene.lag,
+            scene.baseline,
+            scene.selection.pick,
+        )
 
     def _limits(self, scene: Scene, window: WindowState) -> Range:
         frozen = ellipse(scene.baseline.window if scene.baseline else None, scene.lag)
@@ -98,7 +111,7 @@ class ReturnMap(_Map):
         is_crowded = len(ticks) * (labels_px(ticks) + 4) > side
         axes.draw_x(canvas, ink, ticks[:: 1 + is_crowded], with_unit(f"{name} n", scene.unit))
         axes.draw_y(canvas, ink, ticks, with_unit(f"{name} n + {lag}", scene.unit))
-        self._draw_figures(canvas, ink, figures, cells)
+        self._draw_figures(canvas, scene, figures, cells)
         if window is None or len(time) == 0:
             canvas.text(box, "Waiting for pairs", ink.muted, CENTRE)
             return
@@ -109,6 +122,8 @@ class ReturnMap(_Map):
         canvas.dots(x, y, scene.colour, round(diameter), np.linspace(1, 0.16, len(time))[::-1])
         frozen = ellipse(scene.baseline.window if scene.baseline else None, lag)
         axes.draw_curve(canvas, *frozen, ink.warning, 1.4, DASHED)
+        if window.is_doubtful("sd1", lag):
+            ink = scene.theme.greyed()
         axes.draw_curve(canvas, *ellipse(window, lag), ink.text, 1.4)
         self._draw_half_axes(canvas, window, lag, ink)
         canvas.ring(x[-1], y[-1], 5, scene.colour)
@@ -174,15 +189,16 @@ class ReturnMap(_Map):
 
     @staticmethod
     def _draw_figures(
-        canvas: Canvas, ink: Theme, figures: list[_Figure], cells: list[QRectF]
+        canvas: Canvas, scene: Scene, figures: list[_Figure], cells: list[QRectF]
     ) -> None:
         """Write the figures. A unit that does not fit is left out, as the axes show it."""
         room = cells[0].width() if cells else 0
-        values = [whole if text_width(whole) <= room else alone for _, whole, alone in figures]
+        values = [whole if text_width(whole) <= room else alone for _, whole, alone, _ in figures]
         size_px = 14 if all(text_width(value, 14) <= room for value in values) else SMALL_PX
-        for (title, _, _), value, cell in zip(figures, values, cells, strict=True):
-            canvas.text(cell, title, ink.muted)
-            canvas.text(cell.translated(0, 15), value, ink.text, size_px=size_px)
+        for (title, *_, is_doubtful), value, cell in zip(figures, values, cells, strict=True):
+            canvas.text(cell, title, scene.ink.muted)
+            colour = scene.grey if is_doubtful else scene.ink.text
+            canvas.text(cell.translated(0, 15), value, colour, size_px=size_px)
 
 
 class SmallMaps(_Map):

@@ -1,6 +1,6 @@
 """Saving what is on the screen, as a picture or as a table."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ from monitor.dashboard.event_log import entries
 from monitor.dashboard.scene import Scene
 from monitor.lags.curves import LagCurves
 from monitor.model.measures import curves_by_name
+from monitor.model.verdict import doubt_keys
 
 Table = tuple[Sequence[str], list[Sequence[object]]]
 """A header and rows."""
@@ -28,14 +29,19 @@ def curves_table(scene: Scene) -> Table:
     """Return a row for each lag of the window as it stands, once it has a pair."""
     series, window = scene.series, scene.window
     if series and window and window.curves.pairs.any():
-        return _lags_table(scene, series.settled_s, window.curves)
+        more = window.evidence.columns(window.bands, window.verdict)
+        return _lags_table(scene, series.settled_s, window.curves, more)
     return (), []
 
 
 def trend_table(scene: Scene) -> Table:
     """Return a row for each step and lag of the trend."""
-    trend = scene.trend
-    return _lags_table(scene, trend.time[:, None], trend.curves) if trend else ((), [])
+    if (trend := scene.trend) is None:
+        return (), []
+    more = {"doubts": doubt_keys(trend.doubts, trend.curves.pairs, trend.least_pairs)}
+    if not scene.measure.per_lag:
+        more[scene.measure.name] = trend.measure(scene.measure.name)[:, None]
+    return _lags_table(scene, trend.time[:, None], trend.curves, more)
 
 
 def events_table(scene: Scene) -> Table:
@@ -44,8 +50,10 @@ def events_table(scene: Scene) -> Table:
     return header, [(time_s, *cells) for time_s, _, cells in entries(scene.view)]
 
 
-def _lags_table(scene: Scene, time_s: ArrayLike, curves: LagCurves) -> Table:
-    label, by_name = scene.view.label or scene.view.info.name, curves_by_name(curves)
+def _lags_table(
+    scene: Scene, time_s: ArrayLike, curves: LagCurves, more: Mapping[str, np.ndarray]
+) -> Table:
+    label, by_name = scene.view.label or scene.view.info.name, {**curves_by_name(curves), **more}
     columns = (each.ravel().tolist() for each in np.broadcast_arrays(time_s, *by_name.values()))
     header = "label", "series", "unit", "time_s", *by_name
     return header, [(label, scene.name, scene.unit, *each) for each in zip(*columns, strict=True)]

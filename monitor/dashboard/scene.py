@@ -11,11 +11,14 @@ from acquisition.source import Channel
 from kernels.arrays import Floats
 from monitor.dashboard.theme import Theme
 from monitor.detectors.events import Quality
+from monitor.lags.comparison import CurveComparison
 from monitor.model.measures import MEASURES, Group, Measure, measures_in
 from monitor.model.series import SERIES, Series
 from monitor.model.signals import SIGNALS
 from monitor.model.snapshot import ChannelState, SeriesState, WindowState
 from monitor.model.text import with_unit
+from monitor.model.usual import UsualRange
+from monitor.model.verdict import NO_DOUBT, Doubt
 from monitor.sessions.view import Trend, View
 
 STALE_S = 1.5
@@ -25,6 +28,9 @@ SPANS_S = (2.0, 5.0, 10.0, 20.0)
 AFTER_S = 3.0
 """A replay jumps to this long after a moment, so that the beats around it are screened."""
 
+TRENDED = Group.CURVE, Group.VARIABILITY
+"""The measures that the trend offers."""
+
 _SILENT = (Quality.NO_DATA, Quality.LEAD_OFF, Quality.FLAT, Quality.RAILED)
 
 
@@ -33,9 +39,9 @@ def is_silent(kind: Kind, quality: str, reading: float) -> bool:
     return quality in _SILENT or (reading == 0 and kind.form is not Form.READING)
 
 
-def displayed_measures(group: Group) -> dict[str, Measure]:
-    """Return those measures of a group that the display shows, by name."""
-    return {name: each for name, each in measures_in(group).items() if each.displayed}
+def displayed_measures(*groups: Group) -> dict[str, Measure]:
+    """Return those measures of some groups that the display shows, by name."""
+    return {name: each for name, each in measures_in(*groups).items() if each.displayed}
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +75,8 @@ class Selection:
     span_s: float = 10.0
     baselines: Mapping[str, Baseline] = field(default_factory=dict)
     pick: Pick | None = None
+    spectrum: bool = False
+    """Whether it takes the place of the return map."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +125,33 @@ class Scene:
     def measure(self) -> Measure:
         """The measure that is chosen for the trend."""
         return MEASURES[self.selection.measure]
+
+    @property
+    def mapped(self) -> Measure:
+        """The measure in the heat map: the chosen one, if that has a value at each lag."""
+        return self.measure if self.measure.per_lag else MEASURES["sd1"]
+
+    @property
+    def doubts(self) -> Doubt:
+        """What speaks against the window's figures."""
+        return self.window.verdict.doubts if self.window else NO_DOUBT
+
+    @property
+    def change(self) -> CurveComparison | None:
+        """How the window differs from the baseline, if there is one."""
+        window, baseline = self.window, self.baseline
+        return window.compared_with(baseline.window) if window and baseline else None
+
+    @functools.cached_property
+    def usual(self) -> UsualRange | None:
+        """Where the trend's measure lay before this window or, with a baseline, up to that."""
+        until_s = self.baseline.time if self.baseline else None
+        return self.trend.usual_range(self.selection.measure, until_s) if self.trend else None
+
+    @property
+    def grey(self) -> str:
+        """The colour of what is doubtful."""
+        return self.theme.greyed().stale_signal
 
     @property
     def lag_title(self) -> str:
@@ -176,7 +211,11 @@ class Scene:
 
     def baseline_curve(self, measure: Measure) -> Floats:
         """Return a measure of the baseline at each lag. It is empty if there is no baseline."""
-        return measure.curve(self.baseline.window.curves) if self.baseline else np.empty(0)
+        if self.baseline is None:
+            return np.empty(0)
+        return np.broadcast_to(
+            self.baseline.window.measure(measure.name), self.baseline.window.curves.r.shape
+        )
 
     def nearest_lag(self, lag: float) -> int:
         """Return the nearest lag that the curves have."""

@@ -80,6 +80,7 @@ class StudyCard(Card):
         for figure, own, (title, value, note) in zip(figures, notes, self.rows, strict=True):
             title.setText(figure.title)
             value.setText(_amount(math.nan if stale else figure.value, figure.unit))
+            value.setEnabled(not figure.doubtful)
             show_text(note, " ".join(sentence for sentence in own if sentence not in common))
 
 

@@ -123,6 +123,7 @@ def _style_sheet(t: Theme) -> str:
     QLabel[role="title"] {{ font-size: 13px; font-weight: 600; }}
     QLabel[role="muted"] {{ color: {t.muted}; }}
     QLabel[role="figure"] {{ font-size: 16px; font-weight: 600; }}
+    QLabel[role="figure"]:disabled {{ color: {t.greyed().stale_signal}; }}
     QLabel[role="small"] {{ color: {t.muted}; font-size: {SMALL_PX}px; }}
     QScrollArea, QWidget[role="clear"] {{ background: transparent; border: none; }}
     QLabel[role="warning"] {{ color: {t.warning}; }}

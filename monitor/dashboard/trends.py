@@ -11,7 +11,7 @@ from PySide6.QtGui import QImage
 # pyqtgraph takes whichever binding of Qt is already imported, so it has to come second.
 from pyqtgraph import colormap
 
-from kernels.arrays import Floats
+from kernels.arrays import Floats, Mask
 from monitor.dashboard.axes import MEASURE_SHARE, TICKS_PX, TITLE_PX, UNPAINTED, Axes, SteadyRange
 from monitor.dashboard.canvas import CENTRE, DASHED, DOTTED, Canvas, text_width
 from monitor.dashboard.event_strip import EventStrip, describe_near
@@ -19,7 +19,9 @@ from monitor.dashboard.panel import CROSS, Panel
 from monitor.dashboard.scene import Scene
 from monitor.dashboard.ticks import Range, lag_ticks, round_step, time_ticks, value_ticks
 from monitor.dashboard.wording import measure_value, timestamp
+from monitor.model.measures import Measure
 from monitor.model.text import with_unit
+from monitor.model.verdict import Doubt
 from monitor.sessions.view import Trend
 
 _LEFT_PX = 52
@@ -57,7 +59,7 @@ def _with_sides(box: QRectF, scene: Scene) -> QRectF:
     """Leave room for the values on both sides, the same in both plots, as they share an axis."""
     size = 1.0
     if scene.trend and scene.measure.decimals is None:
-        values = np.abs(scene.measure.curve(scene.trend.curves)[:, 0])
+        values = np.abs(scene.trend.measure(scene.selection.measure))
         size = float(values[np.isfinite(values)].max(initial=0)) or 1.0
     digits = max(-math.floor(math.log10(size)), math.floor(math.log10(size)) - 2, 0)
     extra_px = _DIGIT_PX * min(digits + bool(digits), 5)
@@ -83,18 +85,21 @@ class _OverTime(Panel):
             canvas.box(QRectF(x, axes.box.top(), 1, axes.box.height()), scene.ink.text)
 
     @staticmethod
-    def _title(scene: Scene) -> str:
-        return with_unit(scene.measure.label, scene.measure.unit_for(scene.unit))
+    def _title(scene: Scene, measure: Measure) -> str:
+        return with_unit(measure.label, measure.unit_for(scene.unit))
 
     @staticmethod
-    def _describe(scene: Scene, time_s: float, lag: int) -> str:
-        trend, measure = scene.trend, scene.measure
+    def _describe(scene: Scene, measure: Measure, time_s: float, lag: int) -> str:
+        trend = scene.trend
         if trend is None or lag > trend.curves.r.shape[1]:
             return ""
         step = np.abs(trend.time - time_s).argmin()
-        value = measure_value(measure, measure.curve(trend.curves)[step, lag - 1], scene.unit)
+        value = measure_value(measure, trend.measure(measure.name, lag)[step], scene.unit)
         when = timestamp(scene.view.info, trend.time[step])
-        return f"{when}  {measure.label} at lag {lag}: {value}"
+        text = f"{when}  {measure.label}{f' at lag {lag}' * measure.per_lag}: {value}"
+        if trend.doubtful_at(measure.name, lag)[step]:
+            text += f"\nDoubtful: {Doubt(int(trend.doubts[step]) or Doubt.TOO_FEW_PAIRS).words}"
+        return text
 
 
 class TrendPlot(_OverTime):
@@ -109,13 +114,15 @@ class TrendPlot(_OverTime):
 
     def draw(self, canvas: Canvas, scene: Scene) -> None:
         ink, trend, measure, lag = scene.ink, scene.trend, scene.measure, scene.lag
-        time, values = np.empty((2, 0))
+        time, values, trusted = np.empty((3, 0))
         if trend and lag <= trend.curves.r.shape[1]:
             holes = 1 + np.flatnonzero(np.diff(trend.time) > _reach_s(trend)[1:])
-            column = measure.curve(trend.curves)[:, lag - 1]
-            time, values = np.insert(trend.time, holes, np.nan), np.insert(column, holes, np.nan)
+            column = trend.measure(measure.name, lag)
+            kept = np.where(trend.doubtful_at(measure.name, lag), np.nan, column)
+            time, values, trusted = np.insert([trend.time, column, kept], holes, np.nan, axis=1)
         frozen = scene.baseline_curve(measure)[lag - 1 : lag]
-        shown = np.concatenate((values, frozen))
+        # A doubtful figure may be wild, and must not flatten the others.
+        shown = np.concatenate((trusted if np.isfinite(trusted).any() else values, frozen))
         limits = self.range.follow(shown, (scene.name, measure, lag))
         box = _with_sides(QRectF(self.rect()).adjusted(0, 6, 0, -_BAND_PX - 8), scene)
         self.axes = axes = Axes(box, time_limits(scene), limits)
@@ -123,20 +130,28 @@ class TrendPlot(_OverTime):
         axes.draw_x(canvas, ink, [(time_s, "") for time_s, _ in ticks])
         has_values = np.isfinite(values).any()
         levels = value_ticks(limits, box.height() / 24) if has_values else ()
-        axes.draw_y(canvas, ink, levels, self._title(scene))
+        axes.draw_y(canvas, ink, levels, self._title(scene, measure))
         band = QRectF(box.left(), box.bottom() + 5, box.width(), _BAND_PX)
         canvas.box(band, ink.faded(ink.control, 0.6))
         beside = QRectF(band.right() + 6, band.top(), _RIGHT_PX - 6, _BAND_PX)
         canvas.text(beside, "Events", ink.muted)
         self._event_strip.draw(canvas, ink, scene.view, axes, band)
         if not has_values:
-            why = "Too few pairs so far" if trend else "Starts when the window is full"
-            canvas.text(box, why, ink.muted, CENTRE)
+            why = "Too few pairs so far" if measure.per_lag else "Needs a longer window"
+            why = why if measure.suits(scene.unit) else "Only for heartbeats"
+            canvas.text(box, why if trend else "Starts when the window is full", ink.muted, CENTRE)
             return
+        if scene.usual:
+            low, high = (np.full(2, axes.py(each)) for each in scene.usual.at(lag))
+            canvas.band(np.array([box.left(), box.right()]), low, high, ink.accent, 0.13)
         for y in axes.py(frozen):
             canvas.curve((box.left(), box.right()), (y, y), ink.warning, 1, DASHED)
-        axes.draw_curve(canvas, time, values, scene.colour, 1.5)
-        canvas.dots(axes.px(time[-1:]), axes.py(values[-1:]), scene.colour, 5)
+        if not np.array_equal(values, trusted, equal_nan=True):
+            values = values.clip(*limits)
+            axes.draw_curve(canvas, time, values, scene.grey, 1)
+        axes.draw_curve(canvas, time, trusted, scene.colour, 1.5)
+        colour = scene.grey if np.isnan(trusted[-1]) else scene.colour
+        canvas.dots(axes.px(time[-1:]), axes.py(values[-1:]), colour, 5)
         self._draw_changes(canvas, scene, axes)
         self._draw_now(canvas, scene, axes)
 
@@ -156,7 +171,7 @@ class TrendPlot(_OverTime):
             self.time_chosen.emit(self.axes.x_at(at.x()))
 
     def tip(self, at: QPointF, scene: Scene) -> str:
-        value = self._describe(scene, self.axes.x_at(at.x()), scene.lag)
+        value = self._describe(scene, scene.measure, self.axes.x_at(at.x()), scene.lag)
         return f"{value}\n{describe_near(scene.view, self.axes, at.x())}".strip()
 
 
@@ -187,17 +202,19 @@ class HeatMap(_OverTime):
         if trend is None:
             return
         colours = palette(scene.stale)
-        cells = self._cells(trend, scene, axes)
+        cells, doubtful = self._cells(trend, scene, axes)
         defined = np.isfinite(cells)
         if not defined.any():
             return
         # Percentiles, so that a few outliers do not take up most of the colour scale.
-        sample = cells[defined][:: max(1, cells.size // 4000) | 1]
-        subject = scene.name, scene.selection.measure
+        trusted = defined & ~doubtful
+        sample = cells[trusted if trusted.any() else defined][:: max(1, cells.size // 4000) | 1]
+        subject = scene.name, scene.mapped
         usual = np.percentile(sample, (1, 99))
         low, high = self.range.follow(usual, subject)
         levels = np.nan_to_num((cells - low) * (255 / (high - low))).clip(0, 255).astype(np.uint8)
-        _draw_pixels(canvas, box, (colours.view(np.uint32)[levels, 0] * defined).T[::-1])
+        bright, grey = (each.view(np.uint32)[levels, 0] for each in (colours, palette(True)))
+        _draw_pixels(canvas, box, (np.where(doubtful, grey, bright) * defined).T[::-1])
         scale = Axes(QRectF(box.right() + 6, box.top(), 7, box.height()), (0, 1), (low, high))
         _draw_pixels(canvas, scale.box, colours.view(np.uint32)[::-1])
         left, widest = scale.box.right() + 3, 18.0
@@ -206,7 +223,7 @@ class HeatMap(_OverTime):
             widest = max(widest, canvas.text(beside, text, ink.muted))
         if left + widest + TITLE_PX <= self.width():
             beside = QRectF(left + widest + 1, 0, TITLE_PX, box.height() + 8)
-            canvas.vertical_text(beside, self._title(scene), ink.muted)
+            canvas.vertical_text(beside, self._title(scene, scene.mapped), ink.muted)
         for x in (box.left() - 3, box.right()):
             canvas.box(QRectF(x, axes.py(scene.lag) - 3, 3, 7), ink.accent)
         self._draw_now(canvas, scene, axes)
@@ -218,19 +235,21 @@ class HeatMap(_OverTime):
 
     def tip(self, at: QPointF, scene: Scene) -> str:
         lag = scene.nearest_lag(self.axes.y_at(at.y()))
-        return self._describe(scene, self.axes.x_at(at.x()), lag)
+        return self._describe(scene, scene.mapped, self.axes.x_at(at.x()), lag)
 
     @staticmethod
-    def _cells(trend: Trend, scene: Scene, axes: Axes) -> Floats:
-        """Return a row of lags for each column of pixels."""
+    def _cells(trend: Trend, scene: Scene, axes: Axes) -> tuple[Floats, Mask]:
+        """Return a row of lags for each column of pixels, and which of them are doubtful."""
         time = axes.x_at(axes.box.left() + 0.5 + np.arange(int(axes.box.width())))
         step = trend.time.searchsorted(time).clip(max=len(trend.time) - 1)
         ahead_s = trend.time[step] - time
         covered = (ahead_s >= 0) & (ahead_s <= _reach_s(trend)[step])
-        values = scene.measure.curve(trend.curves)[step[covered], : scene.max_lag]
+        values = scene.mapped.curve(trend.curves)[step[covered], : scene.max_lag]
         cells = np.full((len(time), scene.max_lag), np.nan)
         cells[covered, : values.shape[1]] = values
-        return cells
+        doubtful = np.zeros(cells.shape, np.bool_)
+        doubtful[:, : values.shape[1]] = trend.doubtful_cells[step, : scene.max_lag]
+        return cells, doubtful
 
 
 def _draw_pixels(canvas: Canvas, box: QRectF, rgba: np.ndarray) -> None:

@@ -1,6 +1,7 @@
 """What one panel can show: a curve over lag, a return map, or values over time."""
 
 import math
+from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
 
@@ -59,6 +60,27 @@ def draw_band(axes: Any, x: Floats, band: Band, index: int) -> Any:
     axes.plot(x, band.estimate, mfc="white", mew=0.6, **style)
     axes.plot(x, np.where(band.filled, band.estimate, np.nan), ls="", mew=0.6, **style)
     return axes.plot([], [], mfc="white" if band.filled is False else style["color"], **style)[0]
+
+
+def draw_spectrum(
+    axes: Any, frequency_hz: Floats, density: Floats, bands: Mapping[str, Span], grey: bool = False
+) -> None:
+    """Draw power over frequency, with its `bands` shaded and named."""
+    colour = GREY if grey else BLUE
+    axes.plot(frequency_hz, density, color=colour, linewidth=0.9)
+    for (name, (low, high)), alpha in zip(bands.items(), (0.1, 0.4, 0.22), strict=True):
+        inside = (frequency_hz >= low) & (frequency_hz <= high)
+        axes.fill_between(frequency_hz, density, where=inside, fc=colour, alpha=alpha, lw=0)
+        axes.axvline(high, color=GREY, linewidth=0.4)
+        place = axes.get_xaxis_transform()
+        axes.text(
+            (low + high) / 2, 1, name.upper(), transform=place, ha="center", va="top", size=6.5
+        )
+    axes.set(xlabel="Frequency (Hz)", ylabel="Power (ms²/Hz)", xlim=(0, frequency_hz[-1]))
+    # The slowest waves of a long recording would flatten all else.
+    seen = np.nan_to_num(density[frequency_hz >= bands["lf"][0]]).max(initial=0)
+    top = min(1.15 * np.nan_to_num(density).max(), 2 * seen)
+    axes.set_ylim(0, max(top, axes.get_ylim()[1] * (not axes.get_autoscaley_on())) or 1)
 
 
 def map_limits(values: Floats) -> Span:

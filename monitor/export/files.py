@@ -13,6 +13,7 @@ from monitor.analysis.results import analyze
 from monitor.export.channels import ExportedChannel, collecting
 from monitor.export.tables import write_beats, write_curves
 from monitor.model.edits import Edit
+from monitor.model.measures import Measure
 from monitor.model.settings import Settings
 
 
@@ -25,8 +26,12 @@ def export(
     edits: Sequence[Edit] = (),
     overwrite: bool = False,
     progress: Callable[[float], None] | None = None,
+    measures: Sequence[Measure] = (),
 ) -> tuple[list[Path], list[str]]:
-    """Write "edf", "wfdb", "beats" or "curves". Return the files, and remarks on them."""
+    """Write "edf", "wfdb", "beats" or "curves". Return the files, and remarks on them.
+
+    The curves gain a column for each of the `measures`.
+    """
     if not path.parent.is_dir():
         raise UserError(f"there is no folder {path.parent}; make it first")
     _check_free([path], overwrite)
@@ -53,7 +58,7 @@ def export(
         elif kind == "beats":
             write_beats(draft, results)
         else:
-            remarks += write_curves(draft, results)
+            remarks += write_curves(draft, results, measures)
         drafts = sorted(Path(aside).iterdir())
         _check_free([path.with_name(each.name) for each in drafts], overwrite)
         return [each.replace(path.with_name(each.name)) for each in drafts], remarks

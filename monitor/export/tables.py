@@ -1,16 +1,25 @@
 """Tidy CSV: a row for each value of each series, or for each lag of each window."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 
 from acquisition.errors import UserError
+from acquisition.text.toml import suggestion
 from monitor.analysis.results import Results, SeriesResult
 from monitor.export import notes
-from monitor.model.measures import Group, curves_by_name, exported_companions, measures_in
+from monitor.model.measures import (
+    MEASURES,
+    Group,
+    Measure,
+    curves_by_name,
+    exported_companions,
+    measures_in,
+)
 from monitor.model.values import Verdict
+from monitor.model.verdict import doubt_keys
 from monitor.support.spreadsheet import write_csv
 
 _BEAT_COLUMNS = ("series", "time_s", "value", "unit", "accepted", "reason", "gap_before", "label")
@@ -24,8 +33,11 @@ def write_beats(path: Path, results: Results) -> None:
     write_csv(path, _BEAT_COLUMNS, itertools.chain(rows, marks))
 
 
-def write_curves(path: Path, results: Results) -> list[str]:
-    """Write every measure at every lag of every step. Return remarks on windows with no step."""
+def write_curves(path: Path, results: Results, more: Sequence[Measure] = ()) -> list[str]:
+    """Write every curve at every lag of every step, with its doubts and any `more` measures.
+
+    Return remarks on windows with no step.
+    """
     windows = [(s, w) for s in results.series.values() for w in s.settings.windows_of(s.name)]
     filled = [any(map(len, series.sliding_in_parts(window))) for series, window in windows]
     remarks = [
@@ -37,10 +49,22 @@ def write_curves(path: Path, results: Results) -> list[str]:
     if not any(filled):
         cause = f"{remarks[0]}; pass a shorter --window" if remarks else "no signal is analysed"
         raise UserError(f"there are no curves to write: {cause}")
-    rows = (row for series in results.series.values() for row in _curve_rows(series))
+    rows = (row for series in results.series.values() for row in _curve_rows(series, more))
     measures = (*measures_in(Group.CURVE), *exported_companions())
-    write_csv(path, ("series", "window", "time_s", "lag", "pairs", *measures, "unit"), rows)
+    header = ("series", "window", "time_s", "lag", "pairs", *measures, "unit", "doubts")
+    write_csv(path, (*header, *(each.name for each in more)), rows)
     return remarks
+
+
+def further_measures(names: Sequence[str]) -> list[Measure]:
+    """Return the measures of a window that have these `names`, of which one may be "all"."""
+    offered = {n: m for n, m in MEASURES.items() if not (m.per_lag or n in exported_companions())}
+    for name in names:
+        if name not in (*offered, *measures_in(Group.CURVE), *exported_companions(), "all"):
+            raise UserError(
+                f"there is no measure '{name}' of a window; {suggestion(name, offered)}"
+            )
+    return [row for name, row in offered.items() if name in names or "all" in names]
 
 
 def _beat_rows(series: SeriesResult, results: Results) -> Iterator[tuple[object, ...]]:
@@ -56,13 +80,21 @@ def _beat_rows(series: SeriesResult, results: Results) -> Iterator[tuple[object,
         yield series.name, time, value, series.unit, int(not code), reason, int(gap), label
 
 
-def _curve_rows(series: SeriesResult) -> Iterator[tuple[object, ...]]:
+def _curve_rows(series: SeriesResult, more: Sequence[Measure]) -> Iterator[tuple[object, ...]]:
     for window in series.settings.windows_of(series.name):
         steps = series.sliding(window)
         # A measure of the whole window is repeated at each lag.
         whole = (m.read(steps, steps.companions)[:, None] for m in exported_companions().values())
-        columns = np.broadcast_arrays(steps.time[:, None], *curves_by_name(steps).values(), *whole)
+        evidence = series.evidence_of(window, steps)
+        columns = np.broadcast_arrays(
+            steps.time[:, None],
+            *curves_by_name(steps).values(),
+            *whole,
+            np.array(series.unit),
+            doubt_keys(evidence.doubts, steps.pairs, series.settings.least_pairs),
+            *(column[:, None] for column in evidence.read_all(more)),
+        )
         for first in range(0, len(steps), _WINDOWS_AT_ONCE):
             part = (column[first : first + _WINDOWS_AT_ONCE].ravel().tolist() for column in columns)
             for row in zip(*part, strict=True):
-                yield series.name, str(window), *row, series.unit
+                yield series.name, str(window), *row

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, fields
 from numbers import Real
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -39,6 +40,10 @@ class CurveValues:
         """Return the numbers for the measure of this `name`. For any other they are NaN."""
         return getattr(self, name) if name in BANDED else np.full_like(self.r, np.nan)
 
+    def to_dict(self) -> dict[str, list[float]]:
+        """Return each measure's numbers as a list."""
+        return {name: self.measure(name).tolist() for name in BANDED}
+
 
 BANDED = tuple(each.name for each in fields(CurveValues))
 
@@ -60,6 +65,10 @@ class LagBands:
     def of(self, name: str) -> tuple[Floats, Floats]:
         """Return the low and the high limits of the measure of this `name`. NaN if it has none."""
         return self.low.measure(name), self.high.measure(name)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the level and the limits as plain numbers and lists."""
+        return {"level": self.level, "low": self.low.to_dict(), "high": self.high.to_dict()}
 
 
 def lag_bands(

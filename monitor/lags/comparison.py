@@ -10,6 +10,7 @@ import math
 from dataclasses import dataclass
 from itertools import groupby
 from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -82,6 +83,17 @@ class CurveComparison:
             else f"The change does not exceed sampling noise ({p_in_words(self.p)})."
         )
         return f"{found} {self.caveat}." if self.caveat else found
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result as plain numbers, lists and text."""
+        return {
+            "p": self.p,
+            "differs": self.differs,
+            "lags": self.lags.tolist(),
+            "caveat": self.caveat,
+            "sentence": self.sentence,
+            **{name: getattr(self, name).to_dict() for name in ("change", "low", "high")},
+        }
 
     def _direction(self, name: str) -> Integers:
         none = 0 if name in ("r", "ln_area") else 1

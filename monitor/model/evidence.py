@@ -5,12 +5,13 @@ Nothing here is computed until it is read.
 
 import dataclasses
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
 from kernels.arrays import Floats, Integers, Mask
-from monitor.lags.bands import LagBands, lag_bands
+from monitor.lags.bands import BANDED, LagBands, lag_bands
 from monitor.lags.comparison import CurveComparison, compare_bands
 from monitor.lags.curves import SlidingCurves
 from monitor.model.measures import Measure
@@ -18,7 +19,7 @@ from monitor.model.series import SERIES
 from monitor.model.settings import Settings, Window
 from monitor.model.value_log import ValueLog
 from monitor.model.values import NO_VALUES, Values
-from monitor.model.verdict import Doubt, Tally, WindowVerdict, judge, tallied
+from monitor.model.verdict import Tally, WindowVerdict, doubt_keys, judge, tallied
 from monitor.variability.panel import Hrv
 
 BANDS_MEANING = (
@@ -32,38 +33,46 @@ class Evidence:
     """The verdict, the bands and the HRV measures of one window, stretch or recording.
 
     `values` are those of the `series` of this name, as screened. They give these `pairs` at each
-    lag under these `settings`, and stand for `span_s` seconds.
+    lag under these `settings`, and stand for `span_s` seconds. If they were spliced, `screened`
+    holds them as they were before, which is what the verdict is on.
     """
 
     def __init__(
-        self, series: str, values: Values, pairs: Integers, span_s: float, settings: Settings
+        self,
+        series: str,
+        values: Values,
+        pairs: Integers,
+        span_s: float,
+        settings: Settings,
+        screened: Values | None = None,
     ) -> None:
+        self._screened = values if screened is None else screened
         self._series, self._values, self._pairs = series, values, pairs
-        self._span_s, self._settings = span_s, settings
+        self.span_s, self.settings = span_s, settings
         self._judged: tuple[float, WindowVerdict] | None = None
         self._compared: tuple[Evidence, CurveComparison] | None = None
 
     @property
     def verdict(self) -> WindowVerdict:
         """Whether its figures can be trusted, and why not."""
-        return self.verdict_over(self._span_s)
+        return self.verdict_over(self.span_s)
 
     @cached_property
     def bands(self) -> LagBands:
         """Its curves with their 95% confidence intervals."""
-        values = self._values.spliced() if self._settings.gaps == "join" else self._values
+        values = self._values.spliced() if self.settings.gaps == "join" else self._values
         return lag_bands(values.masked(), len(self._pairs), gap_before=values.gap_before)
 
     @cached_property
     def hrv(self) -> Hrv:
         """Its spectrum, scaling, entropy and the like."""
-        return hrv_of(self._series, self._values, self._settings)
+        return hrv_of(self._series, self._values, self.settings)
 
     def verdict_over(self, span_s: float) -> WindowVerdict:
         """Return the verdict if the values stand for `span_s` seconds, as time passes with none."""
         judged = self._judged
         if judged is None or judged[0] != span_s:
-            judged = self._judged = span_s, judge(self._tally, self._pairs, span_s, self._settings)
+            judged = self._judged = span_s, judge(self._tally, self._pairs, span_s, self.settings)
         return judged[1]
 
     def compared_with(self, before: "Evidence") -> CurveComparison:
@@ -72,6 +81,18 @@ class Evidence:
         if compared is None or compared[0] is not before:
             compared = self._compared = before, self._compare(before)
         return compared[1]
+
+    def columns(self, bands: LagBands, verdict: WindowVerdict) -> dict[str, np.ndarray]:
+        """Return a table's columns: each lag's doubts in a `verdict`, and its `bands`."""
+        limits = {
+            f"{name}_{end}": column
+            for name in BANDED
+            for end, column in zip(("low", "high"), bands.of(name), strict=True)
+        }
+        return {
+            "doubts": doubt_keys(verdict.doubts, self._pairs, self.settings.least_pairs),
+            **limits,
+        }
 
     def _compare(self, before: "Evidence") -> CurveComparison:
         lags = min(len(before._pairs), len(self._pairs))
@@ -85,14 +106,14 @@ class Evidence:
     def _bands_up_to(self, lags: int) -> LagBands:
         if lags == len(self._pairs):
             return self.bands
-        return Evidence(self._series, self._values, self._pairs[:lags], 0, self._settings).bands
+        return Evidence(self._series, self._values, self._pairs[:lags], 0, self.settings).bands
 
     @cached_property
     def _tally(self) -> Tally:
         # In pieces, each with the value before it, so that a long series needs no large copy.
-        sums = tallied(self._values[:_PIECE]).sum(axis=1)
-        for first in range(_PIECE, len(self._values), _PIECE):
-            sums += tallied(self._values[first - 1 : first + _PIECE])[:, 1:].sum(axis=1)
+        sums = tallied(self._screened[:_PIECE]).sum(axis=1)
+        for first in range(_PIECE, len(self._screened), _PIECE):
+            sums += tallied(self._screened[first - 1 : first + _PIECE])[:, 1:].sum(axis=1)
         return Tally(*sums.tolist())
 
 
@@ -153,16 +174,20 @@ class StepEvidence:
         """True for each step whose figures are doubtful."""
         return self.doubts.astype(np.bool_)
 
-    def doubt_keys(self) -> list[str]:
-        """Return each step's doubts as one word apiece, for a table."""
-        names = {code: " ".join(Doubt(code).keys) for code in set(self.doubts.tolist())}
-        return [names[code] for code in self.doubts.tolist()]
-
     def read(self, measure: Measure, lag: int = 1) -> Floats:
         """Return any `measure` at each step, at one `lag` if it has any."""
-        if measure.of_values is None:
-            return measure.read(self._curves, self._curves.companions, lag)
-        return np.array([measure.of_values(self[step].hrv) for step in range(len(self))], float)
+        return self.read_all([measure], lag).reshape(len(self))
+
+    def read_all(self, measures: Sequence[Measure], lag: int = 1) -> Floats:
+        """Return a row as `read` does for each of several `measures`, which share their work."""
+        curves = self._curves
+        rows = np.array([each.read(curves, curves.companions, lag) for each in measures])
+        dear = [(row, each.of_values) for row, each in enumerate(measures) if each.of_values]
+        for step in range(len(self) if dear else 0):
+            hrv = self[step].hrv
+            for row, of_values in dear:
+                rows[row, step] = of_values(hrv)
+        return rows
 
     def values_of(self, step: int) -> Values:
         """Return the values in the window at one `step`."""

@@ -250,7 +250,13 @@ _curve(
 )
 _companion("count", "Values", Group.TALLY, unit="", decimals=0)
 _companion("accepted", "Accepted", Group.TALLY, unit="", decimals=0)
-_companion("mean", "Mean", short_title="mean", headline=True, despite=Doubt.IRREGULAR_RHYTHM)
+_companion(
+    "mean",
+    "Mean",
+    short_title="mean",
+    headline=True,
+    despite=Doubt.IRREGULAR_RHYTHM | Doubt.TOO_FEW_PAIRS,
+)
 _companion("sdnn", "SDNN", general_title="SD", headline=True)
 _companion("rmssd", "RMSSD", headline=True)
 _companion("pnn50", "pNN50", unit="%", series_unit="ms", displayed=False)

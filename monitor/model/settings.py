@@ -1,12 +1,13 @@
 """What the engine can be told. A recording stores it whole, so that replay needs nothing else."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from acquisition.errors import UserError
 from acquisition.kinds import Kind
+from acquisition.text.toml import TomlTable
 from monitor.lags import LARGEST_LAG
 from monitor.model.series import SERIES
 from monitor.model.signals import SIGNALS
@@ -21,6 +22,9 @@ FASTEST_READINGS_HZ = 10.0
 SCREENINGS = ("auto", "labels", "off")
 GAP_RULES = ("break", "join")
 POLARITIES = ("auto", "up", "down")
+_SHARES = ("most_rejected", "least_covered", "most_irregular")
+EVIDENCE_KEYS = ("least_pairs", *_SHARES, "bands_hz")
+"""The settings that say which figures are doubtful, and where the spectrum's bands lie."""
 _UNITS_S = {"s": 1, "min": 60, "h": 3600}
 
 
@@ -62,6 +66,19 @@ def _check_range(what: str, value: float, least: float, most: float) -> None:
 def _check_choice(what: str, value: str, choices: tuple[str, ...]) -> None:
     if value not in choices:
         raise UserError(f"{what} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def read_evidence_keys(table_with: Callable[[str], TomlTable]) -> dict[str, Any]:
+    """Return those of `EVIDENCE_KEYS` that a file gives. `table_with` finds a key's table."""
+    given: dict[str, Any] = {k: table_with(k).number(k, None, least=0, most=1) for k in _SHARES}
+    given["least_pairs"] = table_with("least_pairs").integer(
+        "least_pairs", None, least=0, most=LARGEST_COUNT
+    )
+    if "bands_hz" in (table := table_with("bands_hz")):
+        given["bands_hz"] = table.items("bands_hz", float)
+        if problem := bands_problem(given["bands_hz"]):
+            table.refuse("bands_hz", f"is wrong: {problem}")
+    return {key: value for key, value in given.items() if value is not None}
 
 
 def default_windows() -> tuple[Window, ...]:

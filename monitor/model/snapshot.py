@@ -141,6 +141,8 @@ class Figure:
     value: float
     note: str = ""
     """A warning or a published value, to show beside it."""
+    doubtful: bool = False
+    """Whether the window that it was last read from is doubtful. The note says why."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from acquisition.source import Channel, Mark
-from kernels.arrays import Floats
+from kernels.arrays import Floats, Mask
 from monitor.detectors.events import Events, QualityChange
 from monitor.lags.curves import SlidingCurves
 from monitor.model.alarm import AlarmEvent
@@ -80,6 +80,8 @@ class FigureSteps:
     name: str
     time: Floats
     value: Floats
+    doubtful: Mask | bool = False
+    """True at each `time` whose newest window is doubtful. No rule reads the `value` then."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

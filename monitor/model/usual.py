@@ -30,16 +30,27 @@ class UsualRange:
     high: Floats
     windows: int
 
-    def sentence(self, value: float, lag: int = 1) -> str:
-        """Return how a `value` at this `lag` lies against the range; empty if that is unknown."""
-        if self.low.ndim and lag > len(self.low):
-            return ""
-        low, high = (float(each[lag - 1] if each.ndim else each) for each in (self.low, self.high))
+    def at(self, lag: int) -> tuple[float, float]:
+        """Return the low and the high end at this `lag`. NaN if it has none there."""
+        if self.low.ndim == 0:
+            return float(self.low), float(self.high)
+        if lag > len(self.low):
+            return math.nan, math.nan
+        return float(self.low[lag - 1]), float(self.high[lag - 1])
+
+    def sentence(
+        self, value: float, lag: int = 1, *, subject: str = "", whose: str = "the usual range"
+    ) -> str:
+        """Return how a `value` at this `lag` lies against the range; empty if that is unknown.
+
+        `subject` and `whose` are other words for the measure and for the range.
+        """
+        low, high = self.at(lag)
         if math.isnan(value + low):
             return ""
         place = "below" if value < low else "above" if value > high else "within"
         span = f"{number(low)} to {number(high)} {self.unit}".strip()
-        return f"{self.measure.title} is {place} this patient's usual range, {span}."
+        return f"{subject or self.measure.label} is {place} {whose}, {span}."
 
 
 def usual_range(

@@ -38,6 +38,16 @@ NO_DOUBT, ANY_DOUBT = Doubt(0), Doubt(sum(Doubt))
 _BITS = np.array([*Doubt], np.int64)
 
 
+def doubt_keys(doubts: Integers | int, pairs: Integers, least_pairs: int) -> np.ndarray:
+    """Return the doubts about each lag of one window or of many, as the cells of a table.
+
+    `doubts` are the windows' bits. A high lag may have fewer `pairs` than `least_pairs` by itself.
+    """
+    cells = np.array([" ".join(Doubt(code).keys) for code in range(ANY_DOUBT + 1)], object)
+    keys: np.ndarray = cells[np.asarray(doubts)[..., None] | (pairs < least_pairs) * _BITS[0]]
+    return keys
+
+
 class Tally(NamedTuple):
     """Sums over a window's values, or over those of each of many windows."""
 

@@ -8,10 +8,12 @@ import numpy as np
 from acquisition.source import Channel
 from kernels.arrays import Floats
 from monitor.lags.curves import SlidingCurves
+from monitor.model.measures import MEASURES
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings
 from monitor.model.snapshot import Figure
 from monitor.model.update import FigureSteps, Update
+from monitor.model.verdict import NO_DOUBT
 from monitor.presets import notes
 from monitor.presets.blocks import FigureRule
 from monitor.presets.preset import parse_preset
@@ -96,7 +98,13 @@ class StudyFigures:
                 rows.append([OVER_STEPS[rule.take](recent, levels) for rule in group])
             columns.update(zip((rule.name for rule in group), np.array(rows).T, strict=True))
         self._latest, self._current = [float(columns[rule.name][-1]) for rule in rules], None
-        return tuple(FigureSteps(rule.name, steps.time, columns[rule.name]) for rule in rules)
+        doubts = self._window.doubts
+        return tuple(
+            FigureSteps(
+                r.name, steps.time, columns[r.name], doubts & ~MEASURES[r.measure].despite > 0
+            )
+            for r in rules
+        )
 
     def _shown(self, rule: FigureRule, value: float) -> Figure:
         preset, channel, window = self._preset, self._channel, self._window.window
@@ -116,9 +124,13 @@ class StudyFigures:
             remarks = [f"{state} the first {window}."]
         elif math.isnan(value):
             remarks = ["Too few usable values in the window."]
+        doubts = NO_DOUBT
+        if not math.isnan(value):
+            doubts = self._window.newest_doubts(self._settled_s) & ~MEASURES[rule.measure].despite
+            remarks += [f"Doubtful: {doubts.words}."] * bool(doubts)
         held_s = window.seconds or (window.count or 0) * (lag_s or 0.0)
         if self._settled_s - self._unexpected_s < held_s:
             remarks.append(notes.unexpected_warning(preset.series, "Some readings"))
         unit = notes.analysed_unit(preset, SERIES[preset.series].unit or channel.unit)
         title, note = notes.figure_title(rule, lag_s), " ".join(filter(None, remarks))
-        return Figure(rule.name, title, notes.figure_unit(rule, unit), value, note)
+        return Figure(rule.name, title, notes.figure_unit(rule, unit), value, note, bool(doubts))

@@ -138,7 +138,8 @@ def _overrides(table: TomlTable, series: str) -> dict[str, Any]:
         "gaps": table.text("gaps", None, choices=limits.GAP_RULES),
         "temperature_every_s": table.number("temperature_every_s", None, least=0.1, most=86_400),
     }
-    table.allow(*given)
+    table.allow(*given, *limits.EVIDENCE_KEYS)
+    given |= limits.read_evidence_keys(lambda _: table)
     if "temperature_every_s" in table and series != TEMPERATURE.name:
         table.refuse("temperature_every_s", 'needs series = "temperature"; remove it')
     return {key: value for key, value in given.items() if value is not None}

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from acquisition.errors import UserError
-from kernels.arrays import Floats, Mask
+from kernels.arrays import Floats, Integers, Mask
 from monitor.lags.curves import Companions, LagCurves, SlidingCurves
 from monitor.lags.sums import RunningSums
 from monitor.model.live_window import LiveWindow
@@ -13,6 +13,7 @@ from monitor.model.measures import MEASURES, Group, measures_in
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings
 from monitor.model.values import NO_VALUES, Values
+from monitor.model.verdict import Doubt
 from monitor.presets.blocks import Detrend, FigureRule, Threshold
 from monitor.presets.detrending import detrend
 from monitor.presets.preset import Preset
@@ -34,6 +35,8 @@ class StudyWindow:
         self._lags = min(lags, settings.max_lag)
         self._live = LiveWindow(self.window, settings, start_s, self._lags)
         self._held = NO_VALUES
+        self.doubts: Integers = np.empty(0, np.int64)
+        """The `Doubt` bits of the newest steps."""
         if preset.detrend and (self.window.count or 0) > MOST_DETRENDED:
             raise UserError(
                 f"a window of {self.window} is too long to detrend at every step; "
@@ -43,6 +46,8 @@ class StudyWindow:
     def extend(self, values: Values, settled_s: float) -> SlidingCurves:
         """Take in values, and return the steps that end before `settled_s`."""
         steps = self._live.extend(values, settled_s)
+        if len(steps):
+            self.doubts = self._live.steps(steps).evidence.doubts
         if self._joins and self._preset.detrend:
             values = values.spliced()
         doubtful = self._doubtful(steps.companions) if len(steps) else np.empty(0, np.bool_)
@@ -64,6 +69,12 @@ class StudyWindow:
         is_clean = state.companions.share_rejected <= self._preset.select.most_rejected
         is_enough = state.companions.accepted >= FEWEST_PROVISIONAL
         return (state.curves, state.companions) if is_clean and is_enough else None
+
+    def newest_doubts(self, settled_s: float) -> Doubt:
+        """Return those about the last step or, before the first, about the window so far."""
+        if len(self.doubts):
+            return Doubt(int(self.doubts[-1]))
+        return self._live.state(settled_s).verdict.doubts
 
     def _doubtful(self, companions: Companions) -> Mask:
         doubtful = companions.share_rejected > self._preset.select.most_rejected + 1e-12

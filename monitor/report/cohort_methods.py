@@ -9,7 +9,7 @@ from monitor.cohort.headline import lead_variable
 from monitor.cohort.subjects import Cohort
 from monitor.model.series import SERIES
 from monitor.presets.notes import lag_time
-from monitor.report.methods import lag_methods, preset_methods, screening_methods
+from monitor.report.methods import evidence_methods, lag_methods, preset_methods, screening_methods
 from monitor.support.version import __version__
 
 _TESTS = {
@@ -48,6 +48,7 @@ def cohort_methods(cohort: Cohort, statistics: Statistics) -> Iterator[str]:
         edited = sum(map(bool, files.values()))
         yield f"Saved beat edits ({edits:,}) were applied to {edited:,} of the recordings."
     yield from lag_methods(settings)
+    yield from evidence_methods(settings, [] if preset.detrend else [cohort.unit])
     if preset.name:
         yield from preset_methods(dataclasses.replace(preset, hourly=False), settings)
     if any(len(case.observations) > 1 for case in cohort.cases):

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from kernels.arrays import Floats
+from kernels.arrays import Floats, Mask
 from monitor.drawing.panels import draw_cloud, draw_ellipse, lag_axis, map_limits
 from monitor.drawing.style import BLUE, GREY
+from monitor.lags.bands import LagBands
 from monitor.lags.curves import Companions, LagCurves
 from monitor.lags.references import reference_curves
 from monitor.model.measures import MEASURES
@@ -51,14 +52,32 @@ def small_maps(maps: Mapping[str, Points], label: str) -> Chart:
 
 
 def lag_curves(
-    curves: LagCurves, companions: Companions, names: Sequence[str], unit: str, lag_s: float | None
+    bands: LagBands,
+    doubtful: Mask,
+    companions: Companions,
+    names: Sequence[str],
+    unit: str,
+    lag_s: float | None,
 ) -> Chart:
-    """Draw measures over lag, against noise of the same length and SD, and then the PACF."""
+    """Draw measures over lag, against noise of the same length and SD, and then the PACF.
+
+    The lags that are `doubtful` are grey.
+    """
+    curves, colour = bands.curves, GREY if doubtful.all() else BLUE
     chart, lags = lag_panels((*names, "pacf"), unit, lag_s, len(curves.lag))
     *panels, last = chart.panels
     references, sd = reference_curves(len(lags), int(companions.count)), companions.sdnn
     for axes, measure in zip(panels, map(MEASURES.__getitem__, names), strict=True):
-        (chart.legend["Measured"],) = axes.plot(lags, measure.curve(curves), "o-", c=BLUE, zorder=3)
+        values = measure.curve(curves)
+        if not doubtful.all():
+            (chart.legend["Measured"],) = axes.plot(lags, values, "o-", c=BLUE, zorder=3)
+        if doubtful.any():
+            (chart.legend["Measured, but doubtful"],) = axes.plot(
+                lags, np.where(doubtful, values, np.nan), "o-", c=GREY, mfc="white", zorder=4
+            )
+        chart.legend["95% confidence interval"] = axes.fill_between(
+            lags, *bands.of(measure.name), color=colour, alpha=0.18, linewidth=0
+        )
         for name, noise in references.items():
             scaled = LagCurves(noise.pairs, noise.r, noise.sd1 * sd, noise.sd2 * sd)
             if name != "Brownian" or measure.against_brownian:
@@ -68,8 +87,8 @@ def lag_curves(
     bound = 1.96 / np.sqrt(np.where(curves.pairs > 0, curves.pairs, np.nan))
     last.fill_between(lags, -bound, bound, color=GREY, alpha=0.25, linewidth=0)
     last.axhline(0, color=GREY, linewidth=0.5)
-    last.vlines(lags, 0, curves.pacf, color=BLUE, linewidth=0.9)
-    last.plot(lags, curves.pacf, "o", color=BLUE)
+    last.vlines(lags, 0, curves.pacf, color=colour, linewidth=0.9)
+    last.plot(lags, curves.pacf, "o", color=colour)
     return chart
 
 

@@ -34,7 +34,7 @@ def add_lags(
     if np.isnan(curves.sd1).all():
         document.paragraph(f"There are no lag curves for {scope}: too few pairs count.")
         return
-    what = f"{title} over {scope}"
+    what, bands, verdict = f"{title} over {scope}", of.bands(), of.evidence.verdict
     is_clipped = companions.accepted * CLIPPED_SHARE > 0.5
     document.figure(
         f"{name} return maps",
@@ -46,9 +46,10 @@ def add_lags(
     )
     document.figure(
         f"{name} lag curves",
-        lag_plots.lag_curves(curves, companions, measures, unit, lag_s),
-        f"{what}: lag curves. Grey lines are the expected curves of noise with the same length "
-        "and SD. The grey band is ±1.96/√pairs; the number of leading partial autocorrelations "
+        lag_plots.lag_curves(bands, verdict.doubtful_lags, companions, measures, unit, lag_s),
+        f"{what}: lag curves. {verdict.sentence} Shading is the 95% confidence interval at each "
+        "lag. Broken lines are the expected curves of noise with the same length and SD. "
+        "The grey band is ±1.96/√pairs; the number of leading partial autocorrelations "
         f"outside it, a guide to the series' memory, is {int(curves.suggested_order)}.",
     )
     columns, every = _lag_columns(curves, lag_s), -(-len(curves.lag) // MOST_LAG_ROWS)
@@ -56,12 +57,13 @@ def add_lags(
     shown = {"Lag": curves.lag, **minutes, "Pairs": curves.pairs} | {
         with_unit(m.label, m.unit_for(unit)): columns[n] for n, m in MEASURES.items() if m.per_lag
     }
+    saved = columns | {"unit": [unit] * len(curves.lag)} | of.evidence.columns(bands, verdict)
     document.table(
         f"{name} lags",
         list(shown),
         [row for row in zip(*shown.values(), strict=True) if row[0] == 1 or row[0] % every == 0],
-        f"{what}, by lag. PACF is the partial autocorrelation.",
-        saved=([*columns, "unit"], [[*row, unit] for row in zip(*columns.values(), strict=True)]),
+        f"{what}, by lag. PACF is the partial autocorrelation. {verdict.sentence}".strip(),
+        saved=(list(saved), list(zip(*saved.values(), strict=True))),
     )
     if names := list(exported_companions()):
         row = at_lag_1(curves, companions, names)
@@ -69,10 +71,18 @@ def add_lags(
 
 
 def add_lags_file(
-    document: Document, name: str, key: str, parts: Mapping[Any, LagCurves], lag_s: float | None
+    document: Document,
+    name: str,
+    key: str,
+    parts: Mapping[Any, LagCurves],
+    lag_s: float | None,
+    more: Mapping[Any, dict[str, Any]] | None = None,
 ) -> None:
-    """Add a CSV file with every lag of several parts, whose keys go into the column `key`."""
-    tables = {part: _lag_columns(curves, lag_s) for part, curves in parts.items()}
+    """Add a CSV file with every lag of several parts, whose keys go into the column `key`.
+
+    `more` has further columns for each part.
+    """
+    tables = {k: _lag_columns(c, lag_s) | (more[k] if more else {}) for k, c in parts.items()}
     rows = [(k, *row) for k, table in tables.items() for row in zip(*table.values(), strict=True)]
     document.data(name, [key, *next(iter(tables.values()))], rows)
 

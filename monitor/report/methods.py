@@ -19,6 +19,12 @@ from monitor.presets.windows import LEAST_COVERED
 from monitor.studies.study import Study
 from monitor.support.version import __version__
 
+_BANDS = (
+    "Confidence intervals came from Bartlett's formula, for an autoregression with any steady "
+    "tones that was fitted to the series.",
+    "Curves were compared by their largest standardised difference in ln SD1, ln SD2 or "
+    "ln(SD2/SD1) over all lags.",
+)
 _SCREENINGS = {"auto": "automatic", "labels": "by beat labels alone, if any", "off": "off"}
 _GAP_RULES = {"break": "rejected values keep their place", "join": "accepted values are joined"}
 
@@ -33,6 +39,8 @@ def methods(results: Results, study: Study | None, edits: Sequence[Edit]) -> lis
         *screening_methods(settings, tuple(results.series)),
         *_edits([edit for edit in edits if edit.channel in edited]),
         *lag_methods(settings),
+        *_BANDS,
+        *evidence_methods(settings, [each.unit for each in results.series.values()]),
         *_trends(results),
         *(preset_methods(study.preset, settings) if study else ()),
     ]
@@ -69,6 +77,22 @@ def lag_methods(settings: Settings) -> Iterator[str]:
     yield f"For each lag k from 1 to {settings.max_lag}, every value x[i] was paired with x[i+k]."
     yield from (
         measure.method for measure in MEASURES.values() if measure.method and not measure.of_values
+    )
+
+
+def evidence_methods(settings: Settings, units: Sequence[str]) -> Iterator[str]:
+    """Define the HRV measures that suit series in these `units`, and what counts as doubtful."""
+    rows = (row for row in MEASURES.values() if row.of_values and any(map(row.suits, units)))
+    yield from (row.method for row in rows if row.method)
+    if "ms" in units:
+        yield "VLF, LF and HF had the edges {:g}, {:g}, {:g} and {:g} Hz.".format(
+            *settings.bands_hz
+        )
+    yield (
+        f"Figures were marked as doubtful with fewer than {settings.least_pairs} pairs, over "
+        f"{100 * settings.most_rejected:g}% of the values rejected, under "
+        f"{100 * settings.least_covered:g}% of the time covered, or over "
+        f"{100 * settings.most_irregular:g}% of the beats irregular or paced."
     )
 
 

@@ -7,21 +7,19 @@ from acquisition.source import Stretch
 from monitor.analysis.results import SeriesResult
 from monitor.drawing.panels import Span
 from monitor.lags.curves import Companions, LagCurves
-from monitor.model.live_window import LiveWindow
-from monitor.model.measures import Group, curves_by_name, exported_companions, measures_in
+from monitor.model.measures import Group, curves_by_name, measures_in
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings
 from monitor.model.snapshot import Points
 from monitor.model.text import number
 from monitor.model.values import Values
-from monitor.report import lag_plots, time_plots
-from monitor.report.comparison_plots import compared_curves
+from monitor.model.verdict import doubt_keys
+from monitor.report import time_plots
 from monitor.report.document import Document
-from monitor.report.lags_section import add_lags, add_lags_file, at_lag_1
+from monitor.report.labels_section import add_labels
+from monitor.report.lags_section import add_lags
+from monitor.report.variability_section import add_variability
 from monitor.studies.study import Study
-
-# More lines than this cannot be told apart. The table and its file have every label.
-MOST_LABELS_DRAWN = 10
 
 
 def add_series(
@@ -39,7 +37,7 @@ def add_series(
         return
     values = series.values.spliced() if series.settings.gaps == "join" else series.values
     curves, companions = series.curves(), series.companions()
-    document.paragraph(_summary(series, curves, companions))
+    document.paragraph(_summary(series, curves, companions), series.verdict().sentence)
     difference = study.difference_from(companions, series.unit) if study else ""
     is_the_studys = study and not (difference or study.refusal)
     if is_the_studys:
@@ -47,11 +45,12 @@ def add_series(
     else:
         document.paragraph(difference)
         add_lags(document, series, points_of(values), title, lag_s)
+    add_variability(document, series)
     is_part = study and (study.within or study.preset.select.seconds or study.preset.select.count)
     spans = study.selection.spans if study and is_part and not is_the_studys else ()
-    _add_trends(document, series, values, spans)
+    _add_trends(document, series, spans)
     if labels:
-        _add_labels(document, series, labels, lag_s)
+        add_labels(document, series, labels, lag_s)
 
 
 def points_of(values: Values) -> Points:
@@ -71,17 +70,13 @@ def _summary(series: SeriesResult, curves: LagCurves, companions: Companions) ->
     return text if math.isnan(companions.sdnn) else f"{text} Of those: {', '.join(found)}."
 
 
-def _add_trends(
-    document: Document, series: SeriesResult, values: Values, selected: Sequence[Span]
-) -> None:
+def _add_trends(document: Document, series: SeriesResult, selected: Sequence[Span]) -> None:
     title, name = SERIES[series.name].title, series.name
     window = (*series.settings.windows_of(name), *Settings().windows_of(name))[0]
-    # A live window skips the steps of a gap that lasts for days.
-    live = LiveWindow(window, series.settings, series.start_s, max_lag=1)
-    steps = live.extend(series.values, series.end_s)
+    steps, evidence = series.trend(window)
     document.figure(
         f"{name} trends",
-        time_plots.trends(series, steps, selected),
+        time_plots.trends(series, steps, evidence.doubtful, selected),
         f"{title} over time. "
         + (
             f"The lower panels are at lag 1, in a window of {window} stepped by "
@@ -92,33 +87,5 @@ def _add_trends(
     )
     if len(steps):
         curves = {n: each[:, 0] for n, each in curves_by_name(steps).items() if n != "lag"}
-        document.columns(f"{name} trends", {"end_s": steps.time} | curves)
-
-
-def _add_labels(
-    document: Document,
-    series: SeriesResult,
-    labels: Mapping[str, Sequence[Stretch]],
-    lag_s: float | None,
-) -> None:
-    title, unit = SERIES[series.name].title, series.unit
-    parts = {label: series.within(labels[label]) for label in sorted(labels, key=str.casefold)}
-    curves = {label: part.curves() for label, part in parts.items()}
-    largest = sorted(curves, key=lambda label: -curves[label].pairs[0])[:MOST_LABELS_DRAWN]
-    drawn = {label: each for label, each in curves.items() if label in largest}
-    headline = list(measures_in(Group.CURVE, headline=True))
-    document.figure(
-        f"{series.name} by label",
-        compared_curves(drawn, headline, unit, lag_s),
-        f"{title}: lag curves by label. A label's stretches are pooled, and no pair spans two."
-        + f" Only the {len(drawn)} labels with the most pairs are drawn."
-        * (len(drawn) < len(curves)),
-    )
-    names = ("mean", *headline, "sd1_sd2", "sd2_sd1", *exported_companions())
-    rows = [
-        [label, len(labels[label]), each.pairs[0], *at_lag_1(each, part.companions(), names)]
-        for (label, part), each in zip(parts.items(), curves.values(), strict=True)
-    ]
-    header = ["Label", "Stretches", "Pairs", *lag_plots.titles(names, unit)]
-    document.table(f"{series.name} by label", header, rows, f"{title} by label, at lag 1.")
-    add_lags_file(document, f"{series.name} lags by label", "label", curves, lag_s)
+        doubts = doubt_keys(evidence.doubts, steps.pairs, series.settings.least_pairs)
+        document.columns(f"{name} trends", {"end_s": steps.time, **curves, "doubts": doubts[:, 0]})

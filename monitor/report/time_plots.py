@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from kernels.arrays import Floats
+from kernels.arrays import Floats, Mask
 from monitor.analysis.results import SeriesResult
 from monitor.drawing.panels import Span, draw_line, draw_tachogram, time_axis
 from monitor.drawing.style import BLUE, GREEN, GREY, RED
@@ -18,11 +18,16 @@ from monitor.report.canvas import Chart, short
 from monitor.studies.sliding import Sliding
 from monitor.studies.study import Excerpt
 
+_FAINT = "#c4c4c4"
 
-def trends(series: SeriesResult, steps: SlidingCurves, selected: Sequence[Span]) -> Chart:
+
+def trends(
+    series: SeriesResult, steps: SlidingCurves, doubtful: Mask, selected: Sequence[Span]
+) -> Chart:
     """Draw the values, and under them the headline measures at lag 1 of a window's steps.
 
-    Measures in the series' unit share a panel, and each other one has its own.
+    Measures in the series' unit share a panel, and each other one has its own. The steps that are
+    `doubtful` are grey.
     """
     measures = measures_in(Group.CURVE, headline=True).values() if len(steps) else ()
     shared = [measure for measure in measures if measure.unit is None]
@@ -37,10 +42,13 @@ def trends(series: SeriesResult, steps: SlidingCurves, selected: Sequence[Span])
     for axes, drawn in zip(chart.panels[1:], below, strict=True):
         colours = cycle((GREEN, "black", RED) if drawn is shared else ("black",))
         for measure in drawn:
-            line = draw_line(
-                axes, steps.time * per_s, measure.curve(steps)[:, 0], next(colours), 0.8
-            )
+            ends, column = steps.time * per_s, measure.curve(steps)[:, 0]
+            line = draw_line(axes, ends, np.where(doubtful, np.nan, column), next(colours), 0.8)
             chart.legend |= {measure.title: line} if drawn is shared else {}
+            if doubtful.any():
+                chart.legend["Doubtful"] = draw_line(
+                    axes, ends, np.where(doubtful, column, np.nan), _FAINT, 0.6
+                )
         _label(axes, ", ".join(each.title for each in drawn), measure.unit_for(series.unit))
         if all(each.bounds[0] == 0 for each in drawn):
             axes.set_ylim(bottom=0)

@@ -64,6 +64,14 @@ class Trend:
         """The same for each step and lag. A high lag may have too few pairs by itself."""
         return self.doubtful[:, None] | (self.curves.pairs < self.least_pairs)
 
+    def doubtful_at(self, name: str, lag: int = 1) -> Mask:
+        """Return where the measure of this `name` is doubtful, at a `lag` if it has any."""
+        if MEASURES[name].per_lag:
+            return self.doubtful | (self.curves.pairs[:, lag - 1 : lag] < self.least_pairs).all(
+                axis=1
+            )
+        return self.doubts & ~MEASURES[name].despite > 0
+
     def measure(self, name: str, lag: int = 1) -> Floats:
         """Return the measure of this `name` at each step, at one `lag` if it has any.
 
@@ -82,7 +90,7 @@ class Trend:
         """
         row, since_s = MEASURES[name], self.changes[-1][0] if self.changes else -math.inf
         until_s = self.start_s[-1] if before_s is None else before_s
-        doubtful = self.doubtful_cells if row.per_lag else self.doubts & ~row.despite > 0
+        doubtful = self.doubtful_cells if row.per_lag else self.doubtful_at(name)
         values = np.where(doubtful, np.nan, self._all_lags(row))
         kept, unit = (self.time >= since_s) & (self.time <= until_s), SERIES[self.series].unit
         return usual_range(row, unit or "", self.start_s[kept], self.time[kept], values[kept])

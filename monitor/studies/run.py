@@ -1,5 +1,6 @@
 """Run a preset on one recording."""
 
+import dataclasses
 import math
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -10,6 +11,7 @@ from acquisition.errors import UserError
 from acquisition.source import Stretch
 from monitor.analysis.results import Results, SeriesResult
 from monitor.lags.curves import SlidingCurves
+from monitor.model.evidence import Evidence
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings
 from monitor.model.snapshot import Figure
@@ -52,7 +54,13 @@ def run_study(results: Results, preset: Preset, within: Sequence[Stretch] | None
     selection = _selection(chosen, preset.select)
     selected = counted(chosen, settings.gaps)
     refusal = _refusal(selection, selected, preset)
-    window = _measured(selected[:0] if refusal else selected, preset, settings)
+    used = selected[:0] if refusal else selected
+    window = _measured(used, preset, settings)
+    # The pieces are spliced already if they are to be, and no pair may span two of them.
+    apart = dataclasses.replace(settings, gaps="break")
+    evidence = Evidence(
+        preset.series, used, window.pairs[0], selection.seconds, apart, counted(chosen, "break")
+    )
 
     steps = sliding = None
     if preset.sliding:
@@ -70,13 +78,13 @@ def run_study(results: Results, preset: Preset, within: Sequence[Stretch] | None
             notes.figure_unit(rule, unit),
             _figure(rule, window, steps, sliding),
             notes.published_note(published, rule.name, len(selected)),
+            rule.take in OF_ONE_WINDOW + OF_THE_STRETCH and evidence.verdict.doubtful,
         )
         for rule in preset.figures
     )
     warnings = (
-        refusal,
-        *_shortfalls(preset, pieces, selection, selected, is_whole=within is None),
-        _lost_time(chosen, selection),
+        refusal or evidence.verdict.sentence,
+        *_shortfalls(preset, pieces, selection, selected, settings, is_whole=within is None),
         _unexpected(preset.series, series.unit, whole.values, selected),
         other_lags,
         notes.gain_warning(preset.series, channel),
@@ -99,6 +107,7 @@ def run_study(results: Results, preset: Preset, within: Sequence[Stretch] | None
         warnings=tuple(filter(None, warnings)),
         finding="" if other_lags else preset.finding,
         published=published,
+        evidence=evidence,
     )
 
 
@@ -202,9 +211,14 @@ def _figure(
 
 
 def _shortfalls(
-    preset: Preset, pieces: Sequence[Piece], selection: Selection, selected: Values, is_whole: bool
+    preset: Preset,
+    pieces: Sequence[Piece],
+    selection: Selection,
+    selected: Values,
+    settings: Settings,
+    is_whole: bool,
 ) -> Iterator[str]:
-    """Say where the recording gives less than the study had."""
+    """Say where the recording gives less than the study had, short of being doubtful."""
     select, seconds = preset.select, sum(piece.end_s - piece.start_s for piece in pieces)
     if preset.protocol_s and seconds < NEARLY * preset.protocol_s:
         yield (
@@ -220,30 +234,18 @@ def _shortfalls(
     if selection.count == 0:
         return
     share = selection.rejected / selection.count
-    if NOTABLE_SHARE < share <= select.most_rejected:
+    if NOTABLE_SHARE < share <= min(select.most_rejected, settings.most_rejected):
         yield f"{share:.0%} of the selected values were rejected."
     if select.seconds and selection.gaps:
         yield f"Even the cleanest stretch is broken by gaps ({selection.gaps:,})."
-    if len(selected) and (share := float(selected.irregular.mean())) > NOTABLE_SHARE:
+    share = np.count_nonzero(selected.irregular) / max(len(selected), 1)
+    if NOTABLE_SHARE < share <= settings.most_irregular:
         yield (
             f"The rhythm is irregular in {share:.0%} of the selected values, where ectopic beats "
             "cannot be told by their timing."
         )
     if missing := [f"{n:,}" for n in preset.lengths if n > len(selected)]:
         yield f"With {len(selected):,} values, these lengths are left out: {'; '.join(missing)}."
-
-
-def _lost_time(chosen: Sequence[Piece], selection: Selection) -> str:
-    """Say so if much of the selected time has no values, be it at an end or between them."""
-    steps = [np.diff(piece.values.time)[~piece.values.gap_before[1:]] for piece in chosen]
-    # At either end of a piece, up to one step is cut off without being lost.
-    covered_s = sum(float(each.sum() + 2 * np.median(each)) for each in steps if len(each))
-    if selection.count == 0 or covered_s >= NEARLY * selection.seconds:
-        return ""
-    return (
-        f"The values cover only {duration(covered_s)} of the selected "
-        f"{duration(selection.seconds)}; the rest of the signal was lost."
-    )
 
 
 def _unexpected(series: str, unit: str, values: Values, selected: Values) -> str:

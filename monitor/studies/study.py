@@ -8,7 +8,9 @@ from typing import Any
 
 from acquisition.source import Stretch
 from kernels.arrays import Floats
+from monitor.lags.bands import LagBands, lag_bands
 from monitor.lags.curves import Companions, LagCurves
+from monitor.model.evidence import NO_EVIDENCE, Evidence
 from monitor.model.measures import MEASURES, companions_by_name, curves_by_name
 from monitor.model.series import SERIES
 from monitor.model.snapshot import Figure
@@ -108,6 +110,14 @@ class Study:
     finding: str
     """This and `published` are empty if the recording cannot be compared with the study."""
     published: tuple[Published, ...]
+    evidence: Evidence = NO_EVIDENCE
+    """The verdict on the selected values, and their HRV measures before any detrending."""
+
+    def bands(self) -> LagBands:
+        """Return its curves with their 95% confidence intervals."""
+        if self.detrended:
+            return lag_bands(self.detrended.value, len(self.curves.r))
+        return self.evidence.bands
 
     def figure(self, name: str) -> float:
         """Return the value of the preset's figure of this `name`."""
@@ -125,6 +135,8 @@ class Study:
             "selection": dataclasses.asdict(self.selection),
             "figures": [dataclasses.asdict(figure) for figure in self.figures],
             **_measures_dict(self.curves, self.companions),
+            "verdict": self.evidence.verdict.to_dict(),
+            "bands": self.bands().to_dict(),
             "lengths": [{"length": n, **_part_dict(part)} for n, part in self.lengths.items()],
             "hours": [_part_dict(part) for part in self.hours],
             "sliding": self.sliding and _sliding_dict(self.sliding),

@@ -37,6 +37,8 @@ class Curves:
     unit: str
     measures: Mapping[str, tuple[float, ...]]
     """Each curve that the daemon sent, by its name."""
+    doubts: str = ""
+    """Why they are doubtful, in words; empty if they are not."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -156,7 +158,11 @@ def _snapshot(message: dict[str, Any]) -> dict[str, Any]:
     if series := next((each for each in message["series"] if each["windows"]), None):
         sent = series["windows"][0]["curves"]
         measures = {name: tuple(map(or_nan, sent[name])) for name in sent if name != "pairs"}
-        curves = Curves(str(series["name"]), str(series["unit"]), measures)
+        # A daemon of the first release sends no verdict.
+        doubts = ", ".join(series["windows"][0].get("verdict", {}).get("doubts", ())).replace(
+            "_", " "
+        )
+        curves = Curves(str(series["name"]), str(series["unit"]), measures, doubts)
     return {"readings": readings, "curves": curves}
 
 

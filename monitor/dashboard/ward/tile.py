@@ -44,6 +44,8 @@ def describe(tile: Tile) -> str:
         states = "now over" * (not alarm.active), "acknowledged" * alarm.acknowledged
         lines.append(", ".join(filter(None, (alarm.message, _when(alarm.raised_s), *states))))
     lines += [f"{each.name}: {quality(each.quality)}" for each in tile.readings]
+    if tile.curves and tile.curves.doubts:
+        lines.append(f"The curve is doubtful: {tile.curves.doubts}")
     return "\n".join(filter(None, lines))
 
 
@@ -61,7 +63,8 @@ def draw_tile(canvas: Canvas, size: QSizeF, bed: ShownBed, theme: Theme, lit: bo
         body.moveTop(body.center().y() - 40)
         _draw_readings(canvas, body, tile.readings[:_MOST_READINGS], theme)
         if tile.curves:
-            ink = theme.greyed() if _has_stopped(tile.curves, tile.readings) else theme
+            is_grey = tile.curves.doubts or _has_stopped(tile.curves, tile.readings)
+            ink = theme.greyed() if is_grey else theme
             _draw_curve(canvas, QRectF(232, body.top(), body.right() - 232, 80), tile.curves, ink)
     _draw_alarms(canvas, size, bed, theme, lit)
 
@@ -138,7 +141,8 @@ def _draw_curve(canvas: Canvas, box: QRectF, curves: Curves, theme: Theme) -> No
         text = quantity(sd1[0], curves.unit)
     canvas.text(heading, text, theme.text, CENTRE)
     caption = f"lags 1–{len(sd1)}" if series else curves.series  # One from a newer daemon.
-    canvas.text(heading.translated(0, 62), caption, theme.muted, CENTRE)
+    caption, colour = ("doubtful", theme.warning) if curves.doubts else (caption, theme.muted)
+    canvas.text(heading.translated(0, 62), caption, colour, CENTRE)
     ground = box.adjusted(0, 19, 0, -18)
     canvas.box(ground, theme.plot_ground, 4)
     if 0 < (top := np.where(np.isfinite(sd1), sd1, 0).max()) < math.inf:
