@@ -54,3 +54,30 @@ def lomb_sums(times: Floats, values: Floats, step_hz: float, work: Floats, sums:
             xc, xs, cc, cs = xc + values[i] * c, xs + values[i] * s, cc + c * c, cs + c * s
             cos[i], sin[i] = c * turn_cos[i] - s * turn_sin[i], s * turn_cos[i] + c * turn_sin[i]
         sums[row, 0], sums[row, 1], sums[row, 2], sums[row, 3] = xc, xs, cc, cs
+
+
+@borrowing_kernel
+def take_out_slow_waves(
+    times: Floats, values: Floats, step_hz: float, count: int, work: Floats
+) -> None:
+    """Subtract from the values their least-squares sinusoid at each of `count` frequencies in turn.
+
+    Those are the multiples of `step_hz` from 1. `work` has four rows as long as the values.
+    """
+    cos, sin, turn_cos, turn_sin = work[0], work[1], work[2], work[3]
+    for i in range(len(times)):
+        angle = 2 * np.pi * step_hz * times[i]
+        cos[i] = turn_cos[i] = math.cos(angle)
+        sin[i] = turn_sin[i] = math.sin(angle)
+    for _ in range(count):
+        xc = xs = cc = cs = 0.0
+        for i in range(len(times)):
+            c, s = cos[i], sin[i]
+            xc, xs, cc, cs = xc + values[i] * c, xs + values[i] * s, cc + c * c, cs + c * s
+        ss = len(times) - cc
+        determinant = max(cc * ss - cs * cs, 1e-6)
+        of_cos, of_sin = (ss * xc - cs * xs) / determinant, (cc * xs - cs * xc) / determinant
+        for i in range(len(times)):
+            c, s = cos[i], sin[i]
+            values[i] -= of_cos * c + of_sin * s
+            cos[i], sin[i] = c * turn_cos[i] - s * turn_sin[i], s * turn_cos[i] + c * turn_sin[i]

@@ -280,7 +280,8 @@ _spectral(
     unit="ms²",
     method="Spectra were averaged over segments of up to 5 min that spanned no gap: by Welch's "
     "method, with a Hann window, on a cubic spline through the accepted intervals and corrected "
-    "for its damping; and by the Lomb–Scargle method, on those intervals alone.",
+    "for its damping; and by the Lomb–Scargle method, on those intervals alone, with "
+    "slower waves fitted and taken out before HF was read.",
 )
 _spectral(
     "lf",

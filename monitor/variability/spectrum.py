@@ -7,6 +7,7 @@ frequencies that it is long enough for.
 import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -21,6 +22,7 @@ STEP_HZ = 1 / 512
 LONGEST_BRIDGE_S = 5.0
 # A segment's accepted intervals must fill this much of it.
 LEAST_FILLED = 0.6
+_SPARED_CYCLES = 4
 
 Edges = tuple[float, ...]
 _Periodogram = Callable[[Floats, Floats, Floats], Floats]
@@ -67,9 +69,12 @@ def welch(times: Floats, intervals_ms: Floats, gap_before: Mask, edges_hz: Edges
 
 
 def lomb(times: Floats, intervals_ms: Floats, gap_before: Mask, edges_hz: Edges) -> Spectrum:
-    """Average the Lomb–Scargle periodograms of the accepted intervals. Nothing is interpolated."""
+    """Average the Lomb–Scargle periodograms of the accepted intervals. Nothing is interpolated.
+
+    From HF's lower edge up they are of what is left once the slower waves are taken out.
+    """
     segments = _segments(times, intervals_ms, gap_before, LEAST_S["hf"], advance=1.0)
-    return _averaged(segments, _of_uneven, edges_hz)
+    return _averaged(segments, partial(_of_uneven, hf_from_hz=edges_hz[2]), edges_hz)
 
 
 def _segments(
@@ -125,12 +130,23 @@ def _of_spline(times: Floats, values: Floats, frequency: Floats) -> Floats:
     return restored
 
 
-def _of_uneven(times: Floats, values: Floats, frequency: Floats) -> Floats:
-    sums, mean = np.empty((len(frequency), 4)), values.mean()
-    spectra.lomb_sums(times, values - mean, STEP_HZ, np.empty((4, len(times))), sums)
+def _of_uneven(times: Floats, values: Floats, frequency: Floats, hf_from_hz: float) -> Floats:
+    centred, work = values - values.mean(), np.empty((4, len(times)))
+    density = _explained(times, centred, len(frequency), work)
+    # Strong slow waves would leak into HF through each missing beat. Those within a few cycles a
+    # segment of its edge are left, as taking them out would take some of HF along.
+    slow = int(hf_from_hz * times[-1]) - _SPARED_CYCLES
+    spectra.take_out_slow_waves(times, centred, 1 / times[-1], slow, work)
+    faster = _explained(times, centred, len(frequency), work)
+    return np.where(frequency >= hf_from_hz, faster, density) * float(values.mean() / 1000)
+
+
+def _explained(times: Floats, values: Floats, count: int, work: Floats) -> Floats:
+    """Return the sum of squares that a least-squares sinusoid explains, at `count` frequencies."""
+    sums = np.empty((count, 4))
+    spectra.lomb_sums(times, values, STEP_HZ, work, sums)
     xc, xs, cc, cs = sums.T
     ss = len(times) - cc
-    # The sum of squares that a least-squares sinusoid explains.
     explained = (ss * xc**2 - 2 * cs * xc * xs + cc * xs**2) / np.maximum(cc * ss - cs**2, 1e-6)
-    density: Floats = np.maximum(explained, 0.0) * mean / 1000
-    return density
+    positive: Floats = np.maximum(explained, 0.0)
+    return positive
