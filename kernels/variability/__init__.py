@@ -1,1 +1,1 @@
-"""The loops behind the spectrum and the entropies."""
+"""The loops behind the bands, the spectrum and the entropies."""

@@ -88,14 +88,14 @@ class AlarmEngine:
                         noise = functools.partial(band_of, reading, steps)
                         gauge.take(
                             steps.curves.time,
-                            measured(reading, steps),
+                            *measured(reading, steps),
                             noise if reading.beyond_noise else None,
                         )
                         fed.append(gauge)
         for figure in update.figures:
             for name, gauge in self._figures:
                 if name == figure.name:
-                    gauge.take(figure.time, np.where(figure.doubtful, np.nan, figure.value))
+                    gauge.take(figure.time, figure.value, figure.doubtful)
                     fed.append(gauge)
         return any(gauge.settled_s > gauge.wake_s for gauge in fed) if fed else False
 

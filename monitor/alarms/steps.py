@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from kernels.arrays import Floats
+from kernels.arrays import Floats, Mask
 from monitor.alarms.rule import Limit, WindowMeasure
 from monitor.alarms.threshold import LimitCheck
 from monitor.alarms.timeline import Finding, SettledClock, Timeline
@@ -20,8 +20,10 @@ OVERDUE_S = 120.0
 class StepGauge(SettledClock):
     """Judges each step. It is settled up to its last one, wherever the blocks were cut."""
 
-    def __init__(self, limit: Limit, start_s: float) -> None:
+    def __init__(self, limit: Limit, start_s: float, *, optional: bool = False) -> None:
+        """An `optional` rule sits out the steps that are doubtful. Any other cannot be computed."""
         super().__init__(start_s)
+        self._in_doubt = Finding.WAITING if optional else Finding.UNKNOWN
         self.threshold = LimitCheck(limit)
         self.line = Timeline(self, Finding.WAITING)
 
@@ -29,12 +31,14 @@ class StepGauge(SettledClock):
         self,
         times: Floats,
         values: Floats,
+        doubtful: Mask | bool = False,
         noise: Callable[[int], tuple[float, float]] | None = None,
     ) -> None:
         """Take the next steps. `noise` gives a step's band, if a finding must lie beyond that."""
         line, threshold = self.line, self.threshold
+        unread = (doubtful & ~np.isnan(values)).tolist()
         for step, (time, value) in enumerate(zip(times.tolist(), values.tolist(), strict=True)):
-            finding = threshold.judge(time, value)
+            finding = self._in_doubt if unread[step] else threshold.judge(time, value)
             if noise and finding is Finding.HOLDS:
                 finding = threshold.against_noise(value, *noise(step))
             if finding is not line.newest:
@@ -60,22 +64,19 @@ class StepsOrChannel:
         self._channel.wake_after(time + OVERDUE_S)
 
 
-def measured(reading: WindowMeasure, steps: Steps) -> Floats:
-    """Return a rule's measure at each step; NaN where it is doubtful or has too few pairs."""
+def measured(reading: WindowMeasure, steps: Steps) -> tuple[Floats, Mask]:
+    """Return a rule's measure at each step, NaN with too few pairs, and if it is doubtful."""
     curves, evidence, measure = steps.curves, steps.evidence, MEASURES[reading.measure]
-    least_pairs = reading.least_pairs
-    if Doubt.TOO_FEW_PAIRS not in reading.despite:
-        least_pairs = max(least_pairs, steps.settings.least_pairs)
     first, last = reading.lags
-    trusted = curves.pairs[:, first - 1 : last].min(axis=1) >= least_pairs
-    trusted &= evidence.doubts | int(reading.despite) == int(reading.despite)
+    fewest = curves.pairs[:, first - 1 : last].min(axis=1)
+    doubts = evidence.doubts | (fewest < steps.settings.least_pairs) * int(Doubt.TOO_FEW_PAIRS)
     if reading.curvature:
         values = measure.curvature(curves)
     elif measure.per_lag:
         values = _combined(reading, measure.curve(curves))
     else:
         values = evidence.read(measure)
-    return np.where(trusted, values, np.nan)
+    return np.where(fewest >= reading.least_pairs, values, np.nan), doubts & ~reading.despite > 0
 
 
 def band_of(reading: WindowMeasure, steps: Steps, step: int) -> tuple[float, float]:

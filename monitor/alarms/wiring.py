@@ -82,9 +82,9 @@ class EvaluatorBuilder:
             case Rate() as rate:
                 return self._rate(rate)
             case WindowMeasure() | Newest() as measure:
-                return self._steps(measure, measure.series)
+                return self._steps(measure, measure.series, rule.optional)
             case StudyFigure() as figure if settings.preset:
-                return self._steps(figure, parse_preset(settings.preset).series)
+                return self._steps(figure, parse_preset(settings.preset).series, rule.optional)
         return None
 
     def _silence(self, silence: Silence) -> Wiring | None:
@@ -122,12 +122,14 @@ class EvaluatorBuilder:
         condition = UnlessDenied(readable, _lines(witnesses), denial=Finding.HOLDS)
         return Wiring(condition, *_parts(rhythm, problem, *witnesses))
 
-    def _steps(self, reading: WindowMeasure | Newest | StudyFigure, series: str) -> Wiring | None:
+    def _steps(
+        self, reading: WindowMeasure | Newest | StudyFigure, series: str, optional: bool
+    ) -> Wiring | None:
         channel = SERIES[series].channel_among([each.channel for each in self._channels])
         watched = next((each for each in self._channels if each.channel is channel), None)
         if watched is None:
             return None
-        steps = StepGauge(reading.limit, watched.settled_s)
+        steps = StepGauge(reading.limit, watched.settled_s, optional=optional)
         if watched.channel.kind.form is Form.READING:
             gate: Gauge = ProblemGauge(watched, None)
         else:

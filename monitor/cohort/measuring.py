@@ -13,10 +13,11 @@ import numpy as np
 from acquisition.errors import UserError
 from acquisition.files import ReadOptions
 from acquisition.text.toml import suggestion
+from kernels.arrays import Floats
 from monitor.cohort.manifest import Entry, Manifest, check_levels, spelled_alike
 from monitor.cohort.observing import Failure, Observation, observe, options_for
 from monitor.cohort.subjects import Case, Cohort, cases_of, mean_of_known
-from monitor.cohort.variables import families_of
+from monitor.cohort.variables import HRV, LOMB, Family, families_of
 from monitor.cohort.workers import each_result
 from monitor.model.measures import Group, measures_in
 from monitor.model.series import RR, SERIES
@@ -98,11 +99,21 @@ def measure_cohort(
         groups=groups,
         conditions=conditions,
         cases=tuple(cases),
-        values=values,
+        values=dict(_without_the_undefined(values)),
         failures=failures,
         warnings=(*manifest.warnings, *shared, *warnings),
         assumptions=(*manifest.assumptions, *_repeats(cases, any(conditions)), *assumptions),
     )
+
+
+def _without_the_undefined(values: dict[Family, Floats]) -> Iterator[tuple[Family, Floats]]:
+    """Leave out the HRV measures that every recording is too short for."""
+    for family, table in values.items():
+        known = np.isfinite(table).sum(axis=0) > 0
+        if family.name not in (HRV, LOMB):
+            yield family, table
+        elif known.any():
+            yield family.only(known), table[:, known]
 
 
 def with_preset(

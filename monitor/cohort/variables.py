@@ -1,14 +1,15 @@
 """The numbers that a cohort keeps of each recording."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from acquisition.errors import UserError
 from acquisition.text.toml import suggestion
-from kernels.arrays import Floats
+from kernels.arrays import Floats, Mask
 from monitor.lags.curves import CURVATURE_LAGS
 from monitor.model.measures import MEASURES, Group, exported_companions, measures_in
 from monitor.model.series import SERIES
@@ -70,6 +71,11 @@ class Family:
         """Return each variable's value in one recording's `study`."""
         part = study if self.length is None else study.lengths.get(self.length)
         return np.full(len(self.variables), np.nan) if part is None else np.array(self.read(part))
+
+    def only(self, kept: Mask) -> "Family":
+        """Return the family of the variables that are `kept`."""
+        variables = tuple(itertools.compress(self.variables, kept))
+        return replace(self, variables=variables, read=lambda part: np.array(self.read(part))[kept])
 
 
 def families_of(preset: Preset, max_lag: int, unit: str) -> tuple[Family, ...]:

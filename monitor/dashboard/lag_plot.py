@@ -47,7 +47,7 @@ class LagPlot(Panel):
     follows_drags = True
 
     def __init__(self, measure: Measure) -> None:
-        super().__init__(f"{measure.label} over the lags", least_size=(165, 82), cursor=HAND)
+        super().__init__(f"{measure.label} over the lags", least_size=(165, 76), cursor=HAND)
         self.measure = measure
         self._range = SteadyRange(least_share=MEASURE_SHARE)
         self.axes = UNPAINTED

@@ -74,7 +74,7 @@ def draw_spectrum(
         axes.axvline(high, color=GREY, linewidth=0.4)
         place = axes.get_xaxis_transform()
         axes.text(
-            (low + high) / 2, 1, name.upper(), transform=place, ha="center", va="top", size=6.5
+            (low + high) / 2, 1, name.upper(), transform=place, ha="center", va="bottom", size=6.5
         )
     axes.set(xlabel="Frequency (Hz)", ylabel="Power (ms²/Hz)", xlim=(0, frequency_hz[-1]))
     # The slowest waves of a long recording would flatten all else.

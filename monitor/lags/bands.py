@@ -16,9 +16,9 @@ from monitor.lags.noise import SamplingNoise, sampling_noise
 from monitor.lags.window import lag_curves
 
 # An error is itself estimated, and comes out too small just when a series happens to look calm.
-# So a limit lies further out the larger the error is, most of all towards more variation and more
-# memory. These were set by simulation: see benchmarks/accuracy/bands.py.
-WIDENING_DOWN, WIDENING_UP = 0.0, 1.2
+# So the limit towards more variation and more memory lies further out, the larger the error is.
+# This was set by simulation: see benchmarks/accuracy/bands.py.
+WIDENING = 1.2
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -103,8 +103,8 @@ def lag_bands(
     reach = -NormalDist().inv_cdf((1 - float(level)) / 2) * error
     shift = with_derived(noise.shortfall)
     # A band always holds its own curve.
-    down = np.maximum(reach * (1 + WIDENING_DOWN * error) - shift, reach / 4)
-    up = np.maximum(reach * (1 + WIDENING_UP * error) + shift, reach / 4)
+    down = np.maximum(reach - shift, reach / 4)
+    up = np.maximum(reach * (1 + WIDENING * error) + shift, reach / 4)
     return LagBands(curves, _moved(curves, -down, up), _moved(curves, up, -down), level, noise)
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kernels.arrays import Floats, Mask
+from kernels.variability.burg import burg
 
 MOST_TONES = 3
 # No rhythm of the body keeps its phase for more values than this, so none is looked for.
@@ -19,8 +20,6 @@ FEWEST_CYCLES = 4
 # The best of n frequencies improves twice the log-likelihood by about 2 ln n through chance alone.
 # A tone must beat that by this much.
 TONE_MARGIN = 8.0
-# Prediction is never taken as better than this share of the variance, so that all stays finite.
-_LEAST_UNEXPLAINED = 1e-10
 
 
 class Tone(NamedTuple):
@@ -68,31 +67,13 @@ def fit_process(values: Floats, known: Mask) -> Process:
 
 def _burg(values: Floats, known: Mask, most: int) -> Autoregression:
     """Burg's method on the unbroken runs, at the order up to `most` that Akaike's rule picks."""
-    count = np.count_nonzero(known)
-    forward = backward = values
-    variance = max(float(values @ values) / count, _LEAST_UNEXPLAINED)
-    cost = count * math.log(variance)
-    steps: list[float] = []
-    best = cost, 0, variance, forward, known
-    for order in range(1, most + 1):
-        known = known[1:] & known[:-1]
-        forward, backward = forward[1:] * known, backward[:-1] * known
-        used, energy = np.count_nonzero(known), float(forward @ forward + backward @ backward)
-        if used < 4 * order or energy <= _LEAST_UNEXPLAINED * used:
-            break
-        step = 2 * float(forward @ backward) / energy * (1 - _LEAST_UNEXPLAINED)
-        forward, backward = forward - step * backward, backward - step * forward
-        steps.append(step)
-        variance *= 1 - step * step
-        # A step from few values explains more by chance, and pays for it.
-        cost += count * math.log(1 - step * step) + 2 * count / used
-        if cost < best[0]:
-            best = cost, order, variance, forward, known
-    cost, order, variance, forward, known = best
+    errors = np.tile(np.where(known, values, np.nan), (2, 1))
+    steps, residuals = np.empty(most), np.empty(len(values))
+    order, variance, cost = burg(errors, steps, residuals)
     weights = [1.0]
-    for step in steps[:order]:
+    for step in steps[:order].tolist():
         weights = [a - step * b for a, b in zip([*weights, 0], [0, *weights[::-1]], strict=True)]
-    return Autoregression(np.array(weights), forward[known], variance, cost)
+    return Autoregression(np.array(weights), residuals[~np.isnan(residuals)], variance, cost)
 
 
 def _strongest_tone(values: Floats, known: Mask) -> tuple[Tone, Floats]:

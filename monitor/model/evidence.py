@@ -165,7 +165,10 @@ class StepEvidence:
     def doubts(self) -> Integers:
         """The `Doubt` bits of each step; 0 where there is none."""
         (firsts, stops), totals = self.places, self._log.totals()
-        tally = Tally(*(totals.take(stops, axis=1) - totals.take(firsts, axis=1)))
+        sums = totals.take(stops, axis=1) - totals.take(firsts, axis=1)
+        # The time before a window's first value lies partly outside it, and does not count.
+        sums[-1] = totals[-1].take(stops) - totals[-1].take(np.minimum(firsts + 1, stops))
+        tally = Tally(*sums)
         doubts: Integers = tally.doubts(self._curves.pairs[:, 0], self.spans_s, self.settings)
         return doubts
 

@@ -109,7 +109,7 @@ class LiveWindow:
             array.flags.writeable = False
         rate_per_min = self._per_minute / float(companions.mean)
         held = self._log.between(self._first_held(int(companions.count)), self._log.count)
-        self._first_s, last_s = held.time[[0, -1]].tolist() if len(held) else (settled_s, settled_s)
+        self._first_s, last_s = held.time[[0, -1]].tolist() if len(held) else (math.inf, settled_s)
         evidence = Evidence(
             self.window.series, held, curves.pairs, self._span_s(last_s), self._settings
         )
@@ -128,7 +128,7 @@ class LiveWindow:
 
     def _span_s(self, end_s: float) -> float:
         if self.window.seconds is None:
-            return end_s - self._first_s
+            return max(end_s - self._first_s, 0.0)
         return min(self.window.seconds, end_s - self._start_s)
 
     def __getstate__(self) -> dict[str, object]:

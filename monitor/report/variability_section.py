@@ -22,9 +22,13 @@ def add_variability(document: Document, series: SeriesResult) -> None:
             draw_spectrum(
                 axes, spectrum.frequency_hz, spectrum.density, spectrum.bands, verdict.doubtful
             )
-            axes.set_title(name)
+            axes.set_title(name, pad=12)
         chart.panels[1].set_ylabel("")
-        document.figure(f"{series.name} spectrum", chart, f"{what}: spectrum. {verdict.sentence}")
+        document.figure(
+            f"{series.name} spectrum",
+            chart,
+            f"{what}: spectrum. The top of VLF may be cut off. {verdict.sentence}",
+        )
         densities = {name: each.density for name, each in known.items()}
         document.columns(
             f"{series.name} spectrum", {"frequency_hz": hrv.spectrum.frequency_hz, **densities}

@@ -54,9 +54,14 @@ class Spectrum:
         return float(self.density[inside > 0] @ inside[inside > 0])
 
     def peak_hz(self, band: str) -> float:
-        """Return the frequency of the greatest density in the `band` of this name."""
+        """Return the frequency of the highest peak in the `band` of this name; NaN if it has none.
+
+        A slope that only rises to the band's edge is no peak.
+        """
         low, high = self.bands[band]
         inside = (self.frequency_hz >= low) & (self.frequency_hz < high)
+        around = np.pad(self.density, 1, constant_values=np.nan)
+        inside &= (self.density > around[:-2]) & (self.density >= around[2:])
         if not (inside.any() and self.power(band) > 0):
             return math.nan
         return float(self.frequency_hz[inside][self.density[inside].argmax()])

@@ -13,7 +13,7 @@ import pytest
 from acquisition.simulator import SCENARIOS, SimulatedPatient
 from acquisition.source import Kind
 from benchmarks.accuracy.leads import as_source
-from monitor import BreathDetector, PulseDetector, RPeakDetector, analyze
+from monitor import BreathDetector, PulseDetector, RPeakDetector, analyze, hrv, lag_bands
 from tests.kernels.signals import breathing, detect, during, ecg, noise, pulse_train
 from tests.monitor.engine.runs import strap
 
@@ -46,6 +46,8 @@ def results():
         np.r_[heart.events.time, heart.events.traits, [change.time for change in heart.rhythm]],
         *(np.r_[each.time, each.amplitude] for each in found),
         strap(intervals).verdict,
+        np.nan_to_num([*hrv(intervals[:150], accepted=intervals[:150] > 500).values()]),
+        lag_bands(intervals, accepted=intervals > 500).low.sd1,
         *(np.r_[each.values.value, each.values.verdict, each.curves().sd1[:3]] for each in series),
     ]
 

@@ -72,7 +72,7 @@ def test_every_series_of_an_intensive_care_record_comes_in_order(bedside):
 def test_fibrillation_is_named_in_the_result(bedside):
     found = analysed(bedside, needs.data("mitdb") / "203.hea")
     assert found["series"][0]["irregular"]
-    assert "irregular" in found["warnings"][0]
+    assert any("the rhythm is irregular" in text for text in found["warnings"])
 
 
 @pytest.mark.parametrize("gaps", ["break", "join"])

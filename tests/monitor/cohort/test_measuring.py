@@ -3,6 +3,7 @@ import pytest
 
 from acquisition.errors import UserError
 from benchmarks.accuracy import _cohorts
+from benchmarks.accuracy.variability import toned
 from monitor import analyze, lag_curves, open_source
 from monitor.cohort import compare
 from monitor.model.edits import Action, Edit
@@ -164,3 +165,17 @@ def test_amplitudes_in_different_units_are_refused_unless_z_scored(tmp_path):
     assert len(measured(tmp_path, HEADER, rows, "diabetes").cases) == 2
     with pytest.raises(UserError, match="keep one unit"):
         measured(tmp_path, HEADER, rows)
+
+
+def test_the_hrv_measures_are_tested_as_far_as_the_recordings_are_long_enough(tmp_path):
+    random, rows = np.random.default_rng(0), []
+    for index, amplitude in enumerate(random.normal(np.repeat([30, 15], 5), 1)):
+        intervals = toned(random, tones={"hf": (0.25, amplitude)})
+        np.savetxt(tmp_path / f"{index}.txt", intervals + random.normal(0, 2, len(intervals)))
+        rows.append((f"{index}.txt", index, "ab"[index // 5]))
+    found = compare(measured(tmp_path, HEADER, rows))
+    for name in ("hf", "hf_lomb"):
+        (test,) = rows_with(found.tests, test="t", measure=name)
+        assert abs(test.estimate) == pytest.approx((30**2 - 15**2) / 2, rel=0.1)
+        assert test.p_corrected < 0.001
+    assert rows_with(found.tests, measure="sdann") == []

@@ -145,7 +145,7 @@ def test_the_noises_are_drawn_for_the_windows_length(open_window):
     ],
 )
 def test_another_series_brings_its_own_numbers_and_units(open_window, series, kind, title, steps):
-    user = open_window(simulated(), (1920, 1080))
+    user = open_window(simulated(until_s=300), (1920, 1080))
     user.click(user.analysis.controls.buttons[series])
     plot, curves = user.analysis.curves["sd1"], window_of(user, series).curves
     assert_passes_through(plot, DARK.signal(kind), curves.lag[1:], curves.sd1[1:])

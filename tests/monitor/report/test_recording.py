@@ -44,7 +44,7 @@ def test_the_page_stands_alone_and_its_figures_and_tables_are_files(bedside, tmp
     page.assert_is_self_contained()
     for words in (name, "<script>$a$", "=1+1", "return maps", "over time", "Data quality"):
         assert words in page.text
-    assert len(list(folder.glob("*.svg"))) == page.tags["img"] == 4
+    assert len(list(folder.glob("*.svg"))) == page.tags["img"] == 5
     for drawing in folder.glob("*.svg"):
         assert np.array(Image.open(drawing.with_suffix(".png")).convert("L")).std() > 10
     by_label = ElementTree.parse(next(folder.glob("*by-label.svg"))).getroot()

@@ -1,4 +1,5 @@
 import dataclasses
+import re
 
 import numpy as np
 import pytest
@@ -38,7 +39,7 @@ def test_heart_failure_drops_the_first_line_and_long_intervals_and_joins_the_res
         assert part.figures["nn_over_20"] == pytest.approx(
             100 * np.mean(np.abs(np.diff(kept[:length])) > 20)
         )
-    assert "5,000; 10,000; 50,000" in study.warnings[0]
+    assert "5,000; 10,000; 50,000" in study.warnings[-1]
 
 
 def test_each_hour_has_its_own_values_and_an_empty_hour_is_left_out():
@@ -127,7 +128,7 @@ def test_settings_that_depart_from_the_preset_are_named():
 @pytest.mark.parametrize("place", [0, 100, 200])
 def test_a_stretch_that_is_mostly_lost_signal_is_not_passed_off_as_whole(place):
     study = studied(intervals(np.insert(wavy(200), place, 500_000)), "cirrhosis")
-    assert any(text.startswith("The values cover only") for text in study.warnings)
+    assert re.fullmatch(r"Doubtful: [6-8]\d% of the time is missing.", study.warnings[0])
 
 
 def test_a_recording_without_the_presets_signal_is_refused():

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from monitor.model.evidence import Evidence
 from monitor.sessions.view import TRACE_S
 from tests.waiting import until
 
@@ -44,6 +45,10 @@ def visible(view):
 
 def exact(thing, path=""):
     """Return each leaf by its path, in a form that compares bit for bit, NaN included."""
+    if isinstance(thing, Evidence):
+        thing = {"doubts": thing.verdict.doubts, "low": thing.bands.low, "hrv": thing.hrv}
+    if isinstance(thing, np.ndarray) and thing.dtype == object:
+        thing = tuple(column.values for column in thing)
     if dataclasses.is_dataclass(thing):
         thing = {field.name: getattr(thing, field.name) for field in dataclasses.fields(thing)}
     elif isinstance(thing, tuple):
