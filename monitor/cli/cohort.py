@@ -33,6 +33,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the measure that the study was planned to test, such as rmssd, or sd1@5 for SD1 at "
         "lag 5; the rest is then exploratory",
     )
+    add(
+        "--hrv",
+        action=argparse.BooleanOptionalAction,
+        help="also test the spectrum, DFA, entropy and the like (default: if there is no preset)",
+    )
     add("--log", action="store_true", help="test logarithms, and give ratios for differences")
     add(
         "--reference",
@@ -79,6 +84,7 @@ def run(args: argparse.Namespace) -> None:
     from monitor.cohort.comparing import require_libraries
     from monitor.cohort.measuring import with_preset
     from monitor.cohort.variables import families_of, find_variable
+    from monitor.model.measures import Group, measures_in
     from monitor.presets.preset import parse_preset
     from monitor.report import check_report, write_cohort_report
     from monitor.support import cores
@@ -88,7 +94,9 @@ def run(args: argparse.Namespace) -> None:
     require_libraries()
     if args.primary:  # A slip of the hand should not cost the whole analysis.
         preset = parse_preset(with_preset(settings, args.series, manifest, options).preset or "")
-        find_variable(families_of(preset, settings.max_lag, ""), args.primary)
+        unit = SERIES[preset.series].unit or ""
+        lead = find_variable(families_of(preset, settings.max_lag, unit, True), args.primary)
+        args.hrv = lead.measure in measures_in(Group.VARIABILITY) or args.hrv
     page = Path(args.report or f"{args.manifest.stem}-report.html")
     if not args.no_report:
         check_report(page, overwrite=args.overwrite)
@@ -105,6 +113,7 @@ def run(args: argparse.Namespace) -> None:
             edits=not args.no_edits,
             jobs=args.jobs or min(len(cores.usable()), MOST_JOBS),
             progress=progress,
+            hrv=args.hrv,
         )
     with progress_bar("comparing", 0, 1) as progress:
         statistics = compare(

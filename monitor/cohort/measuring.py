@@ -40,6 +40,7 @@ def measure_cohort(
     edits: bool = True,
     jobs: int = 1,
     progress: Callable[[float], None] | None = None,
+    hrv: bool | None = None,
 ) -> Cohort:
     """Analyse each recording, and return each subject's results. A bad one is listed as a failure.
 
@@ -53,7 +54,10 @@ def measure_cohort(
     - `jobs`: how many processes to use. With several, each imports the script, so call this under
       `if __name__ == "__main__"`.
     - `progress`: is called with the share that is done, from 0 to 1.
+    - `hrv`: whether to add the spectrum, DFA, entropy and the like. None adds them unless a preset
+      says what to test.
     """
+    hrv = not (settings and settings.preset) if hrv is None else hrv
     options = options or ReadOptions()
     settings = with_preset(settings or Settings(), series, manifest, options)
     if by_label and any(entry.condition or entry.span for entry in manifest.entries):
@@ -62,7 +66,7 @@ def measure_cohort(
         _references_first(manifest.groups, _conditions(manifest.entries), references)
     tasks, shared = _tasks(manifest.entries)
     job = functools.partial(
-        observe, settings=settings, options=options, by_label=by_label, edits=edits
+        observe, settings=settings, options=options, by_label=by_label, edits=edits, hrv=hrv
     )
     found: list[Observation | Failure] = []
     for done, results in enumerate(each_result(job, tasks, jobs), 1):
@@ -86,7 +90,7 @@ def measure_cohort(
     cases = cases_of(observations, manifest)
     values = {
         family: np.array([mean_of_known([o.values[i] for o in c.observations]) for c in cases])
-        for i, family in enumerate(families_of(preset, settings.max_lag, first.unit))
+        for i, family in enumerate(families_of(preset, settings.max_lag, first.unit, hrv))
     }
     warnings = _gathered((o.entry, o.entry.condition, o.warnings) for o in observations)
     assumptions = _gathered((o.entry, "", o.assumptions) for o in observations)

@@ -69,7 +69,12 @@ def options_for(entry: Entry, options: ReadOptions) -> ReadOptions:
 
 
 def observe(
-    entries: Sequence[Entry], settings: Settings, options: ReadOptions, by_label: bool, edits: bool
+    entries: Sequence[Entry],
+    settings: Settings,
+    options: ReadOptions,
+    by_label: bool,
+    edits: bool,
+    hrv: bool,
 ) -> list[Observation | Failure]:
     """Return the results of rows that read one file in one way. An error becomes a `Failure`."""
     preset = dataclasses.replace(parse_preset(settings.preset or ""), hourly=False)
@@ -89,7 +94,7 @@ def observe(
     for entry in entries:
         try:
             study = run_study(results, preset, _within(entry, results, preset))
-            found.append(_observation(entry, study, results, len(applied)))
+            found.append(_observation(entry, study, results, len(applied), hrv))
         except Exception as error:
             found.append(Failure(entry, _reason(error, entry)))
     return found
@@ -128,7 +133,9 @@ def _within(entry: Entry, results: Results, preset: Preset) -> list[Stretch] | N
     raise UserError(f"no stretch is labelled '{entry.label}'" + f"; it has {known}" * bool(known))
 
 
-def _observation(entry: Entry, study: Study, results: Results, edits: int) -> Observation:
+def _observation(
+    entry: Entry, study: Study, results: Results, edits: int, hrv: bool
+) -> Observation:
     sliding, warnings = study.sliding, study.warnings
     if math.isnan(study.curves.sd1[0]) and not (sliding and sliding.overall.windows):
         raise UserError(study.refusal or f"too few values count: {study.selection}")
@@ -140,7 +147,7 @@ def _observation(entry: Entry, study: Study, results: Results, edits: int) -> Ob
     if sliding and sliding.score is not None:
         scores = sliding.score[~np.isnan(sliding.score)]
         own = math.nan if study.within is None else sliding.splits["own"].level
-    families = families_of(study.preset, results.settings.max_lag, study.unit)
+    families = families_of(study.preset, results.settings.max_lag, study.unit, hrv)
     return Observation(
         entry=entry,
         unit=study.unit,

@@ -78,8 +78,8 @@ class Family:
         return replace(self, variables=variables, read=lambda part: np.array(self.read(part))[kept])
 
 
-def families_of(preset: Preset, max_lag: int, unit: str) -> tuple[Family, ...]:
-    """Return all that a preset gives. `unit` is that of the analysed values."""
+def families_of(preset: Preset, max_lag: int, unit: str, hrv: bool) -> tuple[Family, ...]:
+    """Return all that a preset gives, with the `hrv` measures or not. `unit` is the values'."""
     families: list[Family] = []
     measures = dict.fromkeys((*preset.measures, *(n for n, m in MEASURES.items() if m.per_lag)))
     for length in (None, *preset.lengths):
@@ -88,7 +88,7 @@ def families_of(preset: Preset, max_lag: int, unit: str) -> tuple[Family, ...]:
     families += (_usual(preset, unit), _companions(unit))
     if preset.sliding:
         families.append(_windows(preset, unit))
-    families += (_variability(name, preset, unit) for name in (HRV, LOMB))
+    families += (_variability(name, preset, unit) for name in (HRV, LOMB) if hrv)
     return tuple(family for family in families if family.variables)
 
 

@@ -167,7 +167,7 @@ def test_amplitudes_in_different_units_are_refused_unless_z_scored(tmp_path):
         measured(tmp_path, HEADER, rows)
 
 
-def test_the_hrv_measures_are_tested_as_far_as_the_recordings_are_long_enough(tmp_path):
+def test_the_hrv_measures_are_tested_as_far_as_the_recordings_are_long_enough(tmp_path, bedside):
     random, rows = np.random.default_rng(0), []
     for index, amplitude in enumerate(random.normal(np.repeat([30, 15], 5), 1)):
         intervals = toned(random, tones={"hf": (0.25, amplitude)})
@@ -179,3 +179,6 @@ def test_the_hrv_measures_are_tested_as_far_as_the_recordings_are_long_enough(tm
         assert abs(test.estimate) == pytest.approx((30**2 - 15**2) / 2, rel=0.1)
         assert test.p_corrected < 0.001
     assert rows_with(found.tests, measure="sdann") == []
+    command = "cohort", next(tmp_path.glob("*.csv")), "--no-report", "--jobs", "1"
+    assert "LF/HF" not in bedside(*command, "--preset", "cirrhosis").out
+    assert "HF" in bedside(*command, "--preset", "cirrhosis", "--primary", "hf").out

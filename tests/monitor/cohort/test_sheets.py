@@ -26,7 +26,7 @@ def test_a_result_has_one_row_with_the_means_of_those_who_have_both_conditions(t
     sheet = of_results(cohort, *contrasts(cohort, statistics), brief=True)
     # These recordings are so short that the selected stretch holds all their windows.
     results = [tuple(r[1:6]) for r in sheet.rows if "%" not in r[0] and "all windows" not in r[0]]
-    assert len(set(results)) == len(results) == 13 + len(cohort.family("hrv").variables)
+    assert len(set(results)) == len(results) == 13
     assert "8 of the preset's figures, then 3 of the usual measures, then 10 of" in sheet.caption
     ratios = cohort.values[cohort.family("figures")][:, 0]
     test = row_with(statistics.tests, test="paired_t", measure="ratio")
