@@ -1,9 +1,12 @@
 """Random series whose true lag curves are known, in ms about a mean of 800."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.signal import lfilter
+
+from monitor import lag_curves
 
 _SETTLING = 500
 
@@ -43,6 +46,29 @@ class Process:
         return lfilter([1], [1, *np.negative(self.weights)], shocks)
 
 
+@dataclass(frozen=True)
+class Paced:
+    """Breaths of this `hertz` and `amplitude` on noise. They keep to the clock, not to the beat."""
+
+    hertz: float
+    amplitude: float
+    noise_sd: float
+
+    def draw(self, random, count, rejected=0.0):
+        values = 800 + (Process((0.5,)).draw(random, count) - 800) * self.noise_sd / 30
+        time_s = random.uniform(0, 100)
+        for index, noisy in enumerate(values.tolist()):
+            values[index] = value = noisy + self.amplitude * math.sin(
+                math.tau * self.hertz * time_s
+            )
+            time_s += value / 1000
+        return np.where(random.random(count) < rejected, np.nan, values)
+
+    def truth(self, max_lag=20):
+        curves = lag_curves(self.draw(np.random.default_rng(0), 300_000), max_lag)
+        return {name: curves.measure(name) for name in ("r", "sd1", "sd2", "sd1_sd2")}
+
+
 def resonance(cycles, radius):
     """Return the weights of an oscillation whose amplitude and phase wander."""
     return 2 * radius * np.cos(2 * np.pi * cycles), -(radius**2)
@@ -57,6 +83,9 @@ PROCESSES = {
     "resonance, 10 beats": Process(resonance(0.1, 0.95)),
     "steady tone": Process((0.5,), tones=((0.23, 40),)),
     "two steady tones": Process((0.3,), tones=((0.085, 60), (0.22, 45))),
+    "strong tone": Process((0.5,), tones=((0.207, 200),)),
+    "paced, 15 a minute": Paced(0.25, 40, 12),
+    "paced, 6 a minute": Paced(0.1, 80, 17),
     "heavy tails, t(5)": Process((0.7,), tail_dof=5),
     "heavy tails, t(4)": Process((0.5,), tail_dof=4),
 }

@@ -36,9 +36,9 @@ def coverage(process, count, series, random):
     }
 
 
-def share_differing(process, scale, pairs, random):
-    """Return how often two stretches of 350 values differ, if the second's variation is scaled."""
-    draws = ((process.draw(random, 350, REJECTED) for _ in "ab") for _ in range(pairs))
+def share_differing(process, scale, pairs, random, counts=(350, 350)):
+    """Return how often stretches of so many values differ, if the second's variation is scaled."""
+    draws = ((process.draw(random, count, REJECTED) for count in counts) for _ in range(pairs))
     return np.mean([compare_curves(a, 800 + (b - 800) * scale).differs for a, b in draws])
 
 
@@ -100,6 +100,12 @@ def run():
     for name, process in PROCESSES.items():
         same, fallen = (share_differing(process, scale, SERIES, random) for scale in (1, 0.65))
         show(name, f"{same:.1%}, {fallen:.1%}", "≤ 7%, ≥ 80%", same <= 0.07 and fallen >= 0.8)
+    for counts in ((75, 75), (1000, 150), (1000, 40)):
+        shares = [share_differing(p, 1, SERIES // 4, random, counts) for p in PROCESSES.values()]
+        show(
+            f"{counts} values of one process: mean, worst",
+            f"{np.mean(shares):.1%}, {max(shares):.1%}",
+        )
     short, long = np.mean([sham_tilt(seed) for seed in range(SEEDS)], axis=0)
     show(
         f"sham tilt, {SEEDS} seeds: 2 min, 5 min",

@@ -10,6 +10,7 @@ from acquisition.source import Stretch
 from kernels.arrays import Floats, Mask
 from monitor.analysis.results import SeriesResult
 from monitor.lags.comparison import CurveComparison
+from monitor.lags.noise import FEWEST_PAIRS
 from monitor.model.measures import MEASURES
 from monitor.model.settings import Settings
 from monitor.model.usual import usual_range
@@ -57,7 +58,7 @@ def labelled_parts(
         part = series.within(labels[label])
         if first is None:
             found[label] = LabelledPart(label, part)
-            first = found[label] if np.isfinite(part.bands().low.sd1[0]) else None
+            first = found[label] if part.curves().pairs[0] >= FEWEST_PAIRS else None
             continue
         usual = windows.against_usual(labels[first.label], labels[label], first.label)
         found[label] = LabelledPart(label, part, first.label, part.compared_with(first.part), usual)

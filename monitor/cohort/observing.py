@@ -48,6 +48,8 @@ class Observation:
     """NaN unless this is a part of a longer recording, which the threshold is taken from."""
     warnings: tuple[str, ...]
     assumptions: tuple[str, ...]
+    doubts: tuple[str, ...] = ()
+    """Those about the selected values, by their names."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -159,6 +161,7 @@ def _observation(
         own_threshold=own,
         warnings=warnings,
         assumptions=results.assumptions,
+        doubts=tuple(study.evidence.verdict.doubts.keys),
     )
 
 

@@ -75,6 +75,7 @@ def _quality(observation: Observation) -> dict[str, Any]:
         "rejected": selection.rejected,
         "gaps": selection.gaps,
         "edits": observation.edits,
+        "doubts": " ".join(observation.doubts),
         "warnings": " ".join(observation.warnings),
         "assumptions": " ".join(observation.assumptions),
     }

@@ -1,6 +1,7 @@
 """Tidy CSV: a row for each value of each series, or for each lag of each window."""
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
@@ -53,6 +54,9 @@ def write_curves(path: Path, results: Results, more: Sequence[Measure] = ()) -> 
     measures = (*measures_in(Group.CURVE), *exported_companions())
     header = ("series", "window", "time_s", "lag", "pairs", *measures, "unit", "doubts")
     write_csv(path, (*header, *(each.name for each in more)), rows)
+    longest_s = max(window.seconds or math.inf for _, window in windows)
+    if unmet := [each.name for each in more if each.least_s > longest_s]:
+        remarks.append(f"these need a longer --window, and are empty: {', '.join(unmet)}")
     return remarks
 
 

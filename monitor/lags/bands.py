@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from kernels.arrays import Floats
 from monitor.lags.checks import checked_values
 from monitor.lags.curves import LagCurves
-from monitor.lags.noise import SamplingNoise, sampling_noise
+from monitor.lags.noise import Sample, sample_of
 from monitor.lags.window import lag_curves
 
 # An error is itself estimated, and comes out too small just when a series happens to look calm.
@@ -59,7 +59,7 @@ class LagBands:
     low: CurveValues
     high: CurveValues
     level: float
-    noise: SamplingNoise
+    sample: Sample
     """What the limits were made from, for comparisons."""
 
     def of(self, name: str) -> tuple[Floats, Floats]:
@@ -98,14 +98,15 @@ def lag_bands(
         raise ValueError(f"level must lie between 0 and 1, such as 0.95, not {level!r}")
     numbers, gaps = checked_values(values, accepted, gap_before)
     curves = lag_curves(numbers, max_lag, gap_before=gaps)
-    noise = sampling_noise(numbers, gaps, curves)
+    sample = sample_of(numbers, gaps, curves)
+    noise = sample.noise()
     error = np.sqrt(np.maximum(np.diagonal(with_derived(noise.covariance, both=True)), 0.0))
     reach = -NormalDist().inv_cdf((1 - float(level)) / 2) * error
     shift = with_derived(noise.shortfall)
     # A band always holds its own curve.
     down = np.maximum(reach - shift, reach / 4)
     up = np.maximum(reach * (1 + WIDENING * error) + shift, reach / 4)
-    return LagBands(curves, _moved(curves, -down, up), _moved(curves, up, -down), level, noise)
+    return LagBands(curves, _moved(curves, -down, up), _moved(curves, up, -down), level, sample)
 
 
 def with_derived(logs: Floats, *, both: bool = False) -> Floats:

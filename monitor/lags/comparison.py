@@ -20,6 +20,7 @@ from monitor.lags.bands import CurveValues, LagBands, lag_bands, moved_r, with_d
 
 SIGNIFICANCE = 0.05
 _DRAWS = 2000
+_SKEW = 2.0  # Set by simulation: see benchmarks/accuracy/bands.py.
 # The curves at neighbouring lags move together, so this many directions hold nearly all the noise.
 _MOST_DIRECTIONS = 80
 _NAMED = {"sd1": "SD1", "sd2": "SD2", "r": "r"}
@@ -62,7 +63,7 @@ class CurveComparison:
     def summary(self) -> str:
         """The result in a few words."""
         if math.isnan(self.p):
-            return self.caveat or "Too few values to compare"
+            return self.caveat or "Too few values, or no variation"
         found = f"{'Beyond' if self.differs else 'Within'} sampling noise ({p_in_words(self.p)})"
         return f"{found}, but doubtful" if self.caveat else found
 
@@ -123,14 +124,21 @@ def compare_bands(before: LagBands, after: LagBands) -> CurveComparison:
     old, new = before.curves, after.curves
     if len(old.lag) != len(new.lag):
         raise ValueError(f"cannot compare curves of {len(old.lag)} and of {len(new.lag)} lags")
-    covariance = before.noise.covariance + after.noise.covariance
+    earlier, later = (
+        before.sample.pooled_noise(after.sample),
+        after.sample.pooled_noise(before.sample),
+    )
+    covariance = earlier.covariance + later.covariance
     with np.errstate(divide="ignore", invalid="ignore"):
         logs = np.log(np.concatenate((new.sd1 / old.sd1, new.sd2 / old.sd2)))
     change = with_derived(np.where(np.isfinite(logs), logs, np.nan))
     error = np.sqrt(np.maximum(np.diagonal(with_derived(covariance, both=True)), 1e-24))
     # A short series of a slow process shows too little of it. That is no change.
-    bias = with_derived(after.noise.shortfall - before.noise.shortfall)
+    bias = with_derived(later.shortfall - earlier.shortfall)
     error = np.hypot(error, bias)
+    # A variance from a handful of independent values is skewed, and strays further than a normal.
+    fewest = np.tile(np.minimum(old.pairs, new.pairs), 4)
+    error *= 1 + _SKEW * np.tile(old.lag + 5, 4) / np.maximum(fewest, 1) * np.minimum(error, 1)
     tested = slice(3 * len(old.lag))
     scores = np.abs(change / error)[tested]
     p, critical = math.nan, math.nan

@@ -28,21 +28,51 @@ class SamplingNoise(NamedTuple):
     """By how much each falls short on average, as the series' own mean is taken out of it."""
 
 
-def sampling_noise(values: Floats, gap_before: Mask, curves: LagCurves) -> SamplingNoise:
-    """Return the noise in the `curves` of these `values`, of which rejected ones are NaN."""
+class Sample(NamedTuple):
+    """A series as far as its noise goes: the process that fits it, if any, and how much of it."""
+
+    process: Process | None
+    length: int
+    rejected_share: float
+    weights: Floats
+    """One over the root of each statistic's pairs; NaN for one that has no band."""
+
+    def noise(self, process: Process | None = None) -> SamplingNoise:
+        """Return the noise in its curves, or what that would be if another `process` made it."""
+        process, each = process or self.process, self.weights
+        if process is None or self.process is None:
+            return SamplingNoise(np.outer(each, each), each)
+        per_pair, shortfall = _noise_of(process, len(each) // 2, self.length, self.rejected_share)
+        return SamplingNoise(per_pair * each * each[:, None], shortfall + 0 * each)
+
+    def pooled_noise(self, other: "Sample") -> SamplingNoise:
+        """Return its noise if one process made both series. A short one alone looks too calm."""
+        share = other.length / (self.length + other.length or 1)
+        own, theirs = self.noise(), self.noise(other.process)
+        return SamplingNoise(
+            *((1 - share) * a + share * b for a, b in zip(own, theirs, strict=True))
+        )
+
+
+def sample_of(values: Floats, gap_before: Mask, curves: LagCurves) -> Sample:
+    """Fit the `values` that gave these `curves`. Rejected ones are NaN."""
     pairs = np.tile(curves.pairs, 2)
-    usable = (pairs >= FEWEST_PAIRS) & np.tile((curves.sd1 > 0) & (curves.sd2 > 0), 2)
-    if not usable.any():
-        return SamplingNoise(np.full((len(pairs), len(pairs)), np.nan), np.full(len(pairs), np.nan))
     if len(breaks := np.flatnonzero(gap_before[1:])):
         values = np.insert(values, breaks + 1, np.nan)
     known = np.abs(values) <= 1e140  # As in the curves.
     kept = values[known]
+    varies = np.minimum(curves.sd1, curves.sd2) > rounding_of(kept)
+    usable = (pairs >= FEWEST_PAIRS) & np.tile(varies, 2)
+    weights = np.where(usable, 1 / np.sqrt(np.maximum(pairs, 1)), np.nan)
+    if not usable.any():
+        return Sample(None, 0, 0.0, weights)
     process = fit_process(np.where(known, (values - kept.mean()) / kept.std(), 0.0), known)
-    rejected_share = 1 - len(kept) / (len(values) - len(breaks))
-    per_pair, shortfall = _noise_of(process, len(curves.pairs), len(kept), rejected_share)
-    each = np.where(usable, 1 / np.sqrt(np.maximum(pairs, 1)), np.nan)
-    return SamplingNoise(per_pair * each * each[:, None], np.where(usable, shortfall, np.nan))
+    return Sample(process, len(kept), 1 - len(kept) / (len(values) - len(breaks)), weights)
+
+
+def rounding_of(values: Floats) -> float:
+    """Return the variation that is mere rounding, as in equal intervals taken from their times."""
+    return 1e-9 * float(np.fmax.reduce(np.abs(values), initial=0.0))
 
 
 def _noise_of(
@@ -70,13 +100,19 @@ def _noise_of(
     covariance += _excess_kurtosis(process.noise.residuals) * np.outer(of_noise, of_noise)
 
     variance = of_noise.copy()
-    for angle, power in process.tones:
+    for angle, power, wander in process.tones:
         gain = 1 + sign * np.cos(angle * lag)
         variance += power * gain
         with_noise = 4 * power * density[round(angle / (2 * math.pi) * size)]
         # The series ends in mid-cycle, and each lost pair takes a random part of a cycle with it.
         cut_short = power**2 / (4 * count * max(math.sin(angle), 1 / count) ** 2)
-        covariance += (with_noise + cut_short) * np.outer(gain, gain)
+        ends = np.outer(sign * gain, sign * gain) * np.cos(angle * (lag - lag[:, None]))
+        covariance += with_noise * np.outer(gain, gain) + cut_short * ends
+        # A frequency that is a little off moves the far lags most.
+        slope = power * sign * lag * np.sin(angle * lag)
+        covariance += wander * np.outer(slope, slope)
+        # The pairs at the ends, which each lag has or lacks, meet the noise by themselves.
+        covariance += np.diag(with_noise * gain * lag / count)
         covariance += np.diag(rejected_share * (power * gain) ** 2)
     return covariance / (4 * np.outer(variance, variance)), np.log1p(of_mean / variance) / 2
 

@@ -20,6 +20,8 @@ FEWEST_CYCLES = 4
 # The best of n frequencies improves twice the log-likelihood by about 2 ln n through chance alone.
 # A tone must beat that by this much.
 TONE_MARGIN = 8.0
+# A tone's phase is followed through this many parts of the series.
+_PARTS = 5
 
 
 class Tone(NamedTuple):
@@ -27,6 +29,8 @@ class Tone(NamedTuple):
 
     angle: float
     power: float
+    wander: float
+    """The variance that its phase gains with each value. Breaths keep time, and not to the beat."""
 
 
 class Autoregression(NamedTuple):
@@ -92,4 +96,10 @@ def _strongest_tone(values: Floats, known: Mask) -> tuple[Tone, Floats]:
     phase = angle * np.arange(length)
     basis = np.array([np.cos(phase), np.sin(phase), np.ones(length)]) * known
     terms = np.linalg.solve(basis @ basis.T + 1e-9 * np.eye(3), basis @ values)
-    return Tone(angle, float(terms[:2] @ terms[:2]) / 2), values - terms @ basis
+    turned = np.add.reduceat(
+        values * (basis[0] - 1j * basis[1]), np.arange(_PARTS) * length // _PARTS
+    )
+    slips = np.angle(turned[1:] * turned[:-1].conj())
+    # The means of neighbouring parts of a random walk differ by 2/3 of what it gains in one part.
+    wander = 1.5 * float(slips @ slips) / (_PARTS - 2) * _PARTS / length
+    return Tone(angle, float(terms[:2] @ terms[:2]) / 2, wander), values - terms @ basis

@@ -82,11 +82,12 @@ class Evidence:
             compared = self._compared = before, self._compare(before)
         return compared[1]
 
-    def columns(self, bands: LagBands, verdict: WindowVerdict) -> dict[str, np.ndarray]:
+    def columns(self, bands: LagBands | None, verdict: WindowVerdict) -> dict[str, np.ndarray]:
         """Return a table's columns: each lag's doubts in a `verdict`, and its `bands`."""
         limits = {
             f"{name}_{end}": column
             for name in BANDED
+            if bands
             for end, column in zip(("low", "high"), bands.of(name), strict=True)
         }
         return {

@@ -41,7 +41,11 @@ def add_labels(
     curves = {label: part.bands().curves for label, part in parts.items()}
     largest = sorted(curves, key=lambda label: -curves[label].pairs[0])[:MOST_LABELS_DRAWN]
     headline = list(measures_in(Group.CURVE, headline=True))
-    drawn = {n: [_band(part, m) for m in headline] for n, part in parts.items() if n in largest}
+    drawn = {
+        "Doubtful: " * part.verdict().doubtful + n: [_band(part, m) for m in headline]
+        for n, part in parts.items()
+        if n in largest
+    }
     document.figure(
         f"{series.name} by label",
         bands_over_lags(drawn, headline, unit, lag_s),

@@ -16,7 +16,7 @@ from monitor.report.canvas import Chart, short
 from monitor.report.comparison_plots import bands_over_lengths, compared_curves
 from monitor.report.document import Document
 from monitor.report.lags_section import add_lags_file, at_lag_1
-from monitor.studies.study import Study
+from monitor.studies.study import Part, Study
 
 # Maps for a day and a night's margin fill a page. The table has every hour.
 MOST_HOURS_DRAWN = 30
@@ -43,12 +43,17 @@ def add_lengths(document: Document, study: Study) -> None:
     figures = [figure for figure in study.figures if figure.name in in_parts]
     document.table(
         "study lengths",
-        ["Values", *(with_unit(figure.title, figure.unit) for figure in figures)],
-        [[n, *(part.figures[each.name] for each in figures)] for n, part in study.lengths.items()],
+        ["Values", *(with_unit(figure.title, figure.unit) for figure in figures), "Doubts"],
+        [
+            [n, *(part.figures[each.name] for each in figures), part.evidence.verdict.summary]
+            for n, part in study.lengths.items()
+        ],
         "The study's results by series length.",
     )
     curves = {length: part.curves for length, part in study.lengths.items()}
-    add_lags_file(document, "study lags by length", "length", curves, study.lag_s)
+    add_lags_file(
+        document, "study lags by length", "length", curves, study.lag_s, _doubts(study.lengths)
+    )
     if study.published:
         rows = [[v.figure, v.group, v.length, v.mean, v.sd] for v in study.published]
         document.data("study published", ("figure", "group", "length", "mean", "sd"), rows)
@@ -72,13 +77,23 @@ def add_hours(document: Document, study: Study, series: SeriesResult) -> None:
     )
     names = ("mean", "sdnn", *study.preset.measures, *exported_companions())
     rows = [
-        [clock(p.start_s), int(p.companions.accepted), *at_lag_1(p.curves, p.companions, names)]
+        [
+            clock(p.start_s),
+            int(p.companions.accepted),
+            *at_lag_1(p.curves, p.companions, names),
+            p.evidence.verdict.summary,
+        ]
         for p in study.hours
     ]
-    header = ["From", "Accepted", *lag_plots.titles(names, study.unit)]
+    header = ["From", "Accepted", *lag_plots.titles(names, study.unit), "Doubts"]
     document.table("study hours", header, rows, "Each hour's accepted values, at lag 1.")
     curves = {part.start_s: part.curves for part in study.hours}
-    add_lags_file(document, "study lags by hour", "start_s", curves, study.lag_s)
+    doubts = _doubts({part.start_s: part for part in study.hours})
+    add_lags_file(document, "study lags by hour", "start_s", curves, study.lag_s, doubts)
+
+
+def _doubts(parts: Mapping[Any, Part]) -> dict[Any, dict[str, Any]]:
+    return {key: part.evidence.columns(None, part.evidence.verdict) for key, part in parts.items()}
 
 
 def _against_published(study: Study) -> Chart:

@@ -51,16 +51,25 @@ def add_study(document: Document, results: Results, study: Study) -> None:
 def _add_figures(document: Document, study: Study) -> None:
     if not study.figures:
         return
-    figures = study.figures
+    figures, doubts = study.figures, " ".join(study.evidence.verdict.doubts.keys)
     every_column = {
         "Result": [each.title for each in figures],
         "Taken over": study.scopes(),
         "This recording": [shown(each).replace("-", "−") for each in figures],
+        "Doubts": [study.evidence.verdict.summary * each.doubtful for each in figures],
         "Published group means": [each.note.partition(": ")[2].rstrip(".") for each in figures],
     }
     columns = {title: cells for title, cells in every_column.items() if any(cells)}
     saved = [
-        [each.name, each.title, each.value, each.unit, scope(rule), each.note]
+        [
+            each.name,
+            each.title,
+            each.value,
+            each.unit,
+            scope(rule),
+            each.note,
+            doubts * each.doubtful,
+        ]
         for each, rule in zip(figures, study.preset.figures, strict=True)
     ]
     document.table(
@@ -68,7 +77,7 @@ def _add_figures(document: Document, study: Study) -> None:
         list(columns),
         list(zip(*columns.values(), strict=True)),
         "The study's results for this recording.",
-        saved=(("name", "title", "value", "unit", "taken_over", "published"), saved),
+        saved=(("name", "title", "value", "unit", "taken_over", "published", "doubts"), saved),
     )
 
 

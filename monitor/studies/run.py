@@ -53,14 +53,13 @@ def run_study(results: Results, preset: Preset, within: Sequence[Stretch] | None
     chosen = cleanest(pieces, preset.select)
     selection = _selection(chosen, preset.select)
     selected = counted(chosen, settings.gaps)
+    screened = counted(chosen, "break")
     refusal = _refusal(selection, selected, preset)
     used = selected[:0] if refusal else selected
     window = _measured(used, preset, settings)
     # The pieces are spliced already if they are to be, and no pair may span two of them.
     apart = dataclasses.replace(settings, gaps="break")
-    evidence = Evidence(
-        preset.series, used, window.pairs[0], selection.seconds, apart, counted(chosen, "break")
-    )
+    evidence = Evidence(preset.series, used, window.pairs[0], selection.seconds, apart, screened)
 
     steps = sliding = None
     if preset.sliding:
@@ -100,7 +99,7 @@ def run_study(results: Results, preset: Preset, within: Sequence[Stretch] | None
         companions=window.companions.row(0),
         figures=figures,
         detrended=None if refusal else _excerpt(selected, preset),
-        lengths=_lengths(selected, preset, settings),
+        lengths=_lengths(selected, screened, preset, settings),
         hours=_hours(whole, pieces, preset, settings) if preset.hourly else (),
         sliding=sliding,
         refusal=refusal,
@@ -169,16 +168,29 @@ def _excerpt(values: Values, preset: Preset) -> Excerpt | None:
     return Excerpt(values.time.copy(), values.masked(), split.trend, split.value)
 
 
-def _part(values: Values, span: tuple[float, float], preset: Preset, settings: Settings) -> Part:
+def _part(
+    values: Values, screened: Values, span: tuple[float, float], preset: Preset, settings: Settings
+) -> Part:
+    """`screened` holds the values as they were before any splicing, and maybe more."""
     window = _measured(values, preset, settings)
     rules = (rule for rule in preset.figures if rule.take in OF_ONE_WINDOW)
     figures = {rule.name: float(figure_of(window, rule)[0]) for rule in rules}
-    return Part(*span, window.row(0), window.companions.row(0), figures)
+    own = screened.between(math.nextafter(values.time[0], -math.inf), values.time[-1])
+    evidence = Evidence(preset.series, values, window.pairs[0], span[1] - span[0], settings, own)
+    return Part(*span, window.row(0), window.companions.row(0), figures, evidence)
 
 
-def _lengths(values: Values, preset: Preset, settings: Settings) -> dict[int, Part]:
+def _lengths(
+    values: Values, screened: Values, preset: Preset, settings: Settings
+) -> dict[int, Part]:
     return {
-        n: _part(values[:n], (float(values.time[0]), float(values.time[n - 1])), preset, settings)
+        n: _part(
+            values[:n],
+            screened,
+            (float(values.time[0]), float(values.time[n - 1])),
+            preset,
+            settings,
+        )
         for n in preset.lengths
         if n <= len(values)
     }
@@ -188,14 +200,14 @@ def _hours(
     whole: Piece, pieces: Sequence[Piece], preset: Preset, settings: Settings
 ) -> tuple[Part, ...]:
     """Return each hour since the recording's start that has values."""
-    values = counted(pieces, settings.gaps)
+    values, screened = counted(pieces, settings.gaps), counted(pieces, "break")
     hour = np.maximum(np.ceil((values.time - whole.start_s) / HOUR_S) - 1, 0)
     edges = np.flatnonzero(np.diff(hour, prepend=-1, append=math.inf)).tolist()
     parts = []
     for first, last in pairwise(edges):
         start_s = whole.start_s + float(hour[first]) * HOUR_S
         span = start_s, min(start_s + HOUR_S, whole.end_s)
-        parts.append(_part(values[first:last], span, preset, settings))
+        parts.append(_part(values[first:last], screened, span, preset, settings))
     return tuple(parts)
 
 

@@ -64,6 +64,8 @@ class Part:
     companions: Companions
     figures: Mapping[str, float]
     """Those of the preset's figures that one window gives."""
+    evidence: Evidence = NO_EVIDENCE
+    """The verdict on its values."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -224,7 +226,11 @@ def _measures_dict(curves: LagCurves, companions: Companions) -> dict[str, Any]:
 
 
 def _part_dict(part: Part) -> dict[str, Any]:
-    place = {"start_s": part.start_s, "end_s": part.end_s}
+    place = {
+        "start_s": part.start_s,
+        "end_s": part.end_s,
+        "verdict": part.evidence.verdict.to_dict(),
+    }
     return {**place, "figures": dict(part.figures), **_measures_dict(part.curves, part.companions)}
 
 

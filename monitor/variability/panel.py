@@ -1,6 +1,7 @@
 """All the measures of one series, each computed when it is first read."""
 
 import math
+import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property
 from operator import attrgetter
@@ -11,12 +12,15 @@ from numpy.typing import ArrayLike
 from kernels.arrays import Floats, Mask
 from monitor.lags.checks import checked_times, checked_values
 from monitor.lags.curves import Companions
+from monitor.lags.noise import rounding_of
 from monitor.lags.window import LagWindow
 from monitor.variability import BANDS_HZ, bands_problem, entropy, scaling, time_domain
 from monitor.variability.spectrum import Spectrum, lomb, welch
 
 # No heart waits this long. A larger number is no interval, and tells nothing of the time.
 _LONGEST_MS = 1e9
+# From a shrew's heart to a whale's.
+_USUAL_MS = 30.0, 30_000.0
 
 
 class Hrv(Mapping[str, float]):
@@ -36,8 +40,12 @@ class Hrv(Mapping[str, float]):
         in_ms: bool = True,
     ) -> None:
         self._values = np.where(np.abs(values) <= 1e140, values, np.nan)
+        known = self._values[~np.isnan(self._values)]
+        if len(known) and np.ptp(known) <= rounding_of(known):
+            self._values = self._values * 0 + known[0]
         self._intervals_ms = self._values if in_ms else np.full(len(values), np.nan)
         self._gaps, self._times, self._bands_hz = gap_before, times, bands_hz
+        self._in_ms = in_ms
         self._found: dict[str, float] = {}
 
     def __getitem__(self, name: str) -> float:
@@ -121,13 +129,19 @@ def hrv(
     lengths, gaps = checked_values(intervals_ms, None, gap_before)
     real = (lengths > 0) & (lengths < _LONGEST_MS)
     values, _ = checked_values(np.where(real, lengths, np.nan), accepted, None)
+    typical = float(np.median(lengths[real])) if real.any() else _USUAL_MS[0]
+    if not (in_ms := _USUAL_MS[0] <= typical <= _USUAL_MS[1]):
+        problem = (
+            f"intervals of about {typical:g} are not in ms, so the measures that need ms are NaN"
+        )
+        warnings.warn(f"{problem}; multiply seconds by 1000", stacklevel=2)
     if times is not None:
-        return Hrv(values, gaps, checked_times(times, len(values), -math.inf), edges_hz)
+        return Hrv(values, gaps, checked_times(times, len(values), -math.inf), edges_hz, in_ms)
     if not real.any():
         lengths = np.zeros(len(real))
     elif not real.all():
         lengths = np.interp(np.arange(len(real)), np.flatnonzero(real), lengths[real])
-    return Hrv(values, gaps, np.cumsum(lengths) / 1000, edges_hz)
+    return Hrv(values, gaps, np.cumsum(lengths) / 1000, edges_hz, in_ms)
 
 
 def _ratio(above: float, below: float) -> float:
@@ -152,7 +166,9 @@ def _through(attribute: str, read: Callable[[Spectrum], float]) -> Callable[[Hrv
 
 
 _READERS: dict[str, Callable[[Hrv], float]] = {
-    **{n: attrgetter(f"_companions.{n}") for n in ("mean", "sdnn", "rmssd", "pnn50", "pnn20")},
+    **{n: attrgetter(f"_companions.{n}") for n in ("mean", "sdnn", "rmssd")},
+    "pnn50": lambda h: float(h._companions.pnn50) if h._in_ms else math.nan,
+    "pnn20": lambda h: float(h._companions.pnn20) if h._in_ms else math.nan,
     **{name: _through("spectrum", read) for name, read in _OF_A_SPECTRUM.items()},
     **{f"{name}_lomb": _through("lomb_spectrum", read) for name, read in _OF_A_SPECTRUM.items()},
     "dfa_alpha1": lambda h: scaling.scaling_exponent(

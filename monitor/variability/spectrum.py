@@ -46,12 +46,12 @@ class Spectrum:
         return bool(np.isfinite(self.density).any())
 
     def power(self, band: str) -> float:
-        """Return the power in the `band` of this name, in ms²."""
+        """Return the power in ms² in the `band` of this name; NaN if the heart is too slow."""
         low, high = self.bands[band]
         # A frequency stands for the step around it, of which a band may hold only a part.
         inside = np.minimum(self.frequency_hz + STEP_HZ / 2, high)
         inside -= np.maximum(self.frequency_hz - STEP_HZ / 2, low)
-        return float(self.density[inside > 0] @ inside[inside > 0])
+        return float(self.density[inside > 0] @ inside[inside > 0]) or math.nan
 
     def peak_hz(self, band: str) -> float:
         """Return the frequency of the highest peak in the `band` of this name; NaN if it has none.

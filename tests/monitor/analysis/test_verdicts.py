@@ -195,3 +195,13 @@ def test_the_limits_and_the_bands_can_come_from_a_preset_or_flags(bedside, tmp_p
         == pytest.approx(expected)
     )
     assert "four rising edges" in bedside("analyze", file, "--hrv-bands", "1", "0", "2", "3").err
+
+
+def test_each_of_a_studys_hours_has_its_own_verdict(bedside, tmp_path):
+    values = steady(11_000)
+    values[5000] = 1_200_000
+    command = "analyze", saved(tmp_path, values), "--preset", "heart-failure", "--json"
+    hours = json.loads(bedside(*command, "--report", tmp_path / "r.html").out)["study"]["hours"]
+    assert [each["verdict"]["doubts"] for each in hours] == [[], ["too_little_covered"], []]
+    rows = table(tmp_path / "r-files" / "data-study-lags-by-hour.csv")
+    assert {row["start_s"] for row in rows if row["doubts"]} == {"3600.0"}

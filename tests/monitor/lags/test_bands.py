@@ -10,7 +10,14 @@ from monitor import compare_curves, lag_bands, lag_curves
 from tests import needs
 
 MEMORY = PROCESSES["autoregressive, 0.8"]
-NOTHING = [[], [800.0], np.arange(12.0), np.full(300, 800.0), np.full(300, np.nan)]
+NOTHING = [
+    [],
+    [800.0],
+    np.arange(12.0),
+    np.full(300, 800.0),
+    np.full(300, np.nan),
+    np.diff(np.arange(301) * 812.3),
+]
 
 
 def drawn(count=300, seed=0):
@@ -34,6 +41,12 @@ def test_one_process_seldom_differs_from_itself_and_a_fall_is_found():
     assert 0.02 < np.mean(same) <= 0.07
     assert min(fallen) >= 0.75
     assert np.mean(fallen) > 0.95
+
+
+@pytest.mark.parametrize("name", ["autoregressive, 0.9", "paced, 6 a minute", "strong tone"])
+@pytest.mark.parametrize("counts", [(75, 75), (1000, 75)])
+def test_neither_a_short_stretch_nor_paced_breathing_makes_false_changes(name, counts):
+    assert scored.share_differing(PROCESSES[name], 1, 80, np.random.default_rng(0), counts) <= 0.1
 
 
 def test_a_sham_tilt_shows_no_change():

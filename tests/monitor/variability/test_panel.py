@@ -143,12 +143,26 @@ def test_each_is_nan_below_its_least_length_and_known_well_above(row):
     assert np.isfinite(hrv(values[: min(5 * least, 3000)])[row.name])
 
 
-@pytest.mark.parametrize("values", [[], [800], [np.nan] * 2000, [0] * 2000, [800] * 2000])
+@pytest.mark.parametrize(
+    "values",
+    [[], [800], [np.nan] * 2000, [0] * 2000, [800] * 2000, np.diff(np.arange(2000) * 812.3)],
+)
 def test_with_nothing_to_go_on_all_is_nan(values):
     found = hrv(values)
     assert np.isnan([found[name] for name in measures_in(Group.VARIABILITY)]).all()
 
 
+def test_seconds_are_not_taken_for_milliseconds(real):
+    with pytest.warns(UserWarning, match="multiply seconds by 1000"):
+        found = hrv(np.tile(real, 50) / 1000)
+    assert np.isnan([found["hf"], found["hf_peak"], found["pnn50"]]).all()
+
+
+def test_a_band_above_half_the_heart_rate_is_undefined(real):
+    assert np.isnan(hrv(real, bands_hz=(0.04, 0.2, 1.5, 3))["hf"])
+
+
+@pytest.mark.filterwarnings("ignore:intervals of about")
 @given(st.lists(st.floats() | st.floats(300, 2000), min_size=1, max_size=9), st.integers(0, 700))
 def test_no_numbers_raise_or_give_an_infinity(pattern, count):
     found = hrv(list(itertools.islice(itertools.cycle(pattern), count)))
