@@ -32,7 +32,7 @@ class Cursor:
         self._timeline = ChannelClocks(info)
         self._number = 0
         self._part = header.part
-        self._damage = ""
+        self._damage, self._damaged_to_s = "", 0.0
         # What each of the newest chunks held: values by channel, and other inputs under None.
         self._counts: dict[int, Counter[str | None]] = {}
 
@@ -45,6 +45,7 @@ class Cursor:
                 chunk = row.chunk(self._info)
             except plain.MALFORMED as error:
                 self._damage = f"{part.path.name} is damaged ({error!s:.60})"
+                self._damaged_to_s = row.end_s
                 continue
             items = list(self._unread(row, chunk.items))
             if row.first > self._number + 1:
@@ -60,8 +61,10 @@ class Cursor:
     def damage_at_end(self) -> Iterator[Notice]:
         """Yield a notice if the log's end was damaged."""
         if self._damage:
+            reached_s = self._timeline.reached_s
             yield Notice(
-                f"{self._damage}; nothing after {self._timeline.reached_s:.0f} s is whole."
+                f"{self._damage}; the last {self._damaged_to_s - reached_s:.0f} s, "
+                f"after {reached_s:.0f} s, are lost."
             )
 
     def _unread(self, row: ChunkRow, items: Sequence[Input]) -> Iterator[Input]:

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import zlib
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
@@ -11,6 +12,7 @@ from acquisition.errors import UserError
 from monitor.model.edits import Action, Edit
 from monitor.recording import plain
 from monitor.recording.reader import Recording, is_recording
+from monitor.support import private
 
 SUFFIX = ".edits.jsonl"
 _VERSION = 1
@@ -43,10 +45,11 @@ class EditLog:
     def _append(self, entry: dict[str, object]) -> None:
         at = datetime.now().astimezone().replace(microsecond=0)
         head = {"version": _VERSION, "at": at, "recording": self._recording_id}
-        line = plain.dumps(head | entry).encode() + b"\n"
+        fields = json.loads(plain.dumps(head | entry))
+        line = plain.dumps(fields | {"crc32": _checksum(fields)}).encode() + b"\n"
         whole, is_torn = self._read()
         try:
-            with self.path.open("ab") as file:
+            with open(self.path, "ab", opener=private.opener) as file:
                 if is_torn:
                     file.truncate(len(whole))
                 file.write(line if whole.endswith(b"\n") or not whole else b"\n" + line)
@@ -67,7 +70,7 @@ class EditLog:
                 if line.strip():
                     self._apply(json.loads(line), edits)
             except plain.MALFORMED as error:
-                if isinstance(error, json.JSONDecodeError) and not line.endswith(b"\n"):
+                if _is_torn(line, error):
                     content, is_torn = content[: -len(line)], True
                     continue
                 cause = error if isinstance(error, UserError) else "this is not an edit"
@@ -76,7 +79,10 @@ class EditLog:
         return content, is_torn
 
     def _apply(self, entry: dict[str, object], edits: list[Edit]) -> None:
-        if plain.build(int, entry["version"]) > _VERSION:
+        version = plain.build(int, entry["version"])
+        if "crc32" in entry and entry.pop("crc32") != _checksum(entry):
+            raise UserError("it fails its checksum, so it is damaged or was changed")
+        if version > _VERSION:
             raise UserError("it was written by a newer bedside-monitor")
         if entry.get("recording") not in (None, self._recording_id):
             return  # It is of an earlier recording that had this name.
@@ -94,6 +100,16 @@ class EditLog:
             return self.path.read_bytes()
         except OSError as error:
             raise UserError(f"{self.path}: {error.strerror}") from None
+
+
+def _checksum(entry: dict[str, object]) -> int:
+    return zlib.crc32(plain.dumps(entry).encode())
+
+
+def _is_torn(line: bytes, error: Exception) -> bool:
+    """A whole entry with something after it was not cut by a crash: its line feed is damaged."""
+    is_unfinished = isinstance(error, json.JSONDecodeError) and error.msg != "Extra data"
+    return is_unfinished and not line.endswith(b"\n")
 
 
 def _checked(edit: Edit) -> Edit:

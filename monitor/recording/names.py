@@ -1,6 +1,7 @@
 """The names of recordings, and of the parts of one that rolls over by day."""
 
 import glob
+import itertools
 import os
 import re
 import unicodedata
@@ -19,11 +20,13 @@ def default_path(label: str, folder: Path | None = None) -> Path:
     folder = Path(folder or folders.recordings_folder())
     words = re.findall(r"[^\W_]+", unicodedata.normalize("NFC", label))
     stem = f"{datetime.now():%Y-%m-%d_%H%M%S}_{'-'.join(words)[:_LONGEST_LABEL]}".rstrip("_-")
-    path, number = folder / f"{stem}{SUFFIX}", 1
-    while os.path.lexists(path):
-        number += 1
-        path = folder / f"{stem}_{number}{SUFFIX}"
-    return path
+    return unused(folder / f"{stem}{SUFFIX}")
+
+
+def unused(path: Path) -> Path:
+    """Return this name if no file has it, or else night_2.bedside, night_3.bedside and so on."""
+    numbered = (path.with_stem(f"{path.stem}_{number}") for number in itertools.count(2))
+    return next(each for each in itertools.chain([path], numbered) if not os.path.lexists(each))
 
 
 def first_part(path: Path) -> Path:

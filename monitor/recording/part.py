@@ -4,6 +4,7 @@ A connection lasts for one query, so that a reader never keeps the writer from c
 """
 
 import contextlib
+import functools
 import shutil
 import sqlite3
 import tempfile
@@ -16,14 +17,24 @@ from typing import Any
 from acquisition.errors import UserError
 from monitor.recording import plain, salvage
 from monitor.recording.chunk import LARGEST_BYTES
-from monitor.recording.header import APPLICATION_ID, FORMAT_VERSION, SCHEMA, Header
+from monitor.recording.header import (
+    APPLICATION_ID,
+    CLOSED,
+    CONTINUED,
+    FORMAT_VERSION,
+    SCHEMA,
+    VERSION_1_SCHEMA,
+    Header,
+)
 from monitor.recording.names import companion
 from monitor.recording.rows import COLUMNS, ChunkRow
+from monitor.support.database import address, error_code
 
 _SQLITE = b"SQLite format 3\0"
 _JOURNAL_BYTE, _WRITE_AHEAD = 18, b"\x02"
 _BYTES_AT_ONCE = 1 << 20
 _UNREADABLE = (sqlite3.Error, UnicodeError, MemoryError)
+_NO_FAULT_OF_THE_FILE = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
 
 
 def is_database(path: Path) -> bool:
@@ -46,6 +57,7 @@ class PartReader:
     def __init__(self, path: Path) -> None:
         self.path = self._readable = path
         self.is_cut_short = False
+        self._columns = COLUMNS
         try:
             try:
                 text, crc32 = self._read_header()
@@ -66,8 +78,18 @@ class PartReader:
     def ending(self) -> str | None:
         """Return how the file ends; None while it is written, or if its writer was killed."""
         with contextlib.suppress(*_UNREADABLE, IndexError):
-            return self._query("SELECT ending FROM header")[0][0] or None
+            ending = self._query("SELECT CAST(ending AS BLOB) FROM header")[0][0]
+            return (CONTINUED if ending == CONTINUED.encode() else CLOSED) if ending else None
         return None
+
+    @functools.cached_property
+    def is_damaged(self) -> bool:
+        """Whether rows may be lost. A damaged page can hide some without causing any error."""
+        try:
+            is_sound = self._query("PRAGMA quick_check(1)") == [("ok",)]
+            return not is_sound or not all(map(ChunkRow.is_whole, self._listed(0, False)))
+        except _UNREADABLE as error:
+            return error_code(error) not in _NO_FAULT_OF_THE_FILE
 
     def lacks_log(self) -> bool:
         """Return whether it was left open with a write-ahead log, which is not beside it."""
@@ -79,25 +101,26 @@ class PartReader:
 
     def rows(self, after: int = 0, *, with_data: bool = True) -> Iterator[ChunkRow]:
         """Yield the rows that can be read, from the one that holds the chunk after this number."""
-        columns = COLUMNS if with_data else COLUMNS.replace("data", "x''")
-        query = f"SELECT {columns} FROM chunks WHERE last > ? ORDER BY last"
-        with contextlib.suppress(*_UNREADABLE, OSError):
-            while not self.is_cut_short:
-                rows = [
-                    row
-                    for row in map(ChunkRow._make, self._query(query, after))
-                    if row.last > after
-                ]
-                if not rows:
-                    return
-                yield from filter(ChunkRow.is_plausible, rows)
-                after = rows[-1].last
-        if companion(self._readable, "wal").exists():
+        has_log = companion(self._readable, "wal").exists
+        if not (self.is_cut_short or (self.is_damaged and not has_log())):
+            with contextlib.suppress(*_UNREADABLE, OSError):
+                for row in filter(ChunkRow.is_whole, self._listed(after, with_data)):
+                    yield row
+                    after = row.last
+                return
+        if has_log():
             raise UserError(
                 f"{self.path} is busy or damaged; try again, "
                 "or copy it without its -wal file to read what is whole"
             )
         yield from salvage.rows(self._readable, after)
+
+    def _listed(self, after: int, with_data: bool) -> Iterator[ChunkRow]:
+        columns = self._columns if with_data else self._columns.replace("data", "x''")
+        query = f"SELECT {columns} FROM chunks WHERE last > ? ORDER BY last"
+        while rows := [ChunkRow(*row) for row in self._query(query, after) if row[0] > after]:
+            yield from rows
+            after = rows[-1].last
 
     def _read_header(self) -> Any:
         if self._query("PRAGMA application_id")[0][0] != APPLICATION_ID:
@@ -112,7 +135,9 @@ class PartReader:
         kinds = self._query(
             "SELECT sql FROM sqlite_master WHERE lower(name) IN ('header','chunks')"
         )
-        if {sql for (sql,) in kinds} != set(SCHEMA):
+        if (tables := {sql for (sql,) in kinds}) == set(VERSION_1_SCHEMA):
+            self._columns = COLUMNS.replace("crc32", "NULL")
+        elif tables != set(SCHEMA):
             raise ValueError("its tables are not those of a recording")
         if not companion(self._readable, "wal").exists():
             self.is_cut_short = salvage.is_cut_short(self._readable)
@@ -122,8 +147,8 @@ class PartReader:
         """Return a query's first rows, as many as make a handy amount."""
         # Without a log there is no writer, and "immutable" keeps SQLite from making a log.
         mode = "mode=ro" if companion(self._readable, "wal").exists() else "immutable=1"
-        address = f"{self._readable.absolute().as_uri()}?{mode}"
-        with contextlib.closing(sqlite3.connect(address, uri=True)) as database:
+        uri = address(self._readable.absolute(), mode)
+        with contextlib.closing(sqlite3.connect(uri, uri=True)) as database:
             database.setlimit(sqlite3.SQLITE_LIMIT_LENGTH, LARGEST_BYTES)
             # This lets SQLite open a file that is shorter than it says. Nothing can be written.
             database.execute("PRAGMA writable_schema = ON")

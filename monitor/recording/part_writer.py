@@ -5,21 +5,31 @@ import random
 import sqlite3
 import time
 import zlib
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from acquisition.errors import UserError
 from monitor.recording import plain
 from monitor.recording.chunk import Chunk, encode
-from monitor.recording.header import APPLICATION_ID, FORMAT_VERSION, MOST_MERGED, SCHEMA, Header
+from monitor.recording.header import (
+    APPLICATION_ID,
+    CONTINUED,
+    FORMAT_VERSION,
+    MOST_MERGED,
+    SCHEMA,
+    Header,
+)
 from monitor.recording.merging import merge
 from monitor.recording.names import companion
 from monitor.recording.rows import COLUMNS, ChunkRow
+from monitor.support import private
+from monitor.support.database import is_busy
 
 CHUNK_S = 60.0
 """Short chunks are merged when they add up to this: one long chunk deflates much better."""
 _MOST_SHORT_BYTES = 1 << 20
 _WAIT_FOR_READERS_S = 5.0
-_INSERT = f"INSERT OR REPLACE INTO chunks ({COLUMNS}) VALUES (?, ?, ?, ?, ?)"
+_INSERT = f"INSERT OR REPLACE INTO chunks ({COLUMNS}) VALUES (?, ?, ?, ?, ?, ?)"
 
 
 class PartWriter:
@@ -31,19 +41,28 @@ class PartWriter:
         self._merged_number, self._merged_s, self._short_bytes = number, start_s, 0
         # Beds that start together must not all merge in the same second.
         self._merge_at_s = start_s + CHUNK_S * random.uniform(0.5, 1.5)
-        path.touch(exist_ok=False)
-        try:
-            _remove_companions(path)
-            self._database = _create(path, header)
-        except BaseException:
-            _remove_companions(path)
-            path.unlink()
-            raise
+        self._database, self._files = _new_file(path, header)
 
     @property
     def is_merged(self) -> bool:
         """Whether no short chunk waits to be merged."""
         return self.number == self._merged_number
+
+    def is_in_place(self) -> bool:
+        """Return whether its names still lead to it. SQLite writes on happily to a deleted file."""
+        return all(_identity(name) == identity for name, identity in self._files.items())
+
+    def move_to(self, path: Path) -> None:
+        """Go on in a new file, with the rows that can still be read. If that fails, stay."""
+        database, files = _new_file(path, self.header, self._readable_rows())
+        with contextlib.closing(self._database) as old, contextlib.suppress(sqlite3.Error, OSError):
+            old.execute("UPDATE header SET ending = ?", (CONTINUED,))
+            # A file that was moved left its log behind.
+            old.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
+            for name, identity in list(self._files.items())[1:]:
+                if _identity(name) == identity:
+                    name.unlink()
+        self.path, self._database, self._files = path, database, files
 
     def append(self, chunk: Chunk) -> None:
         """Save the next chunk. If that fails, the file is as it was."""
@@ -73,22 +92,31 @@ class PartWriter:
         """Fold the write-ahead log into the file. If that cannot be, both stay, and are whole."""
         deadline = time.monotonic() + _WAIT_FOR_READERS_S
         with contextlib.closing(self._database):
-            while True:
+            while self.is_in_place():
                 try:
                     self._database.execute("PRAGMA journal_mode = MEMORY").fetchall()
                     return
                 except sqlite3.Error as error:
-                    if not _is_busy(error) or time.monotonic() > deadline:
+                    if not is_busy(error) or time.monotonic() > deadline:
                         return
                     time.sleep(0.002)
+
+    def _readable_rows(self) -> Iterator[ChunkRow]:
+        with contextlib.suppress(sqlite3.Error):
+            rows = map(ChunkRow._make, self._database.execute(f"SELECT {COLUMNS} FROM chunks"))
+            yield from filter(ChunkRow.is_whole, rows)
 
     def _merge_short(self) -> None:
         """Merging only saves space. Chunks that are damaged, or on a full disk, stay short."""
         database, info, after = self._database, self.header.info, (self._merged_number,)
         query = f"SELECT {COLUMNS} FROM chunks WHERE last > ? ORDER BY last"
         with contextlib.suppress(*plain.MALFORMED, sqlite3.Error), database:
-            rows = database.execute(query, after).fetchall()
-            merged = merge([ChunkRow(*row).chunk(info) for row in rows], info)
+            rows = [ChunkRow(*row) for row in database.execute(query, after)]
+            if len(rows) != self.number - self._merged_number or not all(
+                r.is_whole() for r in rows
+            ):
+                return
+            merged = merge([row.chunk(info) for row in rows], info)
             database.execute("BEGIN IMMEDIATE")
             database.execute("DELETE FROM chunks WHERE last > ?", after)
             self._insert(merged, self._merged_number + 1, self.number, thorough=True)
@@ -96,7 +124,8 @@ class PartWriter:
     def _insert(self, chunk: Chunk, first: int, last: int, *, thorough: bool) -> int:
         data = encode(chunk, self.header.info.channels, thorough=thorough)
         alarms = plain.dumps(chunk.alarms) if chunk.alarms else None
-        self._database.execute(_INSERT, ChunkRow(last, first, chunk.end_s, alarms, data))
+        row = ChunkRow(last, first, chunk.end_s, alarms, None, data)
+        self._database.execute(_INSERT, row._replace(crc32=row.checksum()))
         return len(data)
 
 
@@ -109,14 +138,35 @@ def refuse_if_open(path: Path) -> None:
             database.execute("PRAGMA locking_mode = EXCLUSIVE")
             database.execute("BEGIN EXCLUSIVE")
     except sqlite3.Error as error:
-        if _is_busy(error):
+        if is_busy(error):
             raise UserError(
                 f"{path} is being recorded by another monitor; stop that, or choose another name"
             ) from None
 
 
-def _is_busy(error: sqlite3.Error) -> bool:
-    return getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_BUSY
+def _identity(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
+
+
+def _new_file(
+    path: Path, header: Header, rows: Iterable[ChunkRow] = ()
+) -> tuple[sqlite3.Connection, dict[Path, tuple[int, int] | None]]:
+    """Return the open database, and the identities of its file and of those beside it."""
+    private.make_folder(path.parent)
+    private.make_file(path)
+    try:
+        _remove_companions(path)
+        database = _create(path, header, rows)
+    except BaseException:
+        _remove_companions(path)
+        path.unlink()
+        raise
+    files = path.absolute(), companion(path, "wal"), companion(path, "shm")
+    return database, {name: _identity(name) for name in files}
 
 
 def _remove_companions(path: Path) -> None:
@@ -125,7 +175,7 @@ def _remove_companions(path: Path) -> None:
         companion(path, ending).unlink(missing_ok=True)
 
 
-def _create(path: Path, header: Header) -> sqlite3.Connection:
+def _create(path: Path, header: Header, rows: Iterable[ChunkRow]) -> sqlite3.Connection:
     database = sqlite3.connect(
         path.absolute(), timeout=1.0, isolation_level=None, check_same_thread=False
     )
@@ -146,6 +196,7 @@ def _create(path: Path, header: Header) -> sqlite3.Connection:
         database.execute(
             "INSERT INTO header VALUES (?, ?, NULL)", (text, zlib.crc32(text.encode()))
         )
+        database.executemany(_INSERT, rows)
         database.execute("COMMIT")
         database.execute("PRAGMA journal_mode = WAL")
         database.execute("PRAGMA wal_autocheckpoint = 256")

@@ -161,6 +161,11 @@ class Recording:
                 )
             if part.is_cut_short:
                 yield f"{part.path.name} is cut short; what is whole was read."
+            elif part.is_damaged:
+                yield (
+                    f"{part.path.name} is damaged, and may have lost samples and alarms; "
+                    "what is whole was read."
+                )
             number = part.header.part
         last = self._parts[-1]
         if (ending := last.ending()) == CONTINUED:

@@ -64,10 +64,13 @@ def _current(content: mmap.mmap, page_bytes: int, after: int) -> list[_Cell]:
 
 def _row(content: mmap.mmap, page_bytes: int, last: int, size: int, offset: int) -> ChunkRow | None:
     try:
-        row = ChunkRow(last, *_fields(_record(content, page_bytes, size, offset))[1:])
+        _, *fields = _fields(_record(content, page_bytes, size, offset))
+        if len(fields) == len(ChunkRow._fields) - 2:  # Version 1 has no checksum.
+            fields.insert(-1, None)
+        row = ChunkRow(last, *fields)
     except _NONSENSE:
         return None
-    return row if row.is_plausible() else None
+    return row if row.is_whole() else None
 
 
 def _page_bytes(head: bytes) -> int:
@@ -97,8 +100,8 @@ def _record(content: mmap.mmap, page_bytes: int, size: int, offset: int) -> byte
     parts, link = [content[offset : offset + local]], offset + local
     for _ in range(local, size, page_bytes - 4):
         link = (struct.unpack_from(">I", content, link)[0] - 1) * page_bytes
-        if link <= 0:
-            raise ValueError("the chain of pages is broken")
+        if not 0 < link < len(content):
+            break
         parts.append(content[link + 4 : link + page_bytes])
     return b"".join(parts)[:size]
 
@@ -106,14 +109,16 @@ def _record(content: mmap.mmap, page_bytes: int, size: int, offset: int) -> byte
 def _fields(record: bytes) -> list[Any]:
     start, offset = _varint(record, 0)
     fields: list[Any] = []
-    for _ in ChunkRow._fields:
+    types_end = start
+    while offset < types_end and len(fields) <= len(ChunkRow._fields):
         code, offset = _varint(record, offset)
         if code in _CONSTANTS:
             fields.append(_CONSTANTS[code])
             continue
         size = 8 if code == _FLOAT else _INTEGER_BYTES.get(code, (code - _FIRST_BLOB) // 2)
         raw, start = record[start : start + size], start + size
-        if len(raw) != size:
+        # Without the end of its data, a row still tells what is lost.
+        if len(raw) != size and offset < types_end:
             raise ValueError("the record is cut short")
         if code >= _FIRST_BLOB:
             fields.append(raw.decode() if code % 2 else raw)

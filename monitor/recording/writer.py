@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import logging
 import math
+import os
 import sqlite3
 import threading
 import uuid
@@ -33,6 +34,7 @@ from monitor.recording.outage import without_samples
 from monitor.recording.part_writer import CHUNK_S, PartWriter, refuse_if_open
 from monitor.recording.pool import shared_pool
 from monitor.recording.state import RecordingState
+from monitor.support.database import error_code
 from monitor.support.version import __version__
 
 __all__ = ["Recorder", "default_path"]
@@ -41,6 +43,8 @@ RETRY_S = 10.0
 """How much signal is held while saving fails. An outage that is shorter loses nothing."""
 STALL_S = 10.0
 """A disk that has not answered for this long is reported."""
+LOSS_SHOWN_S = 30.0
+"""The loss of the file is reported for this long, although a new one takes over at once."""
 # Samples are given up when the disk has hung for this long, or this many of them wait for it.
 _HUNG_S = 120.0
 _MOST_WAITING = 64_000_000
@@ -83,6 +87,7 @@ class Recorder:
         self._waiting: deque[Chunk] = deque()
         self._waiting_size = 0
         self._problem, self._answered, self._closed = "", _awake_s(), False
+        self._loss, self._loss_until, self._rescue_at = "", -math.inf, -math.inf
         # `write` takes only the first, which is never held while the disk is used.
         self._memory, self._disk = threading.Lock(), threading.Lock()
         self._pool = shared_pool()
@@ -93,7 +98,8 @@ class Recorder:
         """The file that is being written, and why recording has stopped if it has."""
         is_stalled = not self._closed and _awake_s() - self._answered > STALL_S
         problem = self._problem or ("the disk does not answer" if is_stalled else "")
-        return RecordingState(self._store.path, problem)
+        loss = self._loss if _awake_s() < self._loss_until else ""
+        return RecordingState(self._store.path, loss or problem)
 
     def write(self, item: Input, update: Update | None) -> None:
         """Keep an input, and what it brought about if it was analysed. Never waits or raises."""
@@ -128,6 +134,7 @@ class Recorder:
                 self._closed = True
                 if update is not None:
                     self._add_results(update)
+            self._rescue_at = -math.inf
             self._save_waiting()
             try:
                 if not self._waiting:
@@ -181,8 +188,29 @@ class Recorder:
             self._answered = _awake_s()
             self._cut()
             count = len(self._waiting)
+        if _awake_s() >= self._rescue_at and not self._store.is_in_place():
+            self._rescue()
         while count and self._save_next():
             count -= 1
+
+    def _rescue(self) -> None:
+        """Until a copy succeeds, saving goes on in the old file, which lasts while it is open."""
+        lost = path = self._store.path
+        is_taken = os.path.lexists(lost)
+        if is_taken:
+            path = names.unused(names.first_part(lost))
+        loss = f"{lost.name} was deleted, moved or replaced"
+        try:
+            self._store.move_to(path)
+        except Exception as error:
+            loss += f", and no new file can be made: {_cause(error)}"
+            until, self._rescue_at = math.inf, _awake_s() + RETRY_S
+        else:
+            loss += f"; what could be read of it is in a new file, {path}"
+            until, self._path = _awake_s() + LOSS_SHOWN_S, path if is_taken else self._path
+        if loss != self._loss or until < math.inf:
+            _log.error("%s", loss)
+        self._loss, self._loss_until = loss, until
 
     def _save_next(self) -> bool:
         with self._memory:
@@ -192,7 +220,8 @@ class Recorder:
             self._waiting_size = self._waiting_size if self._waiting else 0
         try:
             # Waiting for a merge spreads a ward's new files over the minute after midnight.
-            if self._saved_s >= self._roll_s and self._store.is_merged:
+            is_due = self._saved_s >= self._roll_s and self._store.is_merged
+            if is_due and self._store.is_in_place():
                 self._roll()
             self._store.append(chunk)
         except Exception as error:
@@ -234,7 +263,6 @@ def _carried_over(restore: Restore, time: float) -> list[AlarmEvent]:
 
 def _new_store(path: Path, header: Header, overwrite: bool) -> PartWriter:
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
         if path.is_file():
             refuse_if_open(path)
             if overwrite:
@@ -247,7 +275,7 @@ def _new_store(path: Path, header: Header, overwrite: bool) -> PartWriter:
 
 
 def _cause(error: Exception) -> str:
-    code = getattr(error, "sqlite_errorcode", 0) & 0xFF
+    code = error_code(error)
     if code == sqlite3.SQLITE_FULL:
         return "the disk is full"
     if code == sqlite3.SQLITE_IOERR:
