@@ -2,7 +2,6 @@
 
 import dataclasses
 import logging
-import tempfile
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future, wait
@@ -20,7 +19,8 @@ from monitor.daemon.protocol import (
 )
 from monitor.model.alarm import AlarmEvent, Change
 from monitor.model.inputs import ChangeSettings
-from monitor.support.disk import low_disk_problem
+from monitor.support import private
+from monitor.support.disk import low_disk_problem, try_writing
 
 # A run that lacks its signals or its recording is replaced after this long, doubled each time.
 RETRY_S = (10.0, 600.0)
@@ -186,9 +186,8 @@ def _check_folder(folder: Path, least_free_bytes: float, is_recording: bool) -> 
     problem = low_disk_problem(folder, least_free_bytes)
     try:
         if not is_recording:
-            folder.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryFile(dir=folder) as trial:
-                trial.write(bytes(1 << 20))
+            private.make_folder(folder)
+            try_writing(folder)
     except OSError:
         return problem, False
     return problem, True

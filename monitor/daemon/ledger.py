@@ -1,10 +1,9 @@
 """What the daemon last published of each bed: its patient, and the alarms that are showing."""
 
 import dataclasses
-import json
+import logging
 import math
 from dataclasses import dataclass
-from typing import Any
 
 from monitor.alarms.board import by_urgency
 from monitor.daemon.config import BedConfig
@@ -15,6 +14,19 @@ from monitor.model.alarm import Alarm, AlarmEvent, Change
 from monitor.recording import plain
 
 _SECTION = "beds"
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class _Saved:
+    """A bed's row in the store."""
+
+    awaited: tuple[str, ...]
+    configured_patient: str
+    patient: str
+    sequence: int
+    alarms: tuple[Alarm, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,7 +46,9 @@ class BedRecord:
     Only the supervisor changes it. The thread that serves metrics reads its attributes.
     """
 
-    def __init__(self, config: BedConfig, store: StateStore, saved: str | None) -> None:
+    def __init__(
+        self, config: BedConfig, store: StateStore, saved: str | None, sequence: int = 0
+    ) -> None:
         self.config, self._store = config, store
         self.status = BedStatus(config.patient)
         self.awaited: list[str] = []
@@ -46,10 +60,10 @@ class BedRecord:
         self.snapshot: BedSnapshot | None = None
         self.snapshot_at = -math.inf
         """When the newest snapshot came, by `time.monotonic`."""
-        self._sequence = 0
+        self._sequence = sequence
         self._by_id: dict[str, Alarm] = {}
         if saved:
-            self._load(json.loads(saved))
+            self._load(plain.loads(_Saved, saved))
 
     def assignment(self) -> Assignment:
         """Return what a worker needs to start the bed."""
@@ -88,14 +102,14 @@ class BedRecord:
         ]
 
     def _save(self) -> None:
-        saved = {
-            "awaited": self.awaited,
-            "configured_patient": self.config.patient,
-            "patient": self.status.patient,
-            "sequence": self._sequence,
-            "alarms": list(map(dataclasses.asdict, self._by_id.values())),
-        }
-        self._store.put(_SECTION, self.config.name, json.dumps(saved))
+        saved = _Saved(
+            awaited=tuple(self.awaited),
+            configured_patient=self.config.patient,
+            patient=self.status.patient,
+            sequence=self._sequence,
+            alarms=tuple(self._by_id.values()),
+        )
+        self._store.put(_SECTION, self.config.name, plain.dumps(saved))
 
     def _apply_event(self, event: AlarmEvent) -> OutboxMessage:
         alarm = event.alarm
@@ -112,16 +126,29 @@ class BedRecord:
             self.config.name, f"{self._sequence:012} {self.config.name}", event, text
         )
 
-    def _load(self, saved: dict[str, Any]) -> None:
-        self._sequence, self.status = saved["sequence"], BedStatus(saved["patient"])
-        self.awaited = saved["awaited"]
-        if self.config.patient not in (saved["configured_patient"], saved["patient"]):
+    def _load(self, saved: _Saved) -> None:
+        self._sequence, self.status = max(saved.sequence, self._sequence), BedStatus(saved.patient)
+        self.awaited = list(saved.awaited)
+        if self.config.patient not in (saved.configured_patient, saved.patient):
             self.awaited.append(self.config.patient)
-        self._by_id = {fields["id"]: plain.build(Alarm, fields) for fields in saved["alarms"]}
+        self._by_id = {alarm.id: alarm for alarm in saved.alarms}
         self.alarms = by_urgency(self._by_id.values())
 
 
 def load_beds(beds: tuple[BedConfig, ...], store: StateStore) -> dict[str, BedRecord]:
     """Return each bed as it stood when the daemon last ran."""
-    saved = store.take_loaded(_SECTION)
-    return {bed.name: BedRecord(bed, store, saved.get(bed.name)) for bed in beds}
+    saved = store.take_loaded(_SECTION, lambda text: plain.loads(_Saved, text))
+    # If a bed's row is lost, its new messages must still follow those that wait.
+    newest: dict[str, int] = {}
+    for number, _, name in (key.partition(" ") for key in store.untaken_keys()):
+        if number.isdecimal():
+            newest[name] = max(int(number), newest.get(name, 0))
+    if store.has_lost and (unknown := [bed.name for bed in beds if bed.name not in saved]):
+        _log.error(
+            "nothing is known of the patients and latched alarms of %s; check their labels",
+            ", ".join(unknown),
+        )
+    return {
+        bed.name: BedRecord(bed, store, saved.get(bed.name), newest.get(bed.name, 0))
+        for bed in beds
+    }

@@ -12,6 +12,7 @@ from monitor.daemon.config import EventFilter
 from monitor.daemon.ledger import OutboxMessage
 from monitor.daemon.outputs import Output, RejectedError, UnreachableError
 from monitor.daemon.store import StateStore
+from monitor.recording import plain
 
 MOST_WAITING = 100_000
 """Beyond this, the bed with the most gives up its oldest. Its recording still has them."""
@@ -48,8 +49,8 @@ class Outbox:
         self._threads = 0
         self._closed = False
         with self._lock:
-            for key, text in store.take_loaded(self._section).items():
-                self._enqueue(json.loads(text)["bed"], key, text)
+            for key, text in store.take_loaded(self._section, _bed_of).items():
+                self._enqueue(_bed_of(text), key, text)
 
     @property
     def problem(self) -> str:
@@ -153,3 +154,7 @@ class Outbox:
         elif self._logged_problem and not self._queues:
             self._logged_problem = ""
             _log.info("%s: the outbox is empty again", self.name)
+
+
+def _bed_of(text: str) -> str:
+    return plain.build(str, json.loads(text)["bed"])

@@ -5,11 +5,13 @@ import logging
 import sqlite3
 import threading
 import time
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from acquisition.errors import UserError
+from monitor.daemon.state_file import Changes, StateFile
+from monitor.recording import plain
 
-FORMAT_VERSION = 1
+_SET_ASIDE = "set aside"
 _RETRY_S = 1.0
 _CLOSING_S = 10.0
 
@@ -24,18 +26,45 @@ class StateStore:
 
     def __init__(self, path: Path) -> None:
         self.problem = ""
-        self._database, self._loaded = _open(path)
+        self._file = file = StateFile(path)
+        self.has_lost = file.has_lost
+        """Whether some of what was saved could not be read."""
+        self.is_locked = file.is_locked
+        """Whether the file kept other daemons out from the start. On a full disk it may not."""
+        self._loaded: dict[str, dict[str, str]] = {}
+        for (section, key), value in sorted(file.rows.items()):
+            self._loaded.setdefault(section, {})[key] = value
+        self._loaded.pop(_SET_ASIDE, None)
         self.transaction = threading.RLock()
         self._changed = threading.Condition(self.transaction)
-        self._unsaved: dict[tuple[str, str], str | None] = {}
+        self._unsaved: Changes = {} if file.is_current else {**file.rows}
+        file.rows.clear()
         self._change_count = self._saved_count = 0
         self._closing = False
         self._thread = threading.Thread(target=self._save, name="store", daemon=True)
         self._thread.start()
 
-    def take_loaded(self, section: str) -> dict[str, str]:
-        """Return what a section held at the start. It is given once."""
-        return self._loaded.pop(section, {})
+    def take_loaded(self, section: str, check: Callable[[str], object] = str) -> dict[str, str]:
+        """Return what a section held at the start. It is given once.
+
+        A value for which `check` raises one of `plain.MALFORMED` is set aside.
+        """
+        values = self._loaded.pop(section, {})
+        for key, value in list(values.items()):
+            try:
+                check(value)
+            except plain.MALFORMED:
+                _log.error("the saved %r of %r cannot be read, and is set aside", key, section)
+                self.has_lost = True
+                with self.transaction:
+                    self.put(_SET_ASIDE, f"{section}: {key}", values.pop(key))
+                    self.put(section, key, None)
+        return values
+
+    def untaken_keys(self) -> Iterator[str]:
+        """Yield the keys of the sections that have not been taken."""
+        for values in self._loaded.values():
+            yield from values
 
     def untaken(self) -> dict[str, int]:
         """Return the size of each section that has not been taken."""
@@ -62,7 +91,7 @@ class StateStore:
         self._thread.join(_CLOSING_S)
 
     def _save(self) -> None:
-        with contextlib.closing(self._database):
+        with contextlib.closing(self._file):
             while True:
                 with self._changed:
                     self._changed.wait_for(lambda: self._unsaved or self._closing)
@@ -79,59 +108,13 @@ class StateStore:
                 if problem:
                     time.sleep(_RETRY_S)
 
-    def _write(self, changes: dict[tuple[str, str], str | None]) -> str:
+    def _write(self, changes: Changes) -> str:
         try:
-            with self._database as database:
-                for place, value in changes.items():
-                    if value is None:
-                        database.execute("DELETE FROM state WHERE section = ? AND key = ?", place)
-                    else:
-                        database.execute("REPLACE INTO state VALUES (?, ?, ?)", (*place, value))
-        except sqlite3.Error as error:
-            problem = f"the outbox cannot be saved ({error}); alarms are held in memory"
+            self._file.write(changes)
+        except (sqlite3.Error, OSError) as error:
+            cause = getattr(error, "strerror", error)
+            problem = f"the outbox cannot be saved ({cause}); alarms are held in memory"
             if problem != self.problem:
                 _log.error("%s", problem)
             return problem
         return ""
-
-
-def _open(path: Path) -> tuple[sqlite3.Connection, dict[str, dict[str, str]]]:
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        return _load(path)
-    except OSError as error:
-        cause = error.strerror
-    except sqlite3.Error as error:
-        code, cause = error.sqlite_errorcode & 0xFF, str(error)
-        if code == sqlite3.SQLITE_BUSY:
-            raise UserError(
-                f"another daemon is using {path.parent}; stop it, or give this one another 'name'"
-            ) from None
-        if code in (sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CORRUPT):
-            # Beds must not go unwatched for the sake of old messages.
-            aside = path.rename(path.with_suffix(f".damaged-{time.time_ns()}"))
-            _log.error("%s is damaged, and is kept as %s; its alarms are lost", path, aside.name)
-            return _open(path)
-    raise UserError(
-        f"cannot keep the outbox in {path.parent}: {cause}; set 'state' to another place"
-    )
-
-
-def _load(path: Path) -> tuple[sqlite3.Connection, dict[str, dict[str, str]]]:
-    database = sqlite3.connect(path, timeout=1.0, check_same_thread=False)
-    try:
-        database.execute("PRAGMA locking_mode = EXCLUSIVE")
-        if (version := database.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
-            raise UserError(f"{path} is of version {version}, from a later release; upgrade")
-        database.executescript(
-            "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
-            f"PRAGMA user_version = {FORMAT_VERSION};"
-            "CREATE TABLE IF NOT EXISTS state (section, key, value, PRIMARY KEY (section, key))"
-        )
-        loaded: dict[str, dict[str, str]] = {}
-        for section, key, value in database.execute("SELECT * FROM state ORDER BY section, key"):
-            loaded.setdefault(section, {})[key] = value
-    except BaseException:
-        database.close()
-        raise
-    return database, loaded

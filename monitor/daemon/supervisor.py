@@ -101,7 +101,8 @@ class Supervisor:
         if config.metrics:
             figures = metrics.Metrics(self._beds, self._outboxes)
             closing.callback(metrics.serve(*config.metrics, figures, self.problems))
-        closing.callback(inbox.Inbox(config.state_folder, self._request).close)
+        commands = inbox.Inbox(config.state_folder, self._request, is_alone=store.is_locked)
+        closing.callback(commands.close)
         if config.broker:
             self._mqtt = Mqtt(config.broker, config.name, list(self._beds), self.ask)
             closing.callback(self._mqtt.close)

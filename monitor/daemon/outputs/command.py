@@ -29,7 +29,7 @@ class Program:
 
     def deliver(self, bed: str, text: str) -> None:
         config, message = self._config, json.loads(text)
-        values = {field: str(message[field]).replace("\0", " ") for field in FIELDS}
+        values = {field: str(message.get(field, "")).replace("\0", " ") for field in FIELDS}
         program, *rest = config.words
         arguments = [PLACEHOLDER.sub(lambda m: m[1] or values[m[2]], word) for word in rest]
         try:

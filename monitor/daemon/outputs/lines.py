@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from monitor.daemon.outputs import UnreachableError
+from monitor.support import private
 
 
 class JsonLines:
@@ -29,8 +30,8 @@ class JsonLines:
 
 
 def _append(path: Path, line: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("a+b" if path.is_file() else "ab") as file:
+    private.make_folder(path.parent)
+    with open(path, "a+b" if path.is_file() else "ab", opener=private.opener) as file:
         if file.readable() and file.tell():
             file.seek(-1, os.SEEK_END)
             if file.read(1) != b"\n":  # A full disk cut the last line short.

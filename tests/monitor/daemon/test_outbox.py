@@ -82,11 +82,11 @@ def test_a_full_outbox_gives_up_the_oldest_of_the_bed_with_the_most(tmp_path, mo
 
 def test_a_full_disk_loses_nothing_that_it_can_save_later(tmp_path):
     store = StateStore(tmp_path / "o")
-    store._database.execute("PRAGMA max_page_count = 3")
+    store._file._database.execute("PRAGMA max_page_count = 3")
     store.put("s", "k", "x" * 100_000)
     store.wait_until_saved(60)
     assert "held in memory" in store.problem
-    store._database.execute("PRAGMA max_page_count = 1000")
+    store._file._database.execute("PRAGMA max_page_count = 1000")
     until(lambda: not store.problem)
     store.close()
     with contextlib.closing(StateStore(tmp_path / "o")) as again:
@@ -98,7 +98,7 @@ def test_a_damaged_outbox_is_set_aside_and_a_newer_one_is_refused(tmp_path):
     StateStore(tmp_path / "o.sqlite").close()
     assert [path.read_bytes()[:7] for path in tmp_path.glob("o.damaged-*")] == [b"rubbish"]
     with contextlib.closing(sqlite3.connect(tmp_path / "o.sqlite")) as database:
-        database.execute("PRAGMA user_version = 2")
+        database.execute("PRAGMA user_version = 3")
     with pytest.raises(UserError, match="later release"):
         StateStore(tmp_path / "o.sqlite")
 
@@ -123,10 +123,11 @@ def test_state_of_version_1_opens(tmp_path):
     )
 
 
-def test_the_state_that_release_0_1_0_left_opens_whole(daemon):
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_sample_of_each_version_opens_whole(daemon, version):
     """Both beds had an asystole, of which one had ended, and the pager had taken no message."""
     path = daemon.folder / "outbox.sqlite"
-    shutil.copy(Path(__file__).with_name("formats") / "version-1.sqlite", path)
+    shutil.copy(Path(__file__).with_name("formats") / f"version-{version}.sqlite", path)
     daemon.write(
         bed_table("bed-1", extra='patient = "P1"'), bed_table("Bett ü", extra='patient = "P2"')
     )
