@@ -31,6 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--overwrite", action="store_true", help="replace existing files")
     parser.add_argument("--no-edits", action="store_true", help="leave saved beat edits out")
+    parser.add_argument(
+        "--anonymise", action="store_true", help="leave out labels, names, dates and free text"
+    )
     add_settings_options(parser)
     add_file_options(parser)
 
@@ -42,14 +45,12 @@ def run(args: argparse.Namespace) -> None:
     if kind is None or not args.out.name:
         raise UserError(f"{args.out}: end the name in .edf, .hea or .csv, or pass --format")
     out = args.out if ending == _SUFFIXES[kind] else Path(f"{args.out}{_SUFFIXES[kind]}")
-    read = args.file.with_suffix(".hea") if kind == "wfdb" and args.file.name else args.file
-    if out.exists() and read.exists() and out.samefile(read):
-        raise UserError(f"{out} belongs to the recording that is being read; choose another name")
 
     if args.measure and kind != "curves":
         raise UserError("--measure adds to the windows' table; pass --format curves too")
 
     from monitor.export.files import export
+    from monitor.export.inputs import files_of
     from monitor.export.tables import further_measures
     from monitor.model.text import printable
     from monitor.recording.opening import open_source
@@ -67,6 +68,8 @@ def run(args: argparse.Namespace) -> None:
             settings,
             edits=edits,
             overwrite=args.overwrite,
+            inputs=[*files_of(args.file), *filter(None, [args.labels])],
+            anonymise=args.anonymise,
             progress=progress,
             measures=measures,
         )

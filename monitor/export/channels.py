@@ -1,25 +1,52 @@
-"""Each sampled channel as one unbroken array, which is what EDF and WFDB hold."""
+"""Each sampled channel as one unbroken run, which is what EDF and WFDB hold.
+
+A header must know the samples' range before they are written, so they wait in a scratch file.
+"""
 
 import math
-from collections.abc import Iterator, Mapping
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from typing import IO, NamedTuple
 
 import numpy as np
 
 from acquisition.errors import UserError
-from acquisition.source import Block, Channel, Gap, RateCorrection, Samples, Source
-from kernels.arrays import Floats, Integers
+from acquisition.source import Block, Channel, Gap, RateCorrection, Samples, Scale, Source
+from kernels.arrays import Floats
+from monitor.recording.packing import pack, unpack
 
-# Both libraries write from memory. This is 3 GB, or six days of ECG and PPG.
-MOST_SAMPLES = 400_000_000
+# Neither format can leave a gap out. This is 800 MB of filler, or 18 days without an ECG at 256 Hz.
+MOST_FILLER = 400_000_000
+VALUES_AT_ONCE = 1 << 18
+_MOST_WAITING_BLOCKS = 1000
+
+
+class _Piece(NamedTuple):
+    """Where some samples lie in the channel, and in the scratch file."""
+
+    first: int
+    offset: int
+    size: int
 
 
 class ExportedChannel:
-    """A channel's samples as they were recorded, with NaN for the time that was lost."""
+    """A channel's samples as they were recorded. Call `finish` after the last block.
 
-    def __init__(self, source: Channel, start_s: float) -> None:
-        self.source, self.start_s, self.count = source, start_s, 0
+    - `count`, `known`: its length in samples, and how many of them are not missing.
+    - `low`, `high`: the extremes of those.
+    - `is_counts`: whether they all are whole counts of a converter with this `scale`.
+    - `missing`: the first and the one-past-last sample of each missing run.
+    """
+
+    def __init__(self, source: Channel, start_s: float, scratch: IO[bytes]) -> None:
+        self.source, self.start_s, self.scale = source, start_s, source.scale or Scale()
+        self.count = self.known = 0
+        self.low, self.high, self.is_counts = math.inf, -math.inf, True
+        self.missing: list[tuple[int, int]] = []
         self.stated_hz = self._rate_hz = source.rate_hz or math.nan
-        self._parts: list[Floats] = []
+        self._scratch, self._saved = scratch, 0
+        self._waiting: list[Floats] = []
+        self._pieces: list[_Piece] = []
         self._knots = [(start_s, 0)]
 
     @property
@@ -32,21 +59,44 @@ class ExportedChannel:
     def add(self, block: Samples | Gap | RateCorrection) -> None:
         """Take in the channel's next block."""
         if isinstance(block, Samples):
-            self._append(np.asarray(block.values, np.float64))
+            self._waiting.append(np.asarray(block.values, np.float64))
+            self.count += len(block.values)
+            is_long = self.count - self._saved >= VALUES_AT_ONCE
+            if is_long or len(self._waiting) >= _MOST_WAITING_BLOCKS:
+                self.finish()
             return
         end_s = self._end_s
         self._knots.append((end_s, self.count))
         if isinstance(block, Gap):
-            self._append(np.broadcast_to(np.nan, round(block.seconds * self._rate_hz)))
+            self.finish()
+            _check_filler(block.seconds * self._rate_hz)
+            self._saved += round(block.seconds * self._rate_hz)
+            self._note_missing(self.count, self._saved)
+            self.count = self._saved
             self._knots.append((end_s + block.seconds, self.count))
         else:
             self._rate_hz = block.rate_hz
 
-    def values(self) -> Floats:
-        """Return all the samples."""
-        if len(self._parts) != 1:
-            self._parts = [np.concatenate([np.empty(0), *self._parts])]
-        return self._parts[0]
+    def finish(self) -> None:
+        """Move the samples that wait in memory to the scratch file."""
+        waiting, self._waiting = np.concatenate([np.empty(0), *self._waiting]), []
+        for first in range(0, len(waiting), VALUES_AT_ONCE):
+            self._save(waiting[first : first + VALUES_AT_ONCE])
+
+    def runs(self, size: int, length: int) -> Iterator[Floats]:
+        """Yield `length` samples, `size` at a time. Those missing or past the end are NaN."""
+        pieces = iter(self._pieces)
+        first, values = 0, np.empty(0)
+        for start in range(0, length, size):
+            run = np.full(min(size, length - start), np.nan)
+            while first < start + len(run):
+                part = values[max(start - first, 0) : start + len(run) - first]
+                run[max(first - start, 0) :][: len(part)] = part
+                if first + len(values) > start + len(run) or not (piece := next(pieces, None)):
+                    break
+                self._scratch.seek(piece.offset)
+                first, values = piece.first, unpack(self._scratch.read(piece.size), self.scale)
+            yield run
 
     def positions(self, times: Floats) -> Floats:
         """Return where times fall among the samples, so that notes stay on their waves."""
@@ -54,27 +104,55 @@ class ExportedChannel:
         found: Floats = np.interp(times, knot_s, counts)
         return found
 
-    def missing(self) -> Integers:
-        """Return the first and the one-past-last sample of each missing run, a row each."""
-        absent = ~np.isfinite(self.values())
-        return np.flatnonzero(np.diff(absent, prepend=False, append=False)).reshape(-1, 2)
-
-    def counts(self) -> Floats | None:
-        """Return the converter's counts, if that is what the samples are."""
-        scale, values = self.source.scale, self.values()
-        if scale is None:
-            return values if np.array_equal(values, values.round(), equal_nan=True) else None
-        counts = (values * scale.counts_per_unit + scale.zero_count).round()
-        return counts if np.array_equal(scale.physical(counts), values, equal_nan=True) else None
+    def extreme_counts(self) -> tuple[float, float]:
+        """Return `low` and `high` as the converter's counts, the smaller first."""
+        least, most = sorted(counts_of(np.array([self.low, self.high]), self.scale).tolist())
+        return least, most
 
     @property
     def _end_s(self) -> float:
         knot_s, count = self._knots[-1]
         return knot_s + (self.count - count) / self._rate_hz
 
-    def _append(self, values: Floats) -> None:
-        self._parts.append(values)
-        self.count += len(values)
+    def _save(self, values: Floats) -> None:
+        first, absent = self._saved, ~np.isfinite(values)
+        self._saved += len(values)
+        edges = first + np.flatnonzero(np.diff(absent, prepend=False, append=False))
+        for start, stop in edges.reshape(-1, 2).tolist():
+            self._note_missing(start, stop)
+        if len(known := values[~absent]) == 0:
+            return
+        self.known += len(known)
+        self.low, self.high = min(self.low, float(known.min())), max(self.high, float(known.max()))
+        self.is_counts &= np.array_equal(self.scale.physical(counts_of(known, self.scale)), known)
+        packed = pack(np.where(absent, np.nan, values), self.scale)
+        offset = self._scratch.seek(0, os.SEEK_END)
+        self._scratch.write(packed)
+        self._pieces.append(_Piece(first, offset, len(packed)))
+
+    def _note_missing(self, first: int, stop: int) -> None:
+        if self.missing and self.missing[-1][1] == first:
+            first = self.missing.pop()[0]
+        if stop > first:
+            self.missing.append((first, stop))
+
+
+def counts_of(values: Floats, scale: Scale) -> Floats:
+    """Return the nearest whole counts."""
+    return np.rint(values * scale.counts_per_unit + scale.zero_count)
+
+
+def check_lengths(channels: Sequence[ExportedChannel], lengths: Sequence[int]) -> None:
+    """Raise `UserError` if making the channels so long takes too much filler."""
+    _check_filler(sum(lengths) - sum(channel.known for channel in channels))
+
+
+def _check_filler(samples: float) -> None:
+    if samples > MOST_FILLER:
+        raise UserError(
+            f"the gaps would take over {MOST_FILLER:,} samples of filler; export the parts "
+            "between them with --from and --to, or export CSV"
+        )
 
 
 def collecting(source: Source, channels: Mapping[str, ExportedChannel]) -> Iterator[Block]:
@@ -82,9 +160,6 @@ def collecting(source: Source, channels: Mapping[str, ExportedChannel]) -> Itera
     for block in source.blocks():
         if isinstance(block, Samples | Gap | RateCorrection) and block.channel in channels:
             channels[block.channel].add(block)
-            if sum(channel.count for channel in channels.values()) > MOST_SAMPLES:
-                raise UserError(
-                    f"an export holds at most {MOST_SAMPLES:,} samples; "
-                    "take a part with --from and --to, or with --channel"
-                )
         yield block
+    for channel in channels.values():
+        channel.finish()

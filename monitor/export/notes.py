@@ -1,6 +1,7 @@
 """What EDF+ and WFDB carry beside the samples: beats, marks and labelled stretches."""
 
 import unicodedata
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +26,12 @@ class BeatNotes(NamedTuple):
     gaps: Floats
     """A row for each: the beat before it and the beat after it, which may be the same."""
     from_intervals: bool
+
+
+def began(results: Results) -> datetime | None:
+    """Return the date and time of the first sample, if they are known."""
+    started_at = results.info.started_at
+    return started_at and started_at + timedelta(seconds=results.info.start_s)
 
 
 def beats(results: Results) -> BeatNotes:
