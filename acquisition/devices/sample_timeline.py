@@ -210,7 +210,7 @@ def _without_first(pieces: Sequence[Piece], frames: int) -> list[Piece]:
         if frames <= 0:
             kept.append(piece)
         elif isinstance(piece, Frames) and len(piece.raw) > frames:
-            kept.append(Frames(piece.raw[frames:], piece.lead_off))
+            kept.append(Frames(piece.raw[frames:], piece.lead_off, piece.floating))
         elif isinstance(piece, Lost) and piece.frames > frames:
             kept.append(Lost(piece.frames - frames, piece.reason))
         frames -= _count([piece])

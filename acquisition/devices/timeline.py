@@ -1,5 +1,6 @@
 """Laying one device's arrivals on the host's time line, as blocks. No I/O and no clock."""
 
+import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
@@ -21,7 +22,7 @@ class DeviceTimeline(ABC):
         self._position_s = 0.0
         self._break_reason: str | None = "waiting for the device"
         """Why the next frames do not follow on from the last, or None if they do."""
-        self._status = Condition.OK, ""
+        self._statuses = dict.fromkeys(names, (Condition.OK, ""))
         self._blocks: list[Block] = []
         self._unsent: list[NDArray[np.float64]] = []
 
@@ -46,14 +47,17 @@ class DeviceTimeline(ABC):
 
     def _break(self, report: Break) -> None:
         self._break_reason = report.cause
-        if report.disconnected:
-            self._set_status(Condition.DISCONNECTED, report.cause)
+        for name in self.names if report.disconnected else ():
+            self._set_status(name, Condition.DISCONNECTED, report.cause)
 
     def _add_frames(self, frames: Frames, seconds: float) -> None:
-        if frames.lead_off:
-            self._set_status(Condition.LEAD_OFF, "the device says that its sensor is off")
-        else:
-            self._set_status(Condition.OK, "")
+        for name, floats in itertools.zip_longest(self.names, frames.floating):
+            if frames.lead_off:
+                self._set_status(name, Condition.LEAD_OFF, "the device says that its sensor is off")
+            elif floats:
+                self._set_status(name, Condition.LEAD_OFF, "nothing seems connected to its input")
+            else:
+                self._set_status(name, Condition.OK, "")
         if len(frames.raw):
             self._unsent.append(frames.raw)
             self._position_s += seconds
@@ -62,10 +66,10 @@ class DeviceTimeline(ABC):
         self._add([Gap(name, seconds, reason) for name in self.names])
         self._position_s += seconds
 
-    def _set_status(self, condition: Condition, detail: str) -> None:
-        if (condition, detail) != self._status:
-            self._status = condition, detail
-            self._add([Status(name, condition, detail) for name in self.names])
+    def _set_status(self, name: str, condition: Condition, detail: str) -> None:
+        if (condition, detail) != self._statuses[name]:
+            self._statuses[name] = condition, detail
+            self._add([Status(name, condition, detail)])
 
     def _add(self, blocks: Sequence[Block]) -> None:
         self._send_values()

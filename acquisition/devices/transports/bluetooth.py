@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import threading
 from collections import deque
-from collections.abc import Coroutine
+from collections.abc import Awaitable, Callable, Coroutine
 from typing import Any
 
 from acquisition.devices.profile import Profile
@@ -131,19 +131,45 @@ class BluetoothLink(Link):
     async def _subscribe(self) -> None:
         client, wire = self._client, self._wire
         await client.connect()
-        await client.start_notify(wire.data_uuid, lambda _, data: self._packets.append(bytes(data)))
+        await self._paired_if_need_be(
+            lambda: client.start_notify(
+                wire.data_uuid, lambda _, data: self._packets.append(bytes(data))
+            )
+        )
         if not wire.start:
             return
         replies: asyncio.Queue[bytes] = asyncio.Queue()
-        await client.start_notify(wire.control_uuid, lambda _, data: replies.put_nowait(data))
-        await client.write_gatt_char(wire.control_uuid, wire.start, response=True)
+        await self._paired_if_need_be(
+            lambda: client.start_notify(wire.control_uuid, lambda _, data: replies.put_nowait(data))
+        )
+        await self._paired_if_need_be(
+            lambda: client.write_gatt_char(wire.control_uuid, wire.start, response=True)
+        )
         while (code := PolarEcg.refusal(await replies.get())) is None:
             pass
         if code:
             raise UserError(
                 f"the strap refuses to start its ECG (error {code}); close other programs "
-                "that use it, and take it off its strap for a minute"
+                "that use it, pair it with this computer, and take it off its strap for a minute"
             )
+
+    async def _paired_if_need_be(self, request: Callable[[], Awaitable[None]]) -> None:
+        """Some straps obey only a computer that is paired, and each system words that otherwise."""
+        errors = self._bleak.exc
+        try:
+            await request()
+        except errors.BleakError as refusal:
+            is_absent = isinstance(refusal, errors.BleakCharacteristicNotFoundError)
+            if is_absent or not self._client.is_connected:
+                raise
+            try:
+                await self._client.pair()
+                await request()
+            except (errors.BleakError, OSError, NotImplementedError):
+                raise UserError(
+                    f"the strap refuses to start ({refusal}), and pairing did not help; remove it "
+                    "in the system's Bluetooth settings, and pair it there again"
+                ) from None
 
 
 def _describe(device: Any) -> str:

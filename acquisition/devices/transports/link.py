@@ -20,6 +20,8 @@ class Frames:
 
     raw: NDArray[np.float64]
     lead_off: bool = False
+    floating: tuple[bool, ...] = ()
+    """For each input, whether nothing seems connected to it. Empty if that cannot be told."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from acquisition.devices.profile import MOST_COLUMNS, Format, Profile
+from acquisition.devices.transports.floating import FloatingInputs
 from acquisition.devices.transports.link import Frames, Link, Lost, Piece
 from acquisition.errors import UserError, import_extra
 from acquisition.text.toml import TomlTable
@@ -14,7 +15,9 @@ from acquisition.timing.clock import Clock
 
 _BUFFER_S = 60
 _OVERRUNS = (-200279, -200361)
-_RESERVED = -50103
+_RESERVED, _NEEDS_REPLUGGING = -50103, -50405
+# A value that the device lacks, an input that it lacks, and a rate that is too high for so many.
+_REFUSALS = (-200077, -200170, -200081)
 
 
 class _Volts(Format):
@@ -35,6 +38,7 @@ class NiLink(Link):
         self._daq = import_extra("nidaqmx", "ni")
         self._serial_number = 0
         self._task: Any = None
+        self._floating: FloatingInputs | None = None
 
     @staticmethod
     def configure(profile: Profile, top: TomlTable) -> Profile:
@@ -57,20 +61,13 @@ class NiLink(Link):
                 "'python -m nidaqmx installdriver' (for a USB-6009, on Windows)"
             ) from None
         except daq.errors.DaqError as error:
-            if error.error_code == _RESERVED:
-                raise UserError(
-                    f"{name} is reserved by another task; close the program that is using "
-                    "it, such as NI MAX or LabVIEW"
-                ) from None
-            raise UserError(
-                f"{name} refuses the profile's inputs, ranges or rate: {_summary(error)}"
-            ) from None
+            raise _explained(name or "the NI device", error, "cannot be started") from None
 
     def read(self) -> list[Piece]:
         try:
             return self._read_or_restart()
         except self._daq.errors.DaqError as error:
-            raise UserError(f"{self._wanted} was unplugged, or failed: {_summary(error)}") from None
+            raise _explained(str(self._wanted), error, "was unplugged, or failed") from None
 
     def close(self) -> None:
         task, self._task = self._task, None
@@ -120,6 +117,9 @@ class NiLink(Link):
         self._reader = readers.AnalogMultiChannelReader(task.in_stream)
         task.start()
         self._read_s = self._clock.elapsed_s()
+        # This outlasts a replugging, since it has learnt where each signal rests.
+        if self._floating is None and profile.terminals == "single-ended":
+            self._floating = FloatingInputs(len(profile.inputs), self.rate_hz or 1.0)
 
     def _read_or_restart(self) -> list[Piece]:
         try:
@@ -136,9 +136,22 @@ class NiLink(Link):
             lost = round((self._read_s - before_s) * (self.rate_hz or 0))
             return [Lost(lost, "the device's buffer overran")]
         self._read_s = self._clock.elapsed_s()
-        return [Frames(volts.T[:count])]
+        if self._floating:
+            self._floating.add(volts.T[:count])
+        return [Frames(volts.T[:count], floating=self._floating.found if self._floating else ())]
 
 
-def _summary(error: Exception) -> str:
-    """Return the first line of the driver's many."""
-    return str(error).strip().partition("\n")[0]
+def _explained(name: str, error: Any, otherwise: str) -> UserError:
+    code, first_line = error.error_code, str(error).strip().partition("\n")[0]
+    if code == _RESERVED:
+        return UserError(
+            f"{name} is reserved by another task; close the program that is using it, "
+            "such as NI MAX or LabVIEW"
+        )
+    if code == _NEEDS_REPLUGGING:
+        return UserError(
+            f"{name} has stopped answering (error {code}); unplug it and plug it in again"
+        )
+    if code in _REFUSALS:
+        return UserError(f"{name} refuses the profile's inputs, ranges or rate: {first_line}")
+    return UserError(f"{name} {otherwise} (NI-DAQmx error {code}): {first_line}")

@@ -10,6 +10,8 @@ class _Words(FixedFrames):
     header: tuple[int, ...]
     last_byte: int
     counter_modulus = 256
+    overshoot = 1
+    """A word of up to this many times the range is clipping, and no corruption."""
 
     def __init__(self, profile: Profile) -> None:
         super().__init__(profile)
@@ -22,7 +24,10 @@ class _Words(FixedFrames):
                 self._highest[each.index] = each.limits[1]
 
     def intact(self, frames: Rows) -> Flags:
-        return np.asarray(self.framed(frames) & (self.values(frames) <= self._highest).all(axis=1))
+        return np.asarray(
+            self.framed(frames)
+            & (self._words(frames) <= self.overshoot * self._highest).all(axis=1)
+        )
 
     def out_of_range(self, frames: Rows) -> Flags:
         return self.framed(frames) & ~self.intact(frames)
@@ -35,6 +40,9 @@ class _Words(FixedFrames):
         return frames[:, len(self.header)]
 
     def values(self, frames: Rows) -> Rows:
+        return self._words(frames).clip(max=self._highest)
+
+    def _words(self, frames: Rows) -> Rows:
         return frames[:, self._first_word : -1 : 2] << 8 | frames[:, self._first_word + 1 :: 2]
 
     def build(self, values: Rows, numbers: Rows, lead_off: Flags) -> Rows:
@@ -64,6 +72,7 @@ class Chords(_Words):
     last_byte = 0x01
     start = b"START\n"
     stop = b"STOP\n"
+    overshoot = 2  # An NPG Lite can send more than its 12 bits hold.
 
     def framed(self, frames: Rows) -> Flags:
         return np.asarray(super().framed(frames) & (frames[:, -1] == self.last_byte))

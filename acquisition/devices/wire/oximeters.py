@@ -83,7 +83,7 @@ class Nonin7(FixedFrames):
     size = 5
     frames_to_lock = 4
     status_byte = 0
-    _SENSOR_DISCONNECTED_OR_ALARM = 0x48
+    _SENSOR_ALARM = 0x08  # Bit 6 is reserved on the 9560, and may be set with a good signal.
     _FRAMES_IN_PACKET = 25
 
     def intact(self, frames: Rows) -> Flags:
@@ -91,7 +91,7 @@ class Nonin7(FixedFrames):
         return np.asarray(summed & (frames[:, self.status_byte] >= 0x80))
 
     def lead_off(self, frames: Rows) -> Flags:
-        return (frames[:, self.status_byte] & self._SENSOR_DISCONNECTED_OR_ALARM).astype(np.bool_)
+        return (frames[:, self.status_byte] & self._SENSOR_ALARM).astype(np.bool_)
 
     def values(self, frames: Rows) -> Rows:
         return frames[:, 1:2] << 8 | frames[:, 2:3]
@@ -100,7 +100,7 @@ class Nonin7(FixedFrames):
         frames = _rows(len(values), 0x01, 0, 0, 0, 0)
         frames[:, 1:3] = values.astype(">u2").view(np.uint8)
         index = numbers % self._FRAMES_IN_PACKET
-        off = lead_off * self._SENSOR_DISCONNECTED_OR_ALARM
+        off = lead_off * self._SENSOR_ALARM
         frames[:, self.status_byte] = 0x80 | off | (index == 0)
         frames[:, 3] = (index == 1) * _PULSE_BPM + (index == 2) * _SPO2
         frames[:, 4] = frames[:, :4].sum(axis=1) & 0xFF

@@ -35,6 +35,8 @@ class Strap:
     name: str = "Polar H10"
     uuids: tuple = (MEASUREMENT, CONTROL, DATA)
     status: int = 0
+    is_paired: bool = True
+    can_pair: bool = True
     is_connected: bool = False
     written: list = field(default_factory=list)
     listeners: dict = field(default_factory=dict)
@@ -55,8 +57,13 @@ class Strap:
         self.listeners[characteristic.uuid] = callback
 
     async def write_gatt_char(self, characteristic, data, response):
+        if not self.is_paired:
+            raise bleak.exc.BleakError("Protocol Error 0x05: Insufficient Authentication")
         self.written.append((characteristic.uuid, data.hex(" ")))
         self.notify(CONTROL, bytes([0xF0, data[0], 0, self.status, 0]))
+
+    async def pair(self, *_, **__):
+        self.is_paired = self.can_pair
 
     def notify(self, uuid, packet):
         self.loop.call_soon_threadsafe(self.listeners[uuid], bytearray(packet))
@@ -171,3 +178,12 @@ def test_the_engine_takes_a_straps_intervals_as_they_come(in_range, open_feed):
     series = Values.join([news.values for update in updates for news in update.series])
     assert series.value == pytest.approx([interval / 1.024 for interval in sent])
     assert not series.gap_before[1:].any()
+
+
+def test_a_polar_that_wants_pairing_is_paired_or_says_so(in_range, open_feed):
+    in_range.append(strap := Strap("AA:01", is_paired=False, can_pair=False))
+    with pytest.raises(UserError, match=r"Insufficient Authentication.*pair it there again"):
+        open_feed(("polar-h10", None))
+    strap.can_pair = True
+    open_feed(("polar-h10", None))
+    assert strap.written == [(CONTROL, "02 00 00 01 82 00 01 01 0e 00")]

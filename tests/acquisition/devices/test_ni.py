@@ -5,8 +5,10 @@ import time
 import numpy as np
 import pytest
 
+from acquisition.devices.transports.floating import FloatingInputs
 from acquisition.errors import UserError
-from acquisition.source import Gap, RateCorrection
+from acquisition.simulator import SimulatedPatient
+from acquisition.source import Condition, Gap, Kind, RateCorrection, Status
 from tests.acquisition.devices.bench import faults, of_type, poll_until, values
 
 nidaqmx = pytest.importorskip("nidaqmx")
@@ -20,12 +22,14 @@ class Driver:
         self.errors = {}
         self.open_tasks = 0
         self.stopping_s = 0.0
+        self.levels = [0.1234, 1.1234, 2.1234]
 
     def _fail(self, call):
         if code := self.errors.pop(call, None):
             raise nidaqmx.DaqError("The driver says no.\n\nMore lines follow.", code)
 
     def get_system_info_attribute_string(self, attribute):
+        self._fail("list")
         return ", ".join(self.devices)
 
     def get_device_attribute_uint32(self, name, attribute):
@@ -71,7 +75,7 @@ class Driver:
     def read_analog_f64(self, task, count, timeout, fill_mode, volts):
         self._fail("read")
         self._read += count
-        volts[:] = [[int(physical[-1]) + 0.1234] for physical, *_ in self.inputs]
+        volts[:] = [[self.levels[int(physical[-1])]] for physical, *_ in self.inputs]
         return volts, count
 
 
@@ -135,6 +139,9 @@ def test_an_unplugged_device_is_found_again_by_its_serial_number(driver, open_fe
         ({"Dev1": 1, "Dev2": 2}, None, {}, "several NI devices; name one of Dev1, Dev2"),
         ({"Dev1": 1}, None, {"start": -50103}, "Dev1 is reserved by another task"),
         ({"Dev1": 1}, None, {"channel": -200170}, "refuses the profile's .*says no.$"),
+        ({"Dev1": 1}, None, {"start": -50405}, "Dev1 has stopped answering .* plug it in again"),
+        ({"Dev1": 1}, None, {"start": -50352}, r"Dev1 cannot be started \(NI-DAQmx error -50352"),
+        ({"Dev1": 1}, None, {"list": -88705}, "^.*the NI device cannot be started"),
     ],
 )
 def test_each_refusal_has_its_own_message(driver, open_feed, devices, name, errors, message):
@@ -151,3 +158,36 @@ def test_a_missing_driver_is_named(open_feed, monkeypatch):
     monkeypatch.setattr("nidaqmx._lib.DaqLibImporter._import_lib", load)
     with pytest.raises(UserError, match="the NI-DAQmx driver is not installed"):
         open_feed(("ni-usb6009-ppg", None))
+
+
+def test_only_the_input_that_floats_is_off_and_it_comes_back(driver, open_feed):
+    feed = open_feed(("ni-usb6009", None))
+    for level, condition in ((1.39, Condition.LEAD_OFF), (0.2, Condition.OK)):
+        driver.levels[1] = level
+        blocks = poll_until(feed, lambda blocks: of_type(blocks, Status))
+        assert [(s.channel, s.condition) for s in of_type(blocks, Status)] == [("ECG", condition)]
+
+
+@pytest.mark.parametrize(
+    ("kind", "rests_at", "falls_to", "is_off"),
+    [
+        (Kind.ECG, 0.0, 1.4, True),
+        (Kind.ECG, 1.65, 1.4, True),
+        (Kind.ECG, 1.65, 1.65, False),
+        (Kind.ECG, 1.4, 1.4, False),
+        (Kind.RESPIRATION, 1.7, 1.4, False),
+    ],
+)
+def test_a_signal_that_stops_at_its_own_level_is_never_taken_for_an_open_input(
+    kind, rests_at, falls_to, is_off
+):
+    patient = SimulatedPatient(kinds=[kind])
+    rate_hz, wave = patient.info.channels[0].rate_hz, patient.signal(kind, 30.2)
+    volts = np.r_[rests_at + (wave - np.median(wave)), np.full(round(20 * rate_hz), falls_to)]
+    volts += np.random.default_rng(0).normal(0, 0.005, len(volts))
+    inputs, found = FloatingInputs(1, rate_hz), []
+    for tenth in np.array_split(volts[:, None], 502):
+        inputs.add(tenth)
+        found += inputs.found
+    assert not any(found[:302])
+    assert set(found[325:]) == {is_off}

@@ -120,7 +120,8 @@ def test_commands_are_those_of_the_specification(profile, start, stop):
         ("nonin-2", "01 A0 C8 00 69", 200, False),
         ("nonin-2", "01 88 80 7F 88", 128, True),
         ("nonin-7", "82 12 34 62 2A", 0x1234, False),
-        ("nonin-7", "C0 FF 00 00 BF", 0xFF00, True),
+        ("nonin-7", "C0 FF 00 00 BF", 0xFF00, False),
+        ("nonin-7", "C8 FF 00 00 C7", 0xFF00, True),
     ],
 )
 def test_an_oximeter_frame_gives_its_wave_and_its_sensor_state(name, frame, value, lead_off):
@@ -209,3 +210,10 @@ def test_polar_samples_are_signed_and_its_time_stamps_reveal_losses():
     assert decoded(first) == decoded(second) == [1, -1, -(2**23)]
     assert third[0] == Lost(124, "lost notifications")
     assert not any(isinstance(each, Frames) for each in polar.decode(bytes(12)))
+
+
+def test_an_npg_lites_overshoot_is_clipped_and_not_lost():
+    words = ("0800", "1400", "1000", "0700", "0700")
+    stream = "".join(f"C7 7C {n:02X} {word} 0000 0000 01" for n, word in enumerate(words))
+    [frames] = decode("chords-pico", stream)
+    assert frames.raw.ravel().tolist()[:4] == [2048, 4095, 4095, 1792]
