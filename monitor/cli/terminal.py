@@ -1,12 +1,14 @@
 """A live view in a terminal, for a machine on which no window can open."""
 
 import math
+import os
 import shutil
 import sys
 import threading
 import time
 from collections.abc import Iterator
 
+import colorama
 import numpy as np
 
 from kernels.arrays import Floats
@@ -32,6 +34,7 @@ _REVERSE, _PLAIN = "\x1b[7m", "\x1b[0m"
 def watch(session: Session, seconds: float | None = None) -> None:
     """Show a session until a replay ends, `seconds` of it have passed, or Ctrl-C is pressed."""
     in_place = sys.stdout.isatty()
+    colorama.just_fix_windows_console()  # It turns escape codes on there.
     if sys.stdin and sys.stdin.isatty():
         threading.Thread(target=_acknowledge_on_enter, args=(session,), daemon=True).start()
     due = 0.0
@@ -90,8 +93,9 @@ def _has_ended(view: View, seconds: float | None) -> bool:
 
 
 def _acknowledge_on_enter(session: Session) -> None:
-    # The unbuffered stream holds no lock that would block the interpreter's exit.
-    with open(sys.stdin.fileno(), "rb", buffering=0, closefd=False) as keys:
+    # The unbuffered stream holds no lock that would block the interpreter's exit. It is a copy,
+    # because on Windows a DLL that looks at descriptor 0 while it loads would wait for this read.
+    with os.fdopen(os.dup(sys.stdin.fileno()), "rb", buffering=0) as keys:
         while keys.read(256):
             session.submit(Acknowledge(by="terminal"))
 

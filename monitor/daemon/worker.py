@@ -12,6 +12,7 @@ import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 from acquisition.source import Kind
 from kernels.jit import on_first_compile
@@ -114,6 +115,9 @@ def main() -> None:
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
     inlet, outlet = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(sys.stderr.fileno(), 1)  # So that what a library prints cannot garble the pipe.
+    # On Windows, a DLL that looks at standard input while it loads would wait for our read of it.
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
     commands: queue.SimpleQueue[object] = queue.SimpleQueue()
     has_beds = threading.Event()
 

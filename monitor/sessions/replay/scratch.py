@@ -4,9 +4,11 @@ import pickle
 import tempfile
 import threading
 import weakref
+from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 from monitor.support import folders
+from monitor.support.scratch import nameless_file
 
 
 class Slot(NamedTuple):
@@ -45,6 +47,6 @@ def _temporary_file() -> IO[bytes]:
     """Prefer the cache folder: the system's temporary folder is often in memory."""
     try:
         folders.cache_folder().mkdir(parents=True, exist_ok=True)
-        return tempfile.TemporaryFile(dir=folders.cache_folder())
+        return nameless_file(folders.cache_folder())
     except OSError:
-        return tempfile.TemporaryFile()
+        return nameless_file(Path(tempfile.gettempdir()))
