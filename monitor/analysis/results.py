@@ -29,7 +29,6 @@ from monitor.lags.sliding import SteppedWindow, just_after, sliding_curves
 from monitor.lags.window import LagWindow
 from monitor.model.edits import Edit
 from monitor.model.evidence import Evidence, StepEvidence
-from monitor.model.live_window import LiveWindow
 from monitor.model.measures import MEASURES
 from monitor.model.rhythm import Rhythm, RhythmChange
 from monitor.model.series import SERIES
@@ -134,10 +133,10 @@ class SeriesResult:
 
     def trend(self, window: Window) -> tuple[SlidingCurves, StepEvidence]:
         """Return the steps of a `window` at lag 1 alone, and their evidence."""
-        # A live window skips the steps of a gap that lasts for days.
-        live = LiveWindow(window, self.settings, self.start_s, max_lag=1)
-        steps = live.extend(self.values, just_after(self.end_s))
-        return steps, live.steps(steps).evidence
+        steps = dataclasses.replace(
+            self, settings=dataclasses.replace(self.settings, max_lag=1)
+        ).sliding(window)
+        return steps, self.evidence_of(window, steps)
 
     def sliding_in_parts(self, window: Window) -> Iterator[SlidingCurves]:
         """Yield the steps of a `window` a part at a time, for when there are too many to hold."""

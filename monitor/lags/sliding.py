@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from acquisition.errors import UserError
 from kernels.arrays import Floats, Mask
 from monitor.lags.checks import checked_duration, checked_limits, checked_times, checked_values
 from monitor.lags.curves import SlidingCurves
@@ -13,10 +14,13 @@ from monitor.lags.sums import NO_TIMES, RunningSums
 DEFAULT_SECONDS = 120.0
 # About 3 GB of results: three months at 20 lags, stepped every 2 s.
 MOST_CELLS = 100_000_000
+# Once a window is empty, its steps go on for the first of these times, and then for as long as the
+# values before have earned, up to a day in all. So the cost follows the data, and not their span.
+_ALWAYS_S, _EARNED_BY_A_VALUE_S, _MOST_EARNED_S = 600.0, 60.0, 85_800.0
 
 
 class SteppedWindow:
-    """A window that is read when it is first full, and then at every step."""
+    """A window that is read when it is first full, and then at every step, but for long gaps."""
 
     def __init__(
         self, max_lag: int, seconds: float | None, count: int | None, step_s: float, start_s: float
@@ -27,6 +31,8 @@ class SteppedWindow:
         self._first_end_s = math.inf if seconds is None else start_s + seconds
         self._steps = 0
         self._seen = 0
+        self._short_s, self._last_s = _ALWAYS_S + (seconds or 0.0), start_s
+        self._earned_s = _MOST_EARNED_S
 
     @property
     def next_end_s(self) -> float:
@@ -41,6 +47,33 @@ class SteppedWindow:
 
     def extend(self, times: Floats, values: Floats, gaps: Mask, before_s: float) -> SlidingCurves:
         """Take in all values before `before_s`, and return the steps that end before it."""
+        since_s = self._last_s
+        if len(times):
+            self._last_s = float(times[-1])
+        if before_s - since_s <= self._short_s:
+            return self._slide(times, values, gaps, before_s)
+        edges = np.concatenate(([since_s], times, [before_s]))
+        parts, first = [], 0
+        for last in np.flatnonzero(np.diff(edges) > self._short_s).tolist():
+            run, empty_s = slice(first, last), edges[last] + self._short_s
+            earned_s = min(self._earned_s + _EARNED_BY_A_VALUE_S * (last - first), _MOST_EARNED_S)
+            until_s = min(empty_s + earned_s, edges[last + 1])
+            parts.append(self._slide(times[run], values[run], gaps[run], until_s))
+            self.skip_steps(edges[last + 1])
+            if last < len(times):  # The gap is over.
+                self._earned_s = max(earned_s - (edges[last + 1] - empty_s), 0.0)
+            first = last
+        parts.append(self._slide(times[first:], values[first:], gaps[first:], before_s))
+        return parts[0] if len(parts) == 1 else SlidingCurves.join(parts)
+
+    def take_over(self, old: "SteppedWindow", now_s: float) -> None:
+        """Begin with the values of an `old` window, and with the first step after `now_s`."""
+        self._last_s = old._last_s
+        self._slide(*old.sums.contents(), -math.inf)
+        self.skip_steps(now_s)
+
+    def _slide(self, times: Floats, values: Floats, gaps: Mask, before_s: float) -> SlidingCurves:
+        self._earned_s = min(self._earned_s + _EARNED_BY_A_VALUE_S * len(times), _MOST_EARNED_S)
         if self._count is not None and self._seen < self._count <= self._seen + len(times):
             self._first_end_s = float(times[self._count - self._seen - 1])
         self._seen += len(times)
@@ -63,9 +96,8 @@ class SteppedWindow:
         if due == 0:
             return NO_TIMES
         if due * self._max_lag > MOST_CELLS:
-            raise ValueError(
-                f"{due:,} windows at {self._max_lag} lags are too many; use a longer step, "
-                f"or a start nearer to the times than {self._start_s:g} s"
+            raise UserError(
+                f"{due:,} windows at {self._max_lag} lags are too many; use a longer step"
             )
         self._steps += due
         return self._first_end_s + np.arange(self._steps - due, self._steps) * self._step_s
@@ -90,6 +122,8 @@ def sliding_curves(
     stop: float | None = None,
 ) -> SlidingCurves:
     """Return the curves of a window that moves along a series, with a row for each of its steps.
+
+    Steps pause once the window has been empty for a day, or sooner if values are sparse.
 
     - `times`: the time of each value in seconds, in order.
     - `values`: the series, in any unit. The standard deviations come back in that unit.

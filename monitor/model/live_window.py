@@ -5,7 +5,6 @@ import math
 
 import numpy as np
 
-from kernels.arrays import Floats, Mask
 from monitor.lags.curves import SlidingCurves
 from monitor.lags.sliding import SteppedWindow
 from monitor.model.evidence import Evidence, first_places
@@ -18,9 +17,6 @@ from monitor.model.values import Values
 
 # A return map with more points than this shows nothing more.
 MOST_POINTS = 2000
-# Steps stop this long after a window's last value, and go on at the next one. A month-long gap
-# would otherwise cost a million empty windows.
-IDLE_S = 86_400.0
 
 
 class LiveWindow:
@@ -33,8 +29,7 @@ class LiveWindow:
         max_lag = max_lag or settings.max_lag
         self._stepped = SteppedWindow(max_lag, window.seconds, window.count, window.step_s, start_s)
         self._per_minute = SERIES[window.series].per_minute or math.nan
-        self._idle_s = IDLE_S + (window.seconds or 0.0)
-        self._start_s = self._first_s = self._last_value_s = start_s
+        self._start_s = self._first_s = start_s
         self._state: WindowState | None = None
         self._state_changes = -1
 
@@ -55,7 +50,7 @@ class LiveWindow:
             self._log = self._log.successor(first, len(values))
         self._log.add(values)
         counted = values.spliced() if self._settings.gaps == "join" else values
-        return self._slide(counted.time, counted.masked(), counted.gap_before, settled_s)
+        return self._stepped.extend(counted.time, counted.masked(), counted.gap_before, settled_s)
 
     def steps(self, curves: SlidingCurves) -> Steps:
         """Return what `extend` has just returned, with the evidence of each step."""
@@ -64,23 +59,6 @@ class LiveWindow:
     def _first_held(self, count: int) -> int:
         stop, counts = np.array([self._log.count]), np.array([count])
         return int(first_places(self._log, stop, counts, self._settings)[0])
-
-    def _slide(self, times: Floats, values: Floats, gaps: Mask, settled_s: float) -> SlidingCurves:
-        stepped, since_s = self._stepped, self._last_value_s
-        if len(times):
-            self._last_value_s = float(times[-1])
-        if settled_s - since_s <= self._idle_s:
-            return stepped.extend(times, values, gaps, settled_s)
-        edges = np.concatenate(([since_s], times, [settled_s]))
-        parts, first = [], 0
-        for last in np.flatnonzero(np.diff(edges) > self._idle_s):
-            run = slice(first, last)
-            idle_from_s = edges[last] + self._idle_s
-            parts.append(stepped.extend(times[run], values[run], gaps[run], idle_from_s))
-            stepped.skip_steps(edges[last + 1])
-            first = int(last)
-        parts.append(stepped.extend(times[first:], values[first:], gaps[first:], settled_s))
-        return SlidingCurves.join(parts)
 
     def held_since_s(self, settled_s: float) -> float:
         """Return the time from which this window holds every value."""
@@ -91,10 +69,8 @@ class LiveWindow:
 
     def take_over(self, old: "LiveWindow", settled_s: float) -> None:
         """Begin with the values of a window that this one replaces."""
-        times, values, gaps = old._stepped.sums.contents()
-        self._last_value_s, self._log = old._last_value_s, ValueLog(old._log.values)
-        self._stepped.extend(times, values, gaps, -math.inf)
-        self._stepped.skip_steps(settled_s)
+        self._log = ValueLog(old._log.values)
+        self._stepped.take_over(old._stepped, settled_s)
 
     def state(self, settled_s: float) -> WindowState:
         """Return the window as it stands. Its curves are the same object until they change."""
