@@ -154,7 +154,7 @@ def _trend(series: SeriesResult) -> dict[str, Any]:
         # Only these are kept of each step, so that ten days of them stay small.
         parts: list[dict[str, Any]] = [
             {name: measure.curve(part).flatten() for name, measure in trended.items()}
-            | {"doubtful": first_lag.evidence_of(window, part).doubtful}
+            | {"doubtful": series.evidence_of(window, part).doubtful}
             for part in first_lag.sliding_in_parts(window)
         ]
         steps = sum(len(part["r"]) for part in parts)

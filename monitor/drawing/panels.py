@@ -18,6 +18,9 @@ Span = tuple[float, float]
 CLIPPED_SHARE = 0.0005
 # More points than this go into an SVG as an image, or the page would be slow to open.
 _MOST_VECTOR_POINTS = 2000
+# Beyond this many, only what changes the picture is drawn, which spares hundreds of megabytes.
+_MOST_POINTS = 120_000
+_COLUMNS, _CELLS, _CROWD = 5000, 200, 20
 _CLOCK_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21_600, 43_200, 86_400)
 _MOST_CLOCK_TICKS = 8
 
@@ -97,12 +100,26 @@ def draw_cloud(axes: Any, earlier: Floats, later: Floats, limits: Span) -> None:
     """Draw a return map's points, and its line of identity."""
     scale = max(len(earlier), 1) ** -0.28  # The more dots, the smaller and fainter each is.
     size, alpha = np.clip(12 * scale, 0.9, 2.5), np.clip(3.5 * scale, 0.15, 0.7)
+    if len(earlier) > _MOST_POINTS:
+        kept = _thinned(earlier, later, limits)
+        earlier, later = earlier[kept], later[kept]
     axes.plot(limits, limits, color=GREY, linewidth=0.5)
     axes.plot(
         earlier, later, "o", c=BLUE, ms=size, mew=0, alpha=alpha, rasterized=len(later) > 1000
     )
     axes.set(xlim=limits, ylim=limits, aspect="equal")
     axes.locator_params(nbins=4)
+
+
+def _thinned(earlier: Floats, later: Floats, limits: Span) -> Mask:
+    """Keep every point that stands alone, and of those in a crowd enough to look the same."""
+    cell = np.zeros(len(earlier), np.int32)
+    for values in (earlier, later):
+        cell *= _CELLS
+        cell += np.interp(values, limits, (0, _CELLS - 1)).astype(np.int32)
+    kept: Mask = (np.bincount(cell) <= _CROWD)[cell]
+    kept[:: len(cell) // _MOST_POINTS + 1] = True
+    return kept
 
 
 def draw_ellipse(axes: Any, earlier: Floats, later: Floats, sd1: float, sd2: float) -> None:
@@ -134,6 +151,8 @@ def draw_line(
     axes: Any, x: Floats, y: Floats, colour: str, width: float, breaks: Mask | None = None
 ) -> Any:
     """Draw a line that stops at NaN and before each break. A point with no neighbour is a dot."""
+    if len(x) > _MOST_POINTS:
+        x, y, breaks = *_envelope(x, y, breaks), None
     if breaks is not None:
         x, y = (np.insert(each, np.flatnonzero(breaks), np.nan) for each in (x, y))
     style: dict[str, Any] = {"color": colour, "rasterized": len(x) > _MOST_VECTOR_POINTS}
@@ -141,6 +160,19 @@ def draw_line(
     alone = known[1:-1] & ~known[:-2] & ~known[2:]
     axes.plot(x[alone], y[alone], "o", markersize=2 * width, markeredgewidth=0, **style)
     return axes.plot(x, y, linewidth=width, **style)[0]
+
+
+def _envelope(x: Floats, y: Floats, breaks: Mask | None) -> tuple[Floats, Floats]:
+    """Return the lowest and highest value in each of more columns than a figure has pixels."""
+    edges = np.linspace(x[0], x[-1], _COLUMNS)
+    firsts = np.unique(x.searchsorted(edges))
+    columns = [np.fmin.reduceat(y, firsts), np.fmax.reduceat(y, firsts)]
+    # The line goes on to the next column, unless that lies beyond a break that can be seen.
+    is_far = np.diff(x[firsts], append=x[-1]) > 2 * (edges[1] - edges[0])
+    stops = is_far & np.append(breaks[firsts[1:]], False) if breaks is not None else False
+    return np.repeat(x[firsts], 3), np.column_stack(
+        [*columns, np.where(stops, np.nan, columns[1])]
+    ).ravel()
 
 
 def draw_tachogram(

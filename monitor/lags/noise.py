@@ -16,6 +16,8 @@ from monitor.lags.process import Process, fit_process
 
 # With fewer pairs, the process itself is a guess.
 FEWEST_PAIRS = 20
+# A longer series is fitted by runs that are spread evenly over it.
+_MOST_FITTED, _RUN = 200_000, 1000
 # A fitted autoregression has forgotten its past within this many values.
 _LONGEST_MEMORY = 2048
 
@@ -66,8 +68,13 @@ def sample_of(values: Floats, gap_before: Mask, curves: LagCurves) -> Sample:
     weights = np.where(usable, 1 / np.sqrt(np.maximum(pairs, 1)), np.nan)
     if not usable.any():
         return Sample(None, 0, 0.0, weights)
+    rejected_share = 1 - len(kept) / (len(values) - len(breaks))
+    if (stride := len(kept) // _MOST_FITTED + 1) > 1:
+        runs = np.lib.stride_tricks.sliding_window_view(values, _RUN)[:: stride * _RUN]
+        values = np.pad(runs, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
+        known = np.abs(values) <= 1e140
     process = fit_process(np.where(known, (values - kept.mean()) / kept.std(), 0.0), known)
-    return Sample(process, len(kept), 1 - len(kept) / (len(values) - len(breaks)), weights)
+    return Sample(process, len(kept), rejected_share, weights)
 
 
 def rounding_of(values: Floats) -> float:

@@ -16,7 +16,7 @@ DEFAULT_SECONDS = 120.0
 MOST_CELLS = 100_000_000
 # Once a window is empty, its steps go on for the first of these times, and then for as long as the
 # values before have earned, up to a day in all. So the cost follows the data, and not their span.
-_ALWAYS_S, _EARNED_BY_A_VALUE_S, _MOST_EARNED_S = 600.0, 60.0, 85_800.0
+_ALWAYS_S, _EARNED_BY_A_VALUE_S, _MOST_EARNED_S = 30.0, 10.0, 86_370.0
 
 
 class SteppedWindow:

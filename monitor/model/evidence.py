@@ -165,12 +165,18 @@ class StepEvidence:
     @cached_property
     def doubts(self) -> Integers:
         """The `Doubt` bits of each step; 0 where there is none."""
-        (firsts, stops), totals = self.places, self._log.totals()
-        sums = totals.take(stops, axis=1) - totals.take(firsts, axis=1)
+        pieces = (slice(first, first + _PIECE) for first in range(0, max(len(self), 1), _PIECE))
+        return np.concatenate([self._doubts_of(piece) for piece in pieces])
+
+    def _doubts_of(self, steps: slice) -> Integers:
+        firsts, stops = (each[steps] for each in self.places)
+        before, after, second = self._log.totals_at(firsts, stops, np.minimum(firsts + 1, stops))
+        spans_s = np.broadcast_to(self.spans_s, len(self))[steps]
+        sums = after - before
         # The time before a window's first value lies partly outside it, and does not count.
-        sums[-1] = totals[-1].take(stops) - totals[-1].take(np.minimum(firsts + 1, stops))
+        sums[-1] = after[-1] - second[-1]
         tally = Tally(*sums)
-        doubts: Integers = tally.doubts(self._curves.pairs[:, 0], self.spans_s, self.settings)
+        doubts: Integers = tally.doubts(self._curves.pairs[steps, 0], spans_s, self.settings)
         return doubts
 
     @property
@@ -198,7 +204,7 @@ class StepEvidence:
         firsts, stops = self.places
         return self._log.between(firsts[step], stops[step])
 
-    @property
+    @cached_property
     def spans_s(self) -> Floats | float:
         """The time that each step stands for, or that all do."""
         if self._window.seconds is not None or self._log.count == 0:

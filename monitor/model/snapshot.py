@@ -57,7 +57,7 @@ class Points:
 
     def pairs(self, lag: int) -> tuple[Floats, Floats, Floats]:
         """Return x[i], x[i + `lag`] and the later one's time, for each pair that counts."""
-        run = self.gap_before.cumsum()
+        run = self.gap_before.cumsum(dtype="i4")
         earlier, later = self.value[:-lag], self.value[lag:]
         counts = (run[:-lag] == run[lag:]) & (earlier == earlier) & (later == later)
         return earlier[counts], later[counts], self.time[lag:][counts]

@@ -7,6 +7,7 @@ from monitor.model.values import NO_VALUES, Values
 from monitor.model.verdict import Tally, tallied
 
 _SMALLEST = 256
+_PIECE = 1 << 15
 
 
 class ValueLog:
@@ -58,11 +59,21 @@ class ValueLog:
         (summed, totals), count = self._summed, self.count
         if totals.shape[1] <= count:
             summed, totals = 0, np.zeros((len(totals), len(self._room) + 1), np.int64)
-        if summed < count:
-            new = tallied(self._room[max(summed - 1, 0) : count])[:, min(summed, 1) :]
-            totals[:, summed + 1 : count + 1] = new.cumsum(axis=1) + totals[:, summed, None]
+        for first in range(summed, count, _PIECE):
+            stop = min(first + _PIECE, count)
+            new = tallied(self._room[max(first - 1, 0) : stop])[:, min(first, 1) :]
+            totals[:, first + 1 : stop + 1] = new.cumsum(axis=1) + totals[:, first, None]
         self._summed = count, totals
         return totals[:, : count + 1]
+
+    def totals_at(self, *places: Integers) -> list[Integers]:
+        """Return the columns of `totals` at each array of `places`, but for a common offset."""
+        if self.count < len(self._room) or len(places[0]) == 0:
+            return [self.totals().take(each, axis=1) for each in places]
+        # A finished series is read once, and its totals would be larger than itself.
+        first, stop = min(each.min() for each in places), max(each.max() for each in places)
+        totals = ValueLog(self.between(first, stop)).totals()
+        return [totals.take(each - first, axis=1) for each in places]
 
     def __reduce__(self) -> tuple[type["ValueLog"], tuple[Values]]:
         return ValueLog, (self.values,)

@@ -1,6 +1,7 @@
 """Figures in one style, drawn without a display and saved as SVG and PNG."""
 
 import contextlib
+import gc
 import io
 import math
 import warnings
@@ -34,7 +35,7 @@ _STYLE = {
     "lines.markersize": 2.8,
     "legend.frameon": False,
     "figure.labelsize": 7.5,
-    "agg.path.chunksize": 20_000,
+    "agg.path.chunksize": 1000,
     "svg.fonttype": "none",  # Text stays editable, and a browser finds fonts for any script.
     "svg.hashsalt": "bedside",
     "text.parse_math": False,  # A label with two dollar signs is text too.
@@ -85,4 +86,6 @@ def render(chart: Chart) -> tuple[bytes, bytes]:
     figure.set_layout_engine(None)  # Laying out is most of the work, and once is enough.
     figure.savefig(png, format="png", dpi=PNG_DPI, pil_kwargs={"compress_level": 3})
     figure.savefig(svg, format="svg", dpi=200, metadata={"Date": None})
+    figure.clear()
+    gc.collect()  # A figure is full of cycles, and its arrays would stay beside the next one's.
     return svg.getvalue(), png.getvalue()
