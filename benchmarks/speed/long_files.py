@@ -1,4 +1,4 @@
-"""A day and ten days of ECG at 256 Hz through `bedside analyze`, in each binary format."""
+"""A day and ten days of ECG at 256 Hz through `bedside analyze`, and a week through `export`."""
 
 import os
 import subprocess
@@ -32,22 +32,34 @@ def run() -> None:
     if os.name != "posix":
         return
     hour = HEART.signal(Kind.ECG, 3600)
-    for title, write in (("recording", _recording), ("EDF", _edf), ("WFDB", _wfdb)):
+    for title, write in (("recording", _recording), ("EDF", _edf), ("WFDB", write_wfdb)):
         with tempfile.TemporaryDirectory() as folder:
             day = write(Path(folder, "day"), hour, 24)
-            day_s, cpu_s, day_mb = min(_analyze(day) for _ in range(3))
+            day_s, cpu_s, day_mb = min(_measured("analyze", day, "--json") for _ in range(3))
             figure, met = f"{day_s:.2f} s, {day_mb:.0f} MB", day_s < 3 and day_mb < 400
             show(f"24 h, {title} (CPU {cpu_s:.2f} s)", figure, "under 3 s and 400 MB", met)
-            long_s, cpu_s, long_mb = _analyze(write(Path(folder, "days"), hour, 240))
+            long_s, cpu_s, long_mb = _measured(
+                "analyze", write(Path(folder, "days"), hour, 240), "--json"
+            )
             figure = f"{long_s:.1f} s, {long_mb:.0f} MB"
             met = long_s < 10 * day_s and long_mb < 1.25 * day_mb
             show(f"240 h, {title} (CPU {cpu_s:.1f} s)", figure, "10× time, same memory", met)
+    with tempfile.TemporaryDirectory() as folder:
+        week = _recording(Path(folder, "week"), hour, 168)
+        for name in ("out.edf", "out.hea"):
+            seconds, _, megabytes = _measured("export", week, Path(folder, name))
+            show(
+                f"a week exported as {name}",
+                f"{seconds:.0f} s, {megabytes:.0f} MB",
+                "under 500 MB",
+                megabytes < 500,
+            )
 
 
-def _analyze(path: Path) -> tuple[float, float, float]:
+def _measured(*words: str | Path) -> tuple[float, float, float]:
     """Return the seconds on the clock and on the CPU, and the peak megabytes."""
     began = time.perf_counter()
-    command = [sys.executable, "-m", "monitor", "analyze", path, "--json"]
+    command = [sys.executable, "-m", "monitor", *words]
     cpu_s, peak = map(
         float, subprocess.check_output([sys.executable, "-c", USAGE, *command]).split()
     )
@@ -77,7 +89,7 @@ def _edf(stem: Path, hour: np.ndarray, hours: int) -> Path:
     return path
 
 
-def _wfdb(stem: Path, hour: np.ndarray, hours: int) -> Path:
+def write_wfdb(stem: Path, hour: np.ndarray, hours: int) -> Path:
     with stem.with_suffix(".dat").open("wb") as file:
         file.writelines([np.round(400 * hour).astype("<i2").tobytes()] * hours)
     header, name = stem.with_suffix(".hea"), stem.name

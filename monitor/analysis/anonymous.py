@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from acquisition.kinds import KINDS
 from acquisition.source import Channel, Mark, SourceInfo, Stretch
 from monitor.analysis.results import Results
+from monitor.model.edits import Edit
 from monitor.model.series import SERIES
 
 # Any other unit is free text, unless the channel's kind has it.
@@ -42,7 +43,11 @@ def anonymised(results: Results) -> tuple[Results, dict[str, str]]:
         settings=settings,
         assumptions=withheld(results.assumptions, "notes on how the file was read"),
         channels=tuple(
-            dataclasses.replace(each, channel=channels[each.channel.name])
+            dataclasses.replace(
+                each,
+                channel=channels[each.channel.name],
+                supports=each.supports and channels[each.supports].name,
+            )
             for each in results.channels
         ),
         series={
@@ -54,6 +59,14 @@ def anonymised(results: Results) -> tuple[Results, dict[str, str]]:
         marks=tuple(Mark(m.time, labels[m.text], m.duration_s) for m in results.marks),
     )
     return anonymous, {new: old for old, new in labels.items()}
+
+
+def renamed_edits(edits: Sequence[Edit], named: Results, anonymous: Results) -> list[Edit]:
+    """Return the `edits` of the `named` results, under the `anonymous` ones' names of channels."""
+    names = {
+        a.name: b.name for a, b in zip(named.info.channels, anonymous.info.channels, strict=True)
+    }
+    return [dataclasses.replace(e, channel=names[e.channel]) for e in edits if e.channel in names]
 
 
 def numbered(word: str, names: Iterable[str]) -> dict[str, str]:

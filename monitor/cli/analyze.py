@@ -1,6 +1,7 @@
 """`bedside analyze`: the curves of one recording."""
 
 import argparse
+import dataclasses
 import json
 import sys
 from pathlib import Path
@@ -27,6 +28,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--overwrite", action="store_true", help="replace an existing report")
     parser.add_argument("--no-edits", action="store_true", help="leave saved beat edits out")
+    parser.add_argument(
+        "--anonymise", action="store_true", help="leave out labels, names, dates and free text"
+    )
     add_settings_options(parser)
     add_file_options(parser)
 
@@ -41,7 +45,8 @@ def run(args: argparse.Namespace) -> None:
     from monitor.analysis import summary
     from monitor.analysis.results import analyze
 
-    page = Path(args.report or f"{args.file.absolute().stem}-report.html")
+    stem = "anonymous" if args.anonymise else args.file.absolute().stem
+    page = Path(args.report or f"{stem}-report.html")
     if args.report is not None:
         from monitor.report import check_report
 
@@ -61,6 +66,15 @@ def run(args: argparse.Namespace) -> None:
         from monitor.studies.run import run_study
 
         study = run_study(results, parse_preset(settings.preset))
+    if args.anonymise:
+        from monitor.analysis.anonymous import anonymised, renamed_edits
+
+        named, (results, labels) = results, anonymised(results)
+        edits = tuple(renamed_edits(edits, named, results))
+        if study and study.unit:
+            study = dataclasses.replace(study, unit=results.series[study.preset.series].unit)
+        for text in (*named.assumptions, *(f"{new} is '{old}'" for new, old in labels.items())):
+            print(f"bedside: {printable(text)}", file=sys.stderr)
     if args.report is not None:
         from monitor.report import write_report
 

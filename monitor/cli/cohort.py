@@ -70,6 +70,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     report("--no-report", action="store_true", help="only print")
     add("--overwrite", action="store_true", help="replace an existing report")
     add("--no-edits", action="store_true", help="leave saved beat edits out")
+    add("--anonymise", action="store_true", help="give subjects and files numbers for their names")
     add("--jobs", type=int, metavar="N", help="files at a time (default: one for each core)")
     add_settings_options(parser)
     add_file_options(parser)
@@ -85,6 +86,7 @@ def run(args: argparse.Namespace) -> None:
     from monitor.cohort.measuring import with_preset
     from monitor.cohort.variables import families_of, find_variable
     from monitor.model.measures import Group, measures_in
+    from monitor.model.text import printable
     from monitor.presets.preset import parse_preset
     from monitor.report import check_report, write_cohort_report
     from monitor.support import cores
@@ -97,7 +99,9 @@ def run(args: argparse.Namespace) -> None:
         unit = SERIES[preset.series].unit or ""
         lead = find_variable(families_of(preset, settings.max_lag, unit, True), args.primary)
         args.hrv = lead.measure in measures_in(Group.VARIABILITY) or args.hrv
-    page = Path(args.report or f"{args.manifest.stem}-report.html")
+    page = Path(
+        args.report or f"{'anonymous' if args.anonymise else args.manifest.stem}-report.html"
+    )
     if not args.no_report:
         check_report(page, overwrite=args.overwrite)
 
@@ -115,6 +119,13 @@ def run(args: argparse.Namespace) -> None:
             progress=progress,
             hrv=args.hrv,
         )
+    if args.anonymise:
+        from monitor.cohort.anonymous import anonymised
+
+        withheld = [*cohort.warnings, *(f"{f.entry.file}: {f.reason}" for f in cohort.failures)]
+        cohort, subjects = anonymised(cohort)
+        for text in (*withheld, *(f"{new} is '{old}'" for new, old in subjects.items())):
+            print(f"bedside: {printable(text)}", file=sys.stderr)
     with progress_bar("comparing", 0, 1) as progress:
         statistics = compare(
             cohort,

@@ -92,8 +92,8 @@ def measure_cohort(
         family: np.array([mean_of_known([o.values[i] for o in c.observations]) for c in cases])
         for i, family in enumerate(families_of(preset, settings.max_lag, first.unit, hrv))
     }
-    warnings = _gathered((o.entry, o.entry.condition, o.warnings) for o in observations)
-    assumptions = _gathered((o.entry, "", o.assumptions) for o in observations)
+    warnings = gathered((o.entry, o.entry.condition, o.warnings) for o in observations)
+    assumptions = gathered((o.entry, "", o.assumptions) for o in observations)
     return Cohort(
         manifest=manifest,
         settings=settings,
@@ -210,7 +210,7 @@ def _repeats(cases: Iterable[Case], has_conditions: bool) -> Iterator[str]:
         yield f"The recordings of {', '.join(names)} are repeats, and were averaged{ending}."
 
 
-def _gathered(remarks: Iterable[tuple[Entry, str, Sequence[str]]]) -> Iterator[str]:
+def gathered(remarks: Iterable[tuple[Entry, str, Sequence[str]]]) -> Iterator[str]:
     """Merge remarks that differ only in numbers or file names into one that names the files."""
     kinds: dict[str, dict[str, str]] = {}
     sources = set()
