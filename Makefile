@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint bench accuracy clean
+.PHONY: run test test-windows test-lowest lint bench accuracy clean
 
 run: $(VENV)/.gui
 	$(BIN)/bedside live
 
 test: lint
 	$(BIN)/pytest -n 2 --dist loadfile
+
+test-windows test-lowest: test-%: $(VENV)/.dev
+	PATH="$(abspath $(BIN)):$$PATH" .ci/$*
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

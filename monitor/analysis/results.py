@@ -25,7 +25,7 @@ from monitor.engine.core import Engine
 from monitor.lags.bands import LagBands
 from monitor.lags.comparison import CurveComparison
 from monitor.lags.curves import Companions, LagCurves, SlidingCurves
-from monitor.lags.sliding import SteppedWindow, just_after, sliding_curves
+from monitor.lags.sliding import SteppedWindow, just_after
 from monitor.lags.window import LagWindow
 from monitor.model.edits import Edit
 from monitor.model.evidence import Evidence, StepEvidence
@@ -117,19 +117,7 @@ class SeriesResult:
     def sliding(self, window: Window | None = None) -> SlidingCurves:
         """Return the steps of a `window`, as they are live. By default the series' first window."""
         window = window or self.settings.windows_of(self.name)[0]
-        values = self._counted()
-        return sliding_curves(
-            values.time,
-            values.value,
-            seconds=window.seconds,
-            count=window.count,
-            step=window.step_s,
-            max_lag=self.settings.max_lag,
-            accepted=values.accepted,
-            gap_before=values.gap_before,
-            start=self.start_s,
-            stop=self.end_s,
-        )
+        return SlidingCurves.join(list(self.sliding_in_parts(window)))
 
     def trend(self, window: Window) -> tuple[SlidingCurves, StepEvidence]:
         """Return the steps of a `window` at lag 1 alone, and their evidence."""

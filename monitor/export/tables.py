@@ -85,8 +85,8 @@ def _beat_rows(series: SeriesResult, results: Results) -> Iterator[tuple[object,
 
 
 def _curve_rows(series: SeriesResult, more: Sequence[Measure]) -> Iterator[tuple[object, ...]]:
-    for window in series.settings.windows_of(series.name):
-        steps = series.sliding(window)
+    windows = series.settings.windows_of(series.name)
+    for window, steps in ((w, part) for w in windows for part in series.sliding_in_parts(w)):
         # A measure of the whole window is repeated at each lag.
         whole = (m.read(steps, steps.companions)[:, None] for m in exported_companions().values())
         evidence = series.evidence_of(window, steps)

@@ -149,6 +149,11 @@ def sliding_curves(
         raise ValueError(f"start and stop must be finite, not {start} and {stop}")
     if seconds is None and count is None:
         seconds = DEFAULT_SECONDS
+    if seconds and len(clock) and (empty := (clock[0] - start) / step) * max_lag > MOST_CELLS:
+        raise ValueError(
+            f"{empty:,.0f} windows before the first value are too many; "
+            f"use a start nearer to the times than {start:g} s"
+        )
     window = SteppedWindow(max_lag, seconds, count, float(step), float(start))
     before_s = just_after(float(stop))
     inside = slice(clock.searchsorted(start), clock.searchsorted(before_s))

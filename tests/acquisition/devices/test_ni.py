@@ -72,6 +72,12 @@ class Driver:
         available = int((time.monotonic() - self._started_s) * self.rate_hz) - self._read
         return {0x1223: available, 0x217B: len(self.inputs)}[attribute]
 
+    def get_read_attribute_string(self, task, attribute, *_):  # As nidaqmx 1.0 counts the inputs.
+        return ", ".join(physical for physical, *_ in self.inputs)
+
+    def get_chan_attribute_int32(self, task, channel, attribute):
+        return nidaqmx.constants.ChannelType.ANALOG_INPUT.value
+
     def read_analog_f64(self, task, count, timeout, fill_mode, volts):
         self._fail("read")
         self._read += count

@@ -1,0 +1,5 @@
+"""These tests are for Windows. On Linux, `make test-windows` runs them under Wine."""
+
+import sys
+
+collect_ignore_glob = [] if sys.platform == "win32" else ["*"]
