@@ -1,6 +1,7 @@
 """`bedside edit`: list, make and undo beat edits without a window."""
 
 import argparse
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -70,6 +71,8 @@ def run(args: argparse.Namespace) -> None:
     if args.undo and args.changes:
         raise UserError("--undo goes alone; make the other edits in a command of their own")
     source, log = open_source(args.file, read_options(args)), EditLog(args.file)
+    if log.warning:
+        print(f"bedside: {printable(log.warning)}", file=sys.stderr)
     if args.undo and log.undo() is None:
         raise UserError(f"{args.file} has no edit to undo")
     for edit in _checked(source, args.changes) if args.changes else ():

@@ -12,7 +12,7 @@ from typing import TypeAlias
 from acquisition.errors import UserError
 from monitor.support import private
 from monitor.support.database import address, error_code, is_busy
-from monitor.support.disk import FULL_OR_FAILED
+from monitor.support.disk import FULL_OR_FAILED, identity
 
 FORMAT_VERSION = 2
 """Version 1 lacks the column `crc32`."""
@@ -40,10 +40,11 @@ class StateFile:
         self._path = path.absolute()
         self._database: sqlite3.Connection | None = None
         self.rows: dict[tuple[str, str], str] = {}
-        """What the file held, by section and key."""
+        """What the file should hold, by section and key."""
+        self._identity: tuple[int, int] | None = None
         self.has_lost = False
         self.is_current = False
-        """Whether the file holds `rows` in today's form. If not, the first write must have them."""
+        """Whether the file holds `rows` in today's form. If not, the next write has them all."""
         try:
             self._load()
         except OSError as error:
@@ -60,15 +61,29 @@ class StateFile:
 
     def write(self, changes: Changes) -> None:
         """Make all the changes, or none and raise `OSError` or `sqlite3.Error`."""
+        for place, value in changes.items():
+            if value is None:
+                self.rows.pop(place, None)
+            else:
+                self.rows[place] = value
+        if self._database and identity(self._path) != self._identity:
+            _log.error("%s was deleted, moved or replaced; it is written again", self._path)
+            self.close()
+            self.is_current = False
         if self._database is None:
             self._make_file()
             self._database = _connect(self._path)
+        if not self.is_current:
+            changes = {**self.rows}
+        elif not changes:
+            return
         with self._database as database:
             database.execute("BEGIN")
             if not self.is_current:
                 if _columns(database) == _COLUMNS[:-1]:
                     database.execute("ALTER TABLE state ADD COLUMN crc32")
                 database.execute(f"CREATE TABLE IF NOT EXISTS {_TABLE}")
+                database.execute("DELETE FROM state")
                 database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
             for place, value in changes.items():
                 if value is None:
@@ -88,8 +103,10 @@ class StateFile:
         private.make_folder(self._path.parent)
         with contextlib.suppress(FileExistsError):
             private.make_file(self._path)
+        self._identity = identity(self._path)
 
     def _load(self) -> None:
+        was_emptied = self._path.is_file() and self._path.stat().st_size == 0
         self._make_file()
         try:
             self._database = _connect(self._path)
@@ -106,6 +123,9 @@ class StateFile:
             self._read(self._database)
         if self.has_lost:
             self._set_aside()
+        elif was_emptied:
+            self.has_lost = True
+            _log.error("%s is empty; whatever it held is lost", self._path)
 
     def _read(self, database: sqlite3.Connection) -> None:
         database.text_factory = lambda text: text.decode(errors="replace")

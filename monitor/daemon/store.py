@@ -13,6 +13,8 @@ from monitor.recording import plain
 
 _SET_ASIDE = "set aside"
 _RETRY_S = 1.0
+# Even with nothing new, the file is looked for this often.
+_CHECK_S = 2.0
 _CLOSING_S = 10.0
 
 _log = logging.getLogger(__name__)
@@ -37,8 +39,7 @@ class StateStore:
         self._loaded.pop(_SET_ASIDE, None)
         self.transaction = threading.RLock()
         self._changed = threading.Condition(self.transaction)
-        self._unsaved: Changes = {} if file.is_current else {**file.rows}
-        file.rows.clear()
+        self._unsaved: Changes = {}
         self._change_count = self._saved_count = 0
         self._closing = False
         self._thread = threading.Thread(target=self._save, name="store", daemon=True)
@@ -94,7 +95,7 @@ class StateStore:
         with contextlib.closing(self._file):
             while True:
                 with self._changed:
-                    self._changed.wait_for(lambda: self._unsaved or self._closing)
+                    self._changed.wait_for(lambda: self._unsaved or self._closing, _CHECK_S)
                     changes, self._unsaved = self._unsaved, {}
                     count, is_last = self._change_count, self._closing
                 problem = self._write(changes)

@@ -62,6 +62,9 @@ def export(
             drafts = sorted(aside.iterdir())
             _check_free([path.with_name(each.name) for each in drafts], overwrite, inputs)
             written = [each.replace(path.with_name(each.name)) for each in drafts]
+    further = (path.with_stem(f"{path.stem}_{n}") for n in range(2, 65) if kind == "wfdb")
+    if stale := [each.name for each in further if each.exists() and each not in written]:
+        remarks.append(f"left as they were, and no part of this export: {', '.join(stale)}")
     if edits and kind == "edf":
         remarks.append(
             "the edits show in the annotations, but analysing the EDF detects beats afresh"

@@ -27,6 +27,8 @@ class EditLog:
         self.path = Path(f"{owner}{SUFFIX}")
         self.edits: tuple[Edit, ...] = ()
         """Those that have not been undone, oldest first."""
+        self.warning = ""
+        """Says so if its last line is cut short."""
         self._read()
 
     def add(self, edit: Edit) -> None:
@@ -76,6 +78,9 @@ class EditLog:
                 cause = error if isinstance(error, UserError) else "this is not an edit"
                 raise UserError(f"{self.path}, line {number}: {cause}; mend or delete it") from None
         self.edits = tuple(edits)
+        self.warning = (
+            f"The last line of {self.path.name} is cut short, so one edit is lost." * is_torn
+        )
         return content, is_torn
 
     def _apply(self, entry: dict[str, object], edits: list[Edit]) -> None:

@@ -1,7 +1,7 @@
 """Open any file that can be analysed: one of our recordings, or another program's."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
@@ -46,8 +46,15 @@ def open_source(path: str | PathLike[str], options: ReadOptions | None = None) -
     """
     options = options or ReadOptions()
     if not is_recording(Path(path)):
-        source, edits = open_file(path, options), EditLog(path).edits
-        return OpenedSource(source.info, source.blocks, edits, None, None, follow=source.blocks)
+        source, edits = open_file(path, options), EditLog(path)
+        return OpenedSource(
+            _noting(edits, source.info),
+            source.blocks,
+            edits.edits,
+            None,
+            None,
+            follow=source.blocks,
+        )
     recording = Recording(path)
     if recording.lacks_log and recording.info.end_s == recording.info.start_s:
         name = recording.info.name
@@ -58,10 +65,19 @@ def open_source(path: str | PathLike[str], options: ReadOptions | None = None) -
     source = _selected(recording.info, recording.blocks, options)
     refuse_wrong_unit(source, options)
     log = _selected(recording.info, recording.follow, options)
-    edits = EditLog(path).edits
+    edits = EditLog(path)
     return OpenedSource(
-        source.info, source.blocks, edits, recording.settings, recording, log.blocks
+        _noting(edits, source.info),
+        source.blocks,
+        edits.edits,
+        recording.settings,
+        recording,
+        log.blocks,
     )
+
+
+def _noting(edits: EditLog, info: SourceInfo) -> SourceInfo:
+    return replace(info, assumptions=(*info.assumptions, edits.warning)) if edits.warning else info
 
 
 def _selected(

@@ -1,6 +1,7 @@
 """Writing one file of a recording. Each change is one transaction, so a kill leaves it whole."""
 
 import contextlib
+import os
 import random
 import sqlite3
 import time
@@ -22,8 +23,8 @@ from monitor.recording.header import (
 from monitor.recording.merging import merge
 from monitor.recording.names import companion
 from monitor.recording.rows import COLUMNS, ChunkRow
-from monitor.support import private
-from monitor.support.database import is_busy
+from monitor.support import disk, private
+from monitor.support.database import address, error_code, is_busy
 
 CHUNK_S = 60.0
 """Short chunks are merged when they add up to this: one long chunk deflates much better."""
@@ -42,6 +43,10 @@ class PartWriter:
         # Beds that start together must not all merge in the same second.
         self._merge_at_s = start_s + CHUNK_S * random.uniform(0.5, 1.5)
         self._database, self._files = _new_file(path, header)
+        self._checked = (0, 0)
+        """The file's size and time of change when it was last found to be ours."""
+        self._written: set[int] = set()
+        """A checksum of each row's data. Another recording's rows look whole too."""
 
     @property
     def is_merged(self) -> bool:
@@ -50,19 +55,43 @@ class PartWriter:
 
     def is_in_place(self) -> bool:
         """Return whether its names still lead to it. SQLite writes on happily to a deleted file."""
-        return all(_identity(name) == identity for name, identity in self._files.items())
+        is_there = all(disk.identity(name) == identity for name, identity in self._files.items())
+        return is_there and not self._is_overwritten()
+
+    def _is_overwritten(self) -> bool:
+        """Return whether it is the same file with other contents, as after `cp` onto it."""
+        path, identity = next(iter(self._files.items()))
+        try:
+            status = path.stat()
+            stamp = status.st_size, status.st_mtime_ns
+            if stamp == self._checked or (status.st_dev, status.st_ino) != identity:
+                return False
+            with contextlib.closing(sqlite3.connect(address(path, "immutable=1"), uri=True)) as own:
+                own.execute("PRAGMA writable_schema = ON")  # It may be shorter than it says.
+                found = own.execute("SELECT json FROM header").fetchall()
+        except OSError:
+            return False
+        except sqlite3.Error as error:
+            return error_code(error) not in (sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_IOERR)
+        if found != [(plain.dumps(self.header),)] or stamp[0] < self._checked[0]:
+            return True
+        self._checked = stamp
+        return False
 
     def move_to(self, path: Path) -> None:
         """Go on in a new file, with the rows that can still be read. If that fails, stay."""
         database, files = _new_file(path, self.header, self._readable_rows())
         with contextlib.closing(self._database) as old, contextlib.suppress(sqlite3.Error, OSError):
-            old.execute("UPDATE header SET ending = ?", (CONTINUED,))
-            # A file that was moved left its log behind.
-            old.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
+            if self._is_overwritten():  # Closing would fold our log into what is there now.
+                os.truncate(companion(self.path, "wal"), 0)
+            else:
+                old.execute("UPDATE header SET ending = ?", (CONTINUED,))
+                # A file that was moved left its log behind.
+                old.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
             for name, identity in list(self._files.items())[1:]:
-                if _identity(name) == identity:
+                if disk.identity(name) == identity:
                     name.unlink()
-        self.path, self._database, self._files = path, database, files
+        self.path, self._database, self._files, self._checked = path, database, files, (0, 0)
 
     def append(self, chunk: Chunk) -> None:
         """Save the next chunk. If that fails, the file is as it was."""
@@ -104,7 +133,9 @@ class PartWriter:
     def _readable_rows(self) -> Iterator[ChunkRow]:
         with contextlib.suppress(sqlite3.Error):
             rows = map(ChunkRow._make, self._database.execute(f"SELECT {COLUMNS} FROM chunks"))
-            yield from filter(ChunkRow.is_whole, rows)
+            for row in filter(ChunkRow.is_whole, rows):
+                if isinstance(row.data, bytes) and zlib.crc32(row.data) in self._written:
+                    yield row
 
     def _merge_short(self) -> None:
         """Merging only saves space. Chunks that are damaged, or on a full disk, stay short."""
@@ -120,12 +151,15 @@ class PartWriter:
             database.execute("BEGIN IMMEDIATE")
             database.execute("DELETE FROM chunks WHERE last > ?", after)
             self._insert(merged, self._merged_number + 1, self.number, thorough=True)
+            database.commit()
+            self._written -= {zlib.crc32(row.data) for row in rows if len(rows) > 1}
 
     def _insert(self, chunk: Chunk, first: int, last: int, *, thorough: bool) -> int:
         data = encode(chunk, self.header.info.channels, thorough=thorough)
         alarms = plain.dumps(chunk.alarms) if chunk.alarms else None
         row = ChunkRow(last, first, chunk.end_s, alarms, None, data)
         self._database.execute(_INSERT, row._replace(crc32=row.checksum()))
+        self._written.add(zlib.crc32(data))
         return len(data)
 
 
@@ -144,14 +178,6 @@ def refuse_if_open(path: Path) -> None:
             ) from None
 
 
-def _identity(path: Path) -> tuple[int, int] | None:
-    try:
-        status = path.stat()
-    except OSError:
-        return None
-    return status.st_dev, status.st_ino
-
-
 def _new_file(
     path: Path, header: Header, rows: Iterable[ChunkRow] = ()
 ) -> tuple[sqlite3.Connection, dict[Path, tuple[int, int] | None]]:
@@ -166,7 +192,7 @@ def _new_file(
         path.unlink()
         raise
     files = path.absolute(), companion(path, "wal"), companion(path, "shm")
-    return database, {name: _identity(name) for name in files}
+    return database, {name: disk.identity(name) for name in files}
 
 
 def _remove_companions(path: Path) -> None:

@@ -271,7 +271,9 @@ def _new_store(path: Path, header: Header, overwrite: bool) -> PartWriter:
             raise UserError(f"{path} exists already; choose another name")
         return PartWriter(path, header, start_s=header.info.start_s)
     except (OSError, sqlite3.Error) as error:
-        raise UserError(f"cannot record to {path}: {_cause(error)}; choose another place") from None
+        raise UserError(
+            f"cannot record to {path}: {_cause(error)}; choose another place, or do not record"
+        ) from None
 
 
 def _cause(error: Exception) -> str:

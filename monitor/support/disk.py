@@ -30,3 +30,12 @@ def try_writing(folder: Path) -> None:
         trial.write_bytes(bytes(1 << 20))
     finally:
         trial.unlink(missing_ok=True)
+
+
+def identity(path: Path) -> tuple[int, int] | None:
+    """Return what tells a file from a later one of its name; None if there is none."""
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino

@@ -148,3 +148,20 @@ def test_a_command_and_its_refusal_arrive_either_way(tmp_path, monkeypatch, way)
             monkeypatch.setattr(command_socket, "_may_command", lambda *_: True)
             with pytest.raises(TimeoutError):
                 command_socket.ask(tmp_path, '["reload", "", "{}"]', 60)
+
+
+def test_a_state_that_is_deleted_is_written_again_and_an_emptied_one_is_told(tmp_path, caplog):
+    path = tmp_path / "state" / "outbox.sqlite"
+    with contextlib.closing(StateStore(path)) as store:
+        store.put("beds", "a", "Smith")
+        store.put("beds", "b", "Brown")
+        store.wait_until_saved(60)
+        shutil.rmtree(path.parent)
+        until(path.exists)
+        store.put("beds", "a", "Jones")
+    with contextlib.closing(StateStore(path)) as store:
+        assert (store.take_loaded("beds"), store.has_lost) == ({"a": "Jones", "b": "Brown"}, False)
+    assert "was deleted" in caplog.text
+    path.write_bytes(b"")
+    with contextlib.closing(StateStore(path)) as store:
+        assert store.has_lost

@@ -133,3 +133,10 @@ def test_a_stopped_export_leaves_nothing(tmp_path):
         process.terminate()
     assert process.returncode == -signal.SIGTERM
     assert list(tmp_path.iterdir()) == []
+
+
+def test_an_earlier_exports_further_record_is_named(bedside, named):
+    named.with_name("a_2.hea").write_text("a_2 0")
+    assert (
+        "no part of this export: a_2.hea" in bedside("export", named, named.with_name("a.hea")).err
+    )

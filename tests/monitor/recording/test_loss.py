@@ -10,10 +10,11 @@ import subprocess
 import sys
 from pathlib import PurePosixPath, PureWindowsPath
 
+import numpy as np
 import pytest
 
 from acquisition.errors import UserError
-from acquisition.source import Notice
+from acquisition.source import Notice, Samples
 from monitor.model.alarm import Alarm, AlarmEvent, Change, Priority
 from monitor.model.edits import Action, Edit
 from monitor.model.settings import Settings
@@ -202,3 +203,33 @@ def test_a_recording_with_its_folder_log_and_edits_is_private(path):
 )
 def test_sqlite_is_given_no_servers_name_as_an_authority(path, uri):
     assert address(path, "mode=ro") == f"{uri}?mode=ro"
+
+
+@pytest.mark.parametrize("seconds", [0, 30, 3000])
+def test_a_file_that_is_overwritten_is_told_and_neither_recording_enters_the_other(
+    path, clock, seconds
+):
+    other = path.parents[1] / "other.bedside"
+    record_counter(other, seconds) if seconds else other.touch()
+    recorder = record_counter(path, 100, close=False)
+    with recorder._disk:
+        subprocess.run(["cp", other, path], check=True)
+    go_on(recorder, range(100, 200))
+    assert "night.bedside was deleted, moved or replaced" in recorder.state.problem
+    recorder.close()
+    assert path.read_bytes() == other.read_bytes()
+    saved = np.hstack(
+        [b.values for b in Recording(recorder.state.path).blocks() if isinstance(b, Samples)]
+    )
+    expected = np.hstack([second(number).values for number in range(200)])
+    assert len(expected) // 2 <= len(saved) <= len(expected)
+    np.testing.assert_array_equal(saved[-len(expected) // 2 :], expected[len(expected) // 2 :])
+
+
+def test_a_cut_edit_log_says_that_an_edit_is_lost(path, bedside):
+    record_counter(path, 30)
+    log = EditLog(path)
+    log.add(Edit(Action.EXCLUDE, COUNTER.channels[0].name, 1, 2))
+    log.path.write_bytes(log.path.read_bytes()[:-20])
+    assert "one edit is lost" in bedside("analyze", path).out
+    assert "one edit is lost" in bedside("edit", path).err
