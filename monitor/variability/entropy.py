@@ -24,19 +24,16 @@ def sample_entropy(values: Floats, gap_before: Mask, tolerance: float) -> float:
     if np.count_nonzero(known) < LEAST_VALUES or not tolerance > 0:
         return math.nan
     follows = known[1:] & known[:-1] & ~gap_before[1:]
-    starts = np.flatnonzero(follows[1:] & follows[:-1])
-    levels, rank = np.unique(np.where(known, values, np.inf), return_inverse=True)
+    levels = np.unique(values[known])
     lowest = levels.searchsorted(levels - tolerance).astype(np.int32)
     highest = levels.searchsorted(levels + tolerance, side="right").astype(np.int32) - 1
-    starts = starts[rank[starts].argsort(kind="stable")]
-    first, later = rank[starts], np.array([rank[starts + 1], rank[starts + 2]], np.int32)
-    two, three = count_matches(
-        first.searchsorted(highest[first], side="right"),
-        later,
-        lowest[later],
-        highest[later],
-        1 + len(starts) // MOST_RUNS_TRIED,
-    )
+    rank, whole = levels.searchsorted(values).astype(np.int32), follows[1:] & follows[:-1]
+    runs = np.array([rank[:-2][whole], rank[1:-1][whole], rank[2:][whole]])
+    runs = runs.take(runs[0].argsort(kind="stable"), axis=1)
+    first, later = runs[0], runs[1:]
+    stops = first.searchsorted(highest, side="right")[first]
+    stride = 1 + len(first) // MOST_RUNS_TRIED
+    two, three = count_matches(stops, later, lowest[later], highest[later], stride)
     return math.log(two / three) if three else math.nan
 
 
@@ -45,6 +42,8 @@ def entropy_at_scale(values: Floats, gap_before: Mask, tolerance: float, scale: 
 
     A mean is of the accepted values. It is rejected unless they are most, with no gap among them.
     """
+    if scale == 1:
+        return sample_entropy(values, gap_before, tolerance)
     count = len(values) // scale
     if count < LEAST_VALUES:
         return math.nan

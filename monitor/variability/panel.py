@@ -39,7 +39,8 @@ class Hrv(Mapping[str, float]):
         bands_hz: tuple[float, ...] = BANDS_HZ,
         in_ms: bool = True,
     ) -> None:
-        self._values = np.where(np.abs(values) <= 1e140, values, np.nan)
+        is_huge = np.abs(values) > 1e140
+        self._values = np.where(is_huge, np.nan, values) if is_huge.any() else values
         known = self._values[~np.isnan(self._values)]
         if len(known) and np.ptp(known) <= rounding_of(known):
             self._values = self._values * 0 + known[0]

@@ -18,24 +18,21 @@ def scaling_exponent(values: Floats, gap_before: Mask, sizes: range, least: int)
     Rejected values are cut out, since few long boxes would be free of them. No box spans a gap.
     """
     known = ~np.isnan(values)
-    values, run = values[known], np.cumsum(gap_before)[known]
-    if len(values) < least or np.ptp(values) == 0:
+    profile = values[known]
+    if len(profile) < least or np.ptp(profile) == 0:
         return math.nan
-    profile = np.cumsum(values - values.mean())
-    place = np.arange(len(run)) - run.searchsorted(run)
-    left = run.searchsorted(run, side="right") - np.arange(len(run))
+    profile -= profile.mean()
+    np.cumsum(profile, out=profile)
+    breaks = np.flatnonzero(gap_before)
+    runs = np.split(profile, breaks - np.flatnonzero(~known).searchsorted(breaks))
     squares = []
     for size in sizes:
-        if run[0] == run[-1]:
-            boxes = profile[: len(profile) // size * size].reshape(-1, size)
-        else:
-            boxes = profile[
-                np.flatnonzero((place % size == 0) & (left >= size))[:, None] + np.arange(size)
-            ]
+        boxes = np.concatenate([run[: len(run) // size * size] for run in runs]).reshape(-1, size)
         if len(boxes) < _FEWEST_BOXES:
             return math.nan
         line = _line(size)
-        rest = (boxes - boxes @ line @ line.T).ravel()
+        boxes -= boxes @ line @ line.T
+        rest = boxes.ravel()
         squares.append(rest @ rest / len(rest))
     if min(squares) <= 1e-20 * float(profile @ profile) / len(profile):
         return math.nan

@@ -34,13 +34,15 @@ def over_segments(times: Floats, intervals_ms: Floats) -> tuple[float, float]:
     times, values = times[known], intervals_ms[known]
     if values.sum() < 500 * SEGMENT_S * FEWEST_SEGMENTS or np.ptp(values) == 0:
         return math.nan, math.nan
-    since_s = times - times[0] + values[0] / 1000
-    _, segment, count = np.unique(np.ceil(since_s / SEGMENT_S), False, True, True)
-    total = np.bincount(segment, values)
+    times -= times[0] - values[0] / 1000
+    np.ceil(times / SEGMENT_S, out=times)
+    firsts = np.flatnonzero(np.r_[True, times[1:] != times[:-1]])
+    count, total = np.diff(firsts, append=len(values)), np.add.reduceat(values, firsts)
     means, counts = total / count, (total >= 500 * SEGMENT_S) & (count > 1)
     if np.count_nonzero(counts) < FEWEST_SEGMENTS:
         return math.nan, math.nan
-    squares = np.bincount(segment, (values - means[segment]) ** 2)[counts]
+    values -= np.repeat(means, count)
+    squares = np.add.reduceat(np.square(values, out=values), firsts)[counts]
     return float(means[counts].std(ddof=1)), float(np.sqrt(squares / (count[counts] - 1)).mean())
 
 
