@@ -71,8 +71,8 @@ class _Windows:
     def __init__(self, series: SeriesResult) -> None:
         self._series = series
         window = (*series.settings.windows_of(series.name), *Settings().windows_of(series.name))[0]
-        self._steps, evidence = series.trend(window)
-        self._starts_s, self._trusted = self._steps.time - evidence.spans_s, ~evidence.doubtful
+        self._steps = series.trend(window)
+        self._starts_s, self._trusted = self._steps.start_s, self._steps.doubts == 0
         self._window = window
 
     def against_usual(
@@ -80,7 +80,7 @@ class _Windows:
     ) -> tuple[str, ...]:
         earlier, later, sentences = self._inside(before), self._inside(after), []
         for row in (MEASURES[each] for each in _RANGED if later.any()):
-            values: Floats = row.curve(self._steps)[:, 0]
+            values: Floats = row.curve(self._steps.curves)[:, 0]
             times = self._starts_s[earlier], self._steps.time[earlier]
             if usual := usual_range(row, self._series.unit, *times, values[earlier]):
                 sentences.append(
@@ -93,7 +93,7 @@ class _Windows:
         return tuple(filter(None, sentences))
 
     def _inside(self, stretches: Sequence[Stretch]) -> Mask:
-        inside, reached_s = np.zeros(len(self._steps), np.bool_), -np.inf
+        inside, reached_s = np.zeros(len(self._steps.time), np.bool_), -np.inf
         for each in sorted(stretches, key=lambda each: each.start_s):
             if each.start_s > reached_s:  # Stretches that touch, as sleep's epochs do, are one.
                 first = self._starts_s.searchsorted(each.start_s)

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from acquisition.source import (
     SourceInfo,
     Stretch,
 )
+from kernels.arrays import Floats, Integers
 from monitor.analysis.growing import GrowingArrays
 from monitor.detectors.events import NO_EVENTS, Events, Quality, QualityChange
 from monitor.engine.core import Engine
@@ -41,6 +42,15 @@ from monitor.variability.panel import Hrv
 
 # Values pass through a window in pieces, so that a long series needs no second copy.
 _PIECE = 1 << 15
+
+
+class FirstLagSteps(NamedTuple):
+    """For each step: its `time`, its window's `start_s`, its `doubts` as bits, and its `curves`."""
+
+    time: Floats
+    start_s: Floats
+    doubts: Integers
+    curves: LagCurves
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -119,12 +129,18 @@ class SeriesResult:
         window = window or self.settings.windows_of(self.name)[0]
         return SlidingCurves.join(list(self.sliding_in_parts(window)))
 
-    def trend(self, window: Window) -> tuple[SlidingCurves, StepEvidence]:
-        """Return the steps of a `window` at lag 1 alone, and their evidence."""
-        steps = dataclasses.replace(
+    def trend(self, window: Window) -> "FirstLagSteps":
+        """Return the steps of a `window` at lag 1 alone, which stay small over ten days."""
+        first_lag = dataclasses.replace(
             self, settings=dataclasses.replace(self.settings, max_lag=1)
-        ).sliding(window)
-        return steps, self.evidence_of(window, steps)
+        )
+        parts = []
+        for steps in first_lag.sliding_in_parts(window):
+            evidence = self.evidence_of(window, steps)
+            over_lags = (each.copy() for each in (steps.pairs, steps.r, steps.sd1, steps.sd2))
+            parts.append((steps.time, steps.time - evidence.spans_s, evidence.doubts, *over_lags))
+        time, start_s, doubts, *curves = map(np.concatenate, zip(*parts, strict=True))
+        return FirstLagSteps(time, start_s, doubts, LagCurves(*curves))
 
     def sliding_in_parts(self, window: Window) -> Iterator[SlidingCurves]:
         """Yield the steps of a `window` a part at a time, for when there are too many to hold."""

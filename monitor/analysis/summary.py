@@ -1,6 +1,5 @@
 """A recording's results as `bedside analyze` prints them: for a program, or for a person."""
 
-import dataclasses
 import textwrap
 from collections.abc import Iterator
 from typing import Any
@@ -146,22 +145,14 @@ def _series(series: SeriesResult) -> dict[str, Any]:
 
 def _trend(series: SeriesResult) -> dict[str, Any]:
     """Describe each window's steps at lag 1. `bedside export` writes them all."""
-    first_lag = dataclasses.replace(
-        series, settings=dataclasses.replace(series.settings, max_lag=1)
-    )
-    windows, trended = [], measures_in(Group.CURVE, headline=True)
+    windows = []
     for window in series.settings.windows_of(series.name):
-        # Only these are kept of each step, so that ten days of them stay small.
-        parts: list[dict[str, Any]] = [
-            {name: measure.curve(part).flatten() for name, measure in trended.items()}
-            | {"doubtful": series.evidence_of(window, part).doubtful}
-            for part in first_lag.sliding_in_parts(window)
-        ]
-        steps = sum(len(part["r"]) for part in parts)
-        described: dict[str, Any] = {"window": str(window), "steps": steps}
-        described["doubtful_steps"] = sum(int(part["doubtful"].sum()) for part in parts)
-        for measure in trended:
-            known = np.concatenate([part[measure][np.isfinite(part[measure])] for part in parts])
+        steps = series.trend(window)
+        described: dict[str, Any] = {"window": str(window), "steps": len(steps.time)}
+        described["doubtful_steps"] = np.count_nonzero(steps.doubts)
+        for measure, row in measures_in(Group.CURVE, headline=True).items():
+            column = row.curve(steps.curves)
+            known = column[np.isfinite(column)]
             quartiles = np.percentile(known, (25, 50, 75)) if len(known) else [np.nan] * 3
             described[measure] = dict(zip(("q1", "median", "q3"), quartiles, strict=True))
         windows.append(described)

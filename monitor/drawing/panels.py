@@ -114,10 +114,13 @@ def draw_cloud(axes: Any, earlier: Floats, later: Floats, limits: Span) -> None:
 def _thinned(earlier: Floats, later: Floats, limits: Span) -> Mask:
     """Keep every point that stands alone, and of those in a crowd enough to look the same."""
     cell = np.zeros(len(earlier), np.int32)
-    for values in (earlier, later):
-        cell *= _CELLS
-        cell += np.interp(values, limits, (0, _CELLS - 1)).astype(np.int32)
-    kept: Mask = (np.bincount(cell) <= _CROWD)[cell]
+    counts = np.zeros(_CELLS**2, np.int64)
+    for first in range(0, len(cell), _MOST_POINTS):
+        piece = slice(first, first + _MOST_POINTS)
+        x, y = (np.interp(v[piece], limits, (0, _CELLS - 1)).astype(int) for v in (earlier, later))
+        cell[piece] = x * _CELLS + y
+        counts += np.bincount(cell[piece], minlength=len(counts))
+    kept: Mask = (counts <= _CROWD)[cell]
     kept[:: len(cell) // _MOST_POINTS + 1] = True
     return kept
 

@@ -17,12 +17,11 @@ def reference_curves(max_lag: int, length: int) -> dict[str, LagCurves]:
     and Brownian noise spread without bound, which is why their curves depend on the length.
     """
     distance = np.arange(max(length, max_lag, _PINK_EXACT) + 1.0)
-    squared_differences = {
-        "white": np.minimum(distance, 1.0),
-        "pink": _pink(distance),
-        "Brownian": distance,
+    return {
+        "white": _curves(np.minimum(distance, 1.0), max_lag, length),
+        "pink": _curves(_pink(distance), max_lag, length),
+        "Brownian": _curves(distance, max_lag, length),
     }
-    return {name: _curves(each, max_lag, length) for name, each in squared_differences.items()}
 
 
 def _pink(distance: Floats) -> Floats:
@@ -38,7 +37,8 @@ def _curves(squared_difference: Floats, max_lag: int, length: int) -> LagCurves:
     pairs = np.maximum(length - lag, 0)
     # A sample variance is a sum of squared differences over all pairs of values. `total[n]` is
     # that sum for n successive values, and the sums for x[i + k] ± x[i] follow from it.
-    total = np.concatenate(([0.0], squared_difference.cumsum().cumsum()))
+    total = np.concatenate(([0.0], squared_difference))
+    np.cumsum(np.cumsum(total, out=total), out=total)
     own = 2 * total[pairs]
     shared = total[length] + total[abs(pairs - lag)] - 2 * total[lag]
     shared -= pairs.astype(float) ** 2 * squared_difference[lag]

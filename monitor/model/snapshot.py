@@ -57,10 +57,14 @@ class Points:
 
     def pairs(self, lag: int) -> tuple[Floats, Floats, Floats]:
         """Return x[i], x[i + `lag`] and the later one's time, for each pair that counts."""
-        run = self.gap_before.cumsum(dtype="i4")
-        earlier, later = self.value[:-lag], self.value[lag:]
-        counts = (run[:-lag] == run[lag:]) & (earlier == earlier) & (later == later)
-        return earlier[counts], later[counts], self.time[lag:][counts]
+        counts = self.paired(lag)
+        return self.value[:-lag][counts], self.value[lag:][counts], self.time[lag:][counts]
+
+    def paired(self, lag: int) -> Mask:
+        """Return, for each x[i] that has an x[i + `lag`], whether the pair counts."""
+        run, known = self.gap_before.cumsum(dtype="i4"), self.value == self.value
+        counts: Mask = (run[:-lag] == run[lag:]) & known[:-lag] & known[lag:]
+        return counts
 
 
 @dataclass(frozen=True, slots=True, eq=False)

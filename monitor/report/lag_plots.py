@@ -28,7 +28,8 @@ def return_maps(points: Points, curves: LagCurves, label: str, lag_s: float | No
     chart = Chart(2.1, len(lags), len(lags), sharex=True, sharey=True)
     limits = map_limits(points.value)
     for axes, lag in zip(chart.panels, lags, strict=True):
-        earlier, later = points.pairs(lag)[:2]
+        counts = points.paired(lag)
+        earlier, later = points.value[:-lag][counts], points.value[lag:][counts]
         draw_cloud(axes, earlier, later, limits)
         draw_ellipse(axes, earlier, later, curves.sd1[lag - 1], curves.sd2[lag - 1])
         axes.set_title(with_unit(f"Lag {lag}", lag_time(lag * lag_s) if lag_s else ""))

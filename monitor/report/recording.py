@@ -7,7 +7,6 @@ from pathlib import Path
 from monitor.analysis import summary
 from monitor.analysis.results import Results
 from monitor.model.edits import Edit
-from monitor.model.measures import variability_by_name
 from monitor.model.series import SERIES
 from monitor.model.text import clock, duration
 from monitor.presets.notes import lag_seconds
@@ -41,9 +40,6 @@ def write_report(
     name = results.info.name or "Recording"
     document = Document(Path(path), name, "Lagged Poincaré analysis", overwrite=overwrite)
     analysed = [each.channel for each in results.channels if each.events is not None]
-    for series in results.series.values():
-        # On a long series these take much memory for a moment, which the figures can use again.
-        variability_by_name(series.hrv(), series.unit)
     with house_style():
         document.facts(_facts(results, study))
         document.warnings(_warnings(results, study))

@@ -73,19 +73,19 @@ def _summary(series: SeriesResult, curves: LagCurves, companions: Companions) ->
 def _add_trends(document: Document, series: SeriesResult, selected: Sequence[Span]) -> None:
     title, name = SERIES[series.name].title, series.name
     window = (*series.settings.windows_of(name), *Settings().windows_of(name))[0]
-    steps, evidence = series.trend(window)
+    steps = series.trend(window)
     document.figure(
         f"{name} trends",
-        time_plots.trends(series, steps, evidence.doubtful, selected),
+        time_plots.trends(series, steps, selected),
         f"{title} over time. "
         + (
             f"The lower panels are at lag 1, in a window of {window} stepped by "
             f"{window.step_s:g} s, and drawn at each window's end."
-            if len(steps)
+            if len(steps.time)
             else f"The recording does not fill a window of {window}, so there is no trend."
         ),
     )
-    if len(steps):
-        curves = {n: each[:, 0] for n, each in curves_by_name(steps).items() if n != "lag"}
-        doubts = doubt_keys(evidence.doubts, steps.pairs, series.settings.least_pairs)
+    if len(steps.time):
+        curves = {n: each[:, 0] for n, each in curves_by_name(steps.curves).items() if n != "lag"}
+        doubts = doubt_keys(steps.doubts, steps.curves.pairs, series.settings.least_pairs)
         document.columns(f"{name} trends", {"end_s": steps.time, **curves, "doubts": doubts[:, 0]})

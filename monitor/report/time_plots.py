@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from kernels.arrays import Floats, Mask
-from monitor.analysis.results import SeriesResult
+from kernels.arrays import Floats
+from monitor.analysis.results import FirstLagSteps, SeriesResult
 from monitor.drawing.panels import Span, draw_line, draw_tachogram, time_axis
 from monitor.drawing.style import BLUE, GREEN, GREY, RED
-from monitor.lags.curves import SlidingCurves
 from monitor.model.measures import MEASURES, Group, measures_in
 from monitor.model.series import SERIES
 from monitor.presets.blocks import Threshold
@@ -21,15 +20,13 @@ from monitor.studies.study import Excerpt
 _FAINT = "#c4c4c4"
 
 
-def trends(
-    series: SeriesResult, steps: SlidingCurves, doubtful: Mask, selected: Sequence[Span]
-) -> Chart:
+def trends(series: SeriesResult, steps: FirstLagSteps, selected: Sequence[Span]) -> Chart:
     """Draw the values, and under them the headline measures at lag 1 of a window's steps.
 
-    Measures in the series' unit share a panel, and each other one has its own. The steps that are
-    `doubtful` are grey.
+    Measures in the series' unit share a panel, and each other one has its own. Doubtful steps are grey.
     """
-    measures = measures_in(Group.CURVE, headline=True).values() if len(steps) else ()
+    measures = measures_in(Group.CURVE, headline=True).values() if len(steps.time) else ()
+    doubtful = steps.doubts > 0
     shared = [measure for measure in measures if measure.unit is None]
     below = [*filter(None, [shared]), *([each] for each in measures if each not in shared)]
     chart, values = Chart(1.75 + len(below), 1 + len(below), sharex=True), series.values
@@ -42,7 +39,7 @@ def trends(
     for axes, drawn in zip(chart.panels[1:], below, strict=True):
         colours = cycle((GREEN, "black", RED) if drawn is shared else ("black",))
         for measure in drawn:
-            ends, column = steps.time * per_s, measure.curve(steps)[:, 0]
+            ends, column = steps.time * per_s, measure.curve(steps.curves)[:, 0]
             line = draw_line(axes, ends, np.where(doubtful, np.nan, column), next(colours), 0.8)
             chart.legend |= {measure.title: line} if drawn is shared else {}
             if doubtful.any():
