@@ -99,4 +99,5 @@ class _Windows:
                 first = self._starts_s.searchsorted(each.start_s)
             reached_s = max(reached_s, each.end_s)
             inside[first : self._steps.time.searchsorted(reached_s, side="right")] = True
-        return inside & self._trusted
+        inside &= self._trusted
+        return inside

@@ -20,7 +20,7 @@ CLIPPED_SHARE = 0.0005
 _MOST_VECTOR_POINTS = 2000
 # Beyond this many, only what changes the picture is drawn, which spares hundreds of megabytes.
 _MOST_POINTS = 120_000
-_COLUMNS, _CELLS, _CROWD = 5000, 200, 20
+_COLUMNS, _CELLS, _CROWD = 5000, 120, 20
 _CLOCK_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21_600, 43_200, 86_400)
 _MOST_CLOCK_TICKS = 8
 
@@ -120,8 +120,8 @@ def _thinned(earlier: Floats, later: Floats, limits: Span) -> Mask:
         x, y = (np.interp(v[piece], limits, (0, _CELLS - 1)).astype(int) for v in (earlier, later))
         cell[piece] = x * _CELLS + y
         counts += np.bincount(cell[piece], minlength=len(counts))
-    kept: Mask = (counts <= _CROWD)[cell]
-    kept[:: len(cell) // _MOST_POINTS + 1] = True
+    chances = np.random.default_rng(0).random(len(cell), np.float32)
+    kept: Mask = chances < (_CROWD / counts.clip(1)).astype(np.float32)[cell]
     return kept
 
 

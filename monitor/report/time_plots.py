@@ -23,7 +23,8 @@ _FAINT = "#c4c4c4"
 def trends(series: SeriesResult, steps: FirstLagSteps, selected: Sequence[Span]) -> Chart:
     """Draw the values, and under them the headline measures at lag 1 of a window's steps.
 
-    Measures in the series' unit share a panel, and each other one has its own. Doubtful steps are grey.
+    Measures in the series' unit share a panel, and each other one has its own.
+    Doubtful steps are grey.
     """
     measures = measures_in(Group.CURVE, headline=True).values() if len(steps.time) else ()
     doubtful = steps.doubts > 0
