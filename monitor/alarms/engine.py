@@ -5,8 +5,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from acquisition.source import Channel
 from monitor.alarms.bed import WatchedBed
 from monitor.alarms.board import AlarmBoard, AlarmLabel
@@ -80,7 +78,7 @@ class AlarmEngine:
             for name, gauge in self._newest:
                 if name == series.name:
                     values = series.values
-                    gauge.take(values.time, np.where(values.accepted, values.value, np.nan))
+                    gauge.take(values.time, values.masked())
                     fed.append(gauge)
             for steps in series.steps:
                 for window, reading, gauge in self._windows:

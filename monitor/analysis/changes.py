@@ -12,7 +12,6 @@ from monitor.analysis.results import SeriesResult
 from monitor.lags.comparison import CurveComparison
 from monitor.lags.noise import FEWEST_PAIRS
 from monitor.model.measures import MEASURES
-from monitor.model.settings import Settings
 from monitor.model.usual import usual_range
 
 _RANGED = ("sd1", "sd2")
@@ -70,7 +69,7 @@ class _Windows:
 
     def __init__(self, series: SeriesResult) -> None:
         self._series = series
-        window = (*series.settings.windows_of(series.name), *Settings().windows_of(series.name))[0]
+        window = series.trend_window()
         self._steps = series.trend(window)
         self._starts_s, self._trusted = self._steps.start_s, self._steps.doubts == 0
         self._window = window

@@ -129,6 +129,10 @@ class SeriesResult:
         window = window or self.settings.windows_of(self.name)[0]
         return SlidingCurves.join(list(self.sliding_in_parts(window)))
 
+    def trend_window(self) -> Window:
+        """Return the series' first window, or its usual one if the settings give it none."""
+        return (*self.settings.windows_of(self.name), *Settings().windows_of(self.name))[0]
+
     def trend(self, window: Window) -> "FirstLagSteps":
         """Return the steps of a `window` at lag 1 alone, which stay small over ten days."""
         first_lag = dataclasses.replace(
@@ -149,8 +153,7 @@ class SeriesResult:
         for first in range(0, max(len(values), 1), _PIECE):
             part, rest = values[first : first + _PIECE], values.time[first + _PIECE :]
             before_s = float(rest[0]) if len(rest) else just_after(self.end_s)
-            masked = np.where(part.accepted, part.value, np.nan)
-            yield stepped.extend(part.time, masked, part.gap_before, before_s)
+            yield stepped.extend(part.time, part.masked(), part.gap_before, before_s)
 
     def rejections(self) -> dict[str, int]:
         """Return how many values were rejected for each reason."""

@@ -212,7 +212,7 @@ def _series_lines(series: SeriesResult, part: str) -> Iterator[str]:
     yield f"  {count:,} values: {accepted:,} accepted{reasons}; {gaps:,} gaps"
     shown = {"rate_per_min": "rate/min"} if SERIES[series.name].per_minute else {}
     for name, measure in measures_in(Group.COMPANION).items():
-        if measure.series_unit in (None, series.unit):
+        if measure.suits(series.unit):
             shown[name] = f"{measure.label} {measure.unit or ''}".strip()
     yield "  " + ", ".join(f"{title} {number(usual[key])}" for key, title in shown.items())
     rows = (MEASURES[n] for n, v in facts["hrv"].items() if v == v and not n.endswith("_lomb"))

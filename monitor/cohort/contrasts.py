@@ -1,9 +1,8 @@
 """A cohort's tests, gathered by the question that they answer, as tables to be read."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import groupby
 
 from monitor.cohort.findings import LEVEL, LOG, Statistics, Test
 from monitor.cohort.sheets import (
@@ -17,6 +16,7 @@ from monitor.cohort.sheets import (
 )
 from monitor.cohort.subjects import Cohort
 from monitor.cohort.variables import COMPANIONS, FIGURES, HRV, LOMB, SHAPES, USUAL, WINDOWS
+from monitor.lags.comparison import lags_in_words
 from monitor.model.measures import MEASURES
 from monitor.model.text import UNDEFINED
 
@@ -114,8 +114,8 @@ def across_lags(cohort: Cohort, contrast: Contrast) -> Sheet:
             row = [MEASURES[measure].title * (name == names[0]), SHOWN[name].name, *[UNDEFINED] * 4]
             if best:
                 row[2:] = [
-                    _ranges(test.lag or 0 for test in curve if test.p < LEVEL),
-                    _ranges(test.lag or 0 for test in curve if test.p_corrected < LEVEL),
+                    lags_in_words(test.lag or 0 for test in curve if test.p < LEVEL),
+                    lags_in_words(test.lag or 0 for test in curve if test.p_corrected < LEVEL),
                     str(best.lag),
                     f"{best.estimate_is}: {shown_estimate(best)}",
                 ]
@@ -234,14 +234,3 @@ def _title(kind: str, group: str, condition: str, against: str, before: str) -> 
         return f"{condition} against {against}" + f", in {group}" * bool(group)
     titles = {GROUPS: f"{group} against {against}", COVARIATES: f"Correlation with {against}"}
     return titles.get(kind, "Survival") + f", in {condition}" * bool(condition)
-
-
-def _ranges(lags: Iterable[int]) -> str:
-    """Return rising lags as "lags 1–3, 7". Without the word, "3" could be read as a count."""
-    runs: Sequence[list[int]] = [
-        [lag for _, lag in run] for _, run in groupby(enumerate(lags), lambda p: p[1] - p[0])
-    ]
-    if not runs:
-        return "no lag"
-    listed = ", ".join(f"{run[0]}" + f"–{run[-1]}" * (len(run) > 1) for run in runs)
-    return f"lag {listed}" if listed.isdigit() else f"lags {listed}"

@@ -11,7 +11,7 @@ from typing import TypeAlias
 
 from acquisition.errors import UserError
 from monitor.support import private
-from monitor.support.database import address, error_code, is_busy
+from monitor.support.database import UNREADABLE, address, error_code, is_busy
 from monitor.support.disk import FULL_OR_FAILED, identity
 
 FORMAT_VERSION = 2
@@ -23,7 +23,6 @@ Changes: TypeAlias = dict[tuple[str, str], str | None]
 _TABLE = "state (section, key, value, crc32, PRIMARY KEY (section, key))"
 _COLUMNS = ["section", "key", "value", "crc32"]
 _DISK_FAULTS = (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR, sqlite3.SQLITE_CANTOPEN)
-_UNREADABLE = (sqlite3.Error, UnicodeError, MemoryError)
 
 _log = logging.getLogger(__name__)
 
@@ -110,11 +109,11 @@ class StateFile:
         self._make_file()
         try:
             self._database = _connect(self._path)
-        except _UNREADABLE as error:
+        except UNREADABLE as error:
             if is_busy(error):
                 raise another_daemon(self._path.parent) from None
             self._path.open("r+b").close()  # A lack of rights is neither damage nor a full disk.
-            with contextlib.suppress(*_UNREADABLE):
+            with contextlib.suppress(*UNREADABLE):
                 uri = address(self._path, "immutable=1")
                 with contextlib.closing(sqlite3.connect(uri, uri=True)) as database:
                     self._read(database)
@@ -130,7 +129,7 @@ class StateFile:
     def _read(self, database: sqlite3.Connection) -> None:
         database.text_factory = lambda text: text.decode(errors="replace")
         is_sound = False
-        with contextlib.suppress(*_UNREADABLE):
+        with contextlib.suppress(*UNREADABLE):
             if (version := database.execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
                 raise UserError(
                     f"{self._path} is of version {version}, from a later release; "
@@ -162,7 +161,7 @@ class StateFile:
                     self.rows[texts[:2]] = texts[2]
                 else:
                     are_whole = False
-        except _UNREADABLE:
+        except UNREADABLE:
             return False
         return are_whole
 

@@ -49,7 +49,7 @@ def _figures(scene: Scene, window: WindowState) -> list[_Figure]:
     pairs = str(window.curves.pairs[scene.lag - 1])
     figures = [("Pairs", pairs, pairs, False)]
     for each in displayed_measures(Group.COMPANION).values():
-        if each.series_unit in (None, scene.unit):
+        if each.suits(scene.unit):
             title = each.general_title if each.general_title and scene.unit != "ms" else each.title
             value = float(each.read(window.curves, window.companions, scene.lag))
             alone = quantity(value, decimals=each.decimals)

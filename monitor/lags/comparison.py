@@ -7,6 +7,7 @@ covers all lags and measures.
 
 import functools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import groupby
 from statistics import NormalDist
@@ -73,7 +74,7 @@ class CurveComparison:
         if math.isnan(self.p):
             return f"{self.summary}."
         changes = [
-            f"{title} is {word} at {_lags_in_words(lags)}"
+            f"{title} is {word} at {lags_in_words(lags.tolist())}"
             for name, title in _NAMED.items()
             for way, word in ((1, "higher"), (-1, "lower"))
             if len(lags := np.flatnonzero(self._direction(name) == way) + 1)
@@ -186,7 +187,10 @@ def _normal_draws() -> Floats:
     return np.random.RandomState(0).standard_normal((_MOST_DIRECTIONS, _DRAWS))
 
 
-def _lags_in_words(lags: Integers) -> str:
-    runs = [[lag for _, lag in run] for _, run in groupby(enumerate(lags), lambda e: e[1] - e[0])]
-    spans = ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
-    return f"lag{'s' * (len(lags) > 1)} {spans}"
+def lags_in_words(lags: Iterable[int]) -> str:
+    """Return rising lags as "lags 1–3, 7". Without the word, "3" could be read as a count."""
+    runs = [[lag for _, lag in run] for _, run in groupby(enumerate(lags), lambda p: p[1] - p[0])]
+    if not runs:
+        return "no lag"
+    listed = ", ".join(f"{run[0]}" + f"–{run[-1]}" * (len(run) > 1) for run in runs)
+    return f"lag {listed}" if listed.isdigit() else f"lags {listed}"

@@ -165,18 +165,14 @@ class StepEvidence:
     @cached_property
     def doubts(self) -> Integers:
         """The `Doubt` bits of each step; 0 where there is none."""
-        pieces = (slice(first, first + _PIECE) for first in range(0, max(len(self), 1), _PIECE))
-        return np.concatenate([self._doubts_of(piece) for piece in pieces])
-
-    def _doubts_of(self, steps: slice) -> Integers:
-        firsts, stops = (each[steps] for each in self.places)
+        firsts, stops = self.places
         before, after, second = self._log.totals_at(firsts, stops, np.minimum(firsts + 1, stops))
-        spans_s = np.broadcast_to(self.spans_s, len(self))[steps]
+        spans_s = np.broadcast_to(self.spans_s, len(self))
         sums = after - before
         # The time before a window's first value lies partly outside it, and does not count.
         sums[-1] = after[-1] - second[-1]
         tally = Tally(*sums)
-        doubts: Integers = tally.doubts(self._curves.pairs[steps, 0], spans_s, self.settings)
+        doubts: Integers = tally.doubts(self._curves.pairs[:, 0], spans_s, self.settings)
         return doubts
 
     @property

@@ -28,12 +28,11 @@ from monitor.recording.header import (
 )
 from monitor.recording.names import companion
 from monitor.recording.rows import COLUMNS, ChunkRow
-from monitor.support.database import address, error_code
+from monitor.support.database import UNREADABLE, address, error_code
 
 _SQLITE = b"SQLite format 3\0"
 _JOURNAL_BYTE, _WRITE_AHEAD = 18, b"\x02"
 _BYTES_AT_ONCE = 1 << 20
-_UNREADABLE = (sqlite3.Error, UnicodeError, MemoryError)
 _NO_FAULT_OF_THE_FILE = (sqlite3.SQLITE_BUSY, sqlite3.SQLITE_CANTOPEN, sqlite3.SQLITE_READONLY)
 
 
@@ -70,14 +69,14 @@ class PartReader:
             self.is_header_altered = zlib.crc32(str.encode(text)) != crc32
         except UserError as error:
             raise UserError(f"{path}: {error}") from None
-        except (*_UNREADABLE, *plain.MALFORMED, OSError) as error:
+        except (*UNREADABLE, *plain.MALFORMED, OSError) as error:
             raise UserError(
                 f"{path}: the recording's header cannot be read ({error!s:.80}); use another copy"
             ) from None
 
     def ending(self) -> str | None:
         """Return how the file ends; None while it is written, or if its writer was killed."""
-        with contextlib.suppress(*_UNREADABLE, IndexError):
+        with contextlib.suppress(*UNREADABLE, IndexError):
             ending = self._query("SELECT CAST(ending AS BLOB) FROM header")[0][0]
             return (CONTINUED if ending == CONTINUED.encode() else CLOSED) if ending else None
         return None
@@ -88,7 +87,7 @@ class PartReader:
         try:
             is_sound = self._query("PRAGMA quick_check(1)") == [("ok",)]
             return not is_sound or not all(map(ChunkRow.is_whole, self._listed(0, False)))
-        except _UNREADABLE as error:
+        except UNREADABLE as error:
             return error_code(error) not in _NO_FAULT_OF_THE_FILE
 
     def lacks_log(self) -> bool:
@@ -103,7 +102,7 @@ class PartReader:
         """Yield the rows that can be read, from the one that holds the chunk after this number."""
         has_log = companion(self._readable, "wal").exists
         if not (self.is_cut_short or (self.is_damaged and not has_log())):
-            with contextlib.suppress(*_UNREADABLE, OSError):
+            with contextlib.suppress(*UNREADABLE, OSError):
                 for row in filter(ChunkRow.is_whole, self._listed(after, with_data)):
                     yield row
                     after = row.last

@@ -9,7 +9,6 @@ from monitor.drawing.panels import Span
 from monitor.lags.curves import Companions, LagCurves
 from monitor.model.measures import Group, curves_by_name, measures_in
 from monitor.model.series import SERIES
-from monitor.model.settings import Settings
 from monitor.model.snapshot import Points
 from monitor.model.text import number
 from monitor.model.values import Values
@@ -62,7 +61,7 @@ def _summary(series: SeriesResult, curves: LagCurves, companions: Companions) ->
     text = f"Of {len(series.values):,} values, {series.values.accepted.sum():,} were accepted."
     found = []
     for each in measures_in(Group.COMPANION).values():
-        if each.series_unit in (None, series.unit):
+        if each.suits(series.unit):
             value, unit = number(each.read(curves, companions)), each.unit_for(series.unit)
             found.append(f"{each.general_title or each.label} {value} {unit}".strip())
     if per_minute := SERIES[series.name].per_minute:
@@ -72,7 +71,7 @@ def _summary(series: SeriesResult, curves: LagCurves, companions: Companions) ->
 
 def _add_trends(document: Document, series: SeriesResult, selected: Sequence[Span]) -> None:
     title, name = SERIES[series.name].title, series.name
-    window = (*series.settings.windows_of(name), *Settings().windows_of(name))[0]
+    window = series.trend_window()
     steps = series.trend(window)
     document.figure(
         f"{name} trends",

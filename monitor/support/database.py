@@ -3,6 +3,9 @@
 import sqlite3
 from pathlib import PurePath
 
+UNREADABLE = (sqlite3.Error, UnicodeError, MemoryError)
+"""What reading a damaged database can raise."""
+
 
 def address(path: PurePath, options: str) -> str:
     """Return the URI of an absolute path. SQLite takes a server's name only as part of the path."""
