@@ -17,6 +17,7 @@ from acquisition.source import (
     Gap,
     Intervals,
     Mark,
+    MarkRole,
     Notice,
     RateCorrection,
     Samples,
@@ -160,7 +161,9 @@ def _clip(source: Source, from_s: float, to_s: float) -> Iterator[Block]:
         if isinstance(block, Mark):
             start_s, end_s = max(block.time, from_s), min(block.time + block.duration_s, to_s)
             if from_s <= block.time <= to_s or start_s < end_s:
-                yield Mark(start_s, block.text, end_s - start_s)
+                yield Mark(start_s, block.text, end_s - start_s, block.role)
+            elif block.role is MarkRole.PHASE and block.time < from_s:
+                yield block  # Its phase may still run.
         elif isinstance(block, Tick):
             if from_s <= block.time <= to_s:
                 yield block

@@ -67,7 +67,7 @@ def _with_rate(source: FileSource, options: ReadOptions) -> FileSource:
             if isinstance(block, Gap):
                 block = replace(block, seconds=block.seconds * slower)
             elif isinstance(block, Mark):
-                block = Mark(block.time * slower, block.text, block.duration_s * slower)
+                block = Mark(block.time * slower, block.text, block.duration_s * slower, block.role)
             yield block
 
     info = replace(

@@ -22,7 +22,7 @@ def anonymised(results: Results) -> tuple[Results, dict[str, str]]:
     """
     info = results.info
     timed = [(s.start_s, s.label) for s in info.stretches] + [
-        (m.time, m.text) for m in results.marks
+        (m.time, m.text) for m in results.marks if m.text
     ]
     labels = numbered("label", (text for _, text in sorted(timed, key=lambda each: each[0])))
     channels = _channels(info.channels)
@@ -56,7 +56,9 @@ def anonymised(results: Results) -> tuple[Results, dict[str, str]]:
             )
             for name, each in results.series.items()
         },
-        marks=tuple(Mark(m.time, labels[m.text], m.duration_s) for m in results.marks),
+        marks=tuple(
+            Mark(m.time, labels.get(m.text, ""), m.duration_s, m.role) for m in results.marks
+        ),
     )
     return anonymous, {new: old for old, new in labels.items()}
 

@@ -28,9 +28,10 @@ from monitor.lags.comparison import CurveComparison
 from monitor.lags.curves import Companions, LagCurves, SlidingCurves
 from monitor.lags.sliding import SteppedWindow, just_after
 from monitor.lags.window import LagWindow
-from monitor.model.edits import Edit
+from monitor.model.edits import Action, Edit
 from monitor.model.evidence import Evidence, StepEvidence
 from monitor.model.measures import MEASURES
+from monitor.model.phases import edited_marks, phases
 from monitor.model.rhythm import Rhythm, RhythmChange
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings, Window
@@ -264,7 +265,7 @@ class Results:
     - `end_s`: where the time line ends, in seconds.
     - `channels`: every channel, analysed or not.
     - `series`: each series that they give, by name.
-    - `marks`: the notes on the time line.
+    - `marks`: the notes on the time line, and the starts of phases.
     """
 
     info: SourceInfo
@@ -276,19 +277,9 @@ class Results:
     marks: tuple[Mark, ...]
 
     def labels(self) -> dict[str, list[Stretch]]:
-        """Return the stretches of each label. If there are none, each mark begins one."""
-        stretches = list(self.info.stretches)
-        if not stretches:
-            marks = sorted(self.marks, key=lambda mark: mark.time)
-            until = [*(mark.time for mark in marks[1:]), self.end_s]
-            stretches = [
-                Stretch(
-                    mark.time, mark.time + mark.duration_s if mark.duration_s else end, mark.text
-                )
-                for mark, end in zip(marks, until, strict=False)
-            ]
+        """Return the stretches of each phase by its name or, with no phases, of each label."""
         labelled: dict[str, list[Stretch]] = {}
-        for stretch in stretches:
+        for stretch in phases(self.marks, self.info, self.end_s):
             labelled.setdefault(stretch.label, []).append(stretch)
         return labelled
 
@@ -381,6 +372,10 @@ class _Keeper:
             info, simulated=info.simulated or DEMONSTRATION.text in self._notices
         )
         assumptions = (*info.assumptions, *self._engine.assumptions, *self._notices)
+        marks = edited_marks(self._marks, edits, info)
+        if count := sum(edit.action is Action.MARK for edit in edits):
+            assumptions += (f"Marks or phases were edited ({count}); 'bedside edit' lists them.",)
+        edits = [edit for edit in edits if edit.action is not Action.MARK]
         idle = Counter(edit.channel for edit in edits if edit.channel not in self._events)
         if used := len(edits) - idle.total():
             assumptions += (f"Beat edits are applied ({used}); 'bedside edit' lists them.",)
@@ -390,7 +385,7 @@ class _Keeper:
         if settings.ppg_polarity == "auto":
             assumptions += tuple(_inversions(channels))
         end_s = self._engine.time
-        return Results(info, settings, assumptions, end_s, channels, series, tuple(self._marks))
+        return Results(info, settings, assumptions, end_s, channels, series, marks)
 
     def _channel(self, channel: Channel) -> ChannelResult:
         count, events = self._counts[channel.name], self._events.get(channel.name)

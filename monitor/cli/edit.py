@@ -103,7 +103,7 @@ def _checked(source: "OpenedSource", changes: tuple[tuple[Action, list[float]], 
     if not editable:
         raise UserError(f"{info.name} has no beats, pulses or breaths to edit")
     channel, beats_s = editable[0]
-    edits = [Edit(action, channel, *times) for action, times in changes]
+    edits = [Edit(action, channel, t[0], t[1] if t[1:] else None) for action, t in changes]
     for edit in edits:
         times = [edit.time] if edit.to_s is None else [edit.time, edit.to_s]
         first_s, last_s = min(times), max(times)

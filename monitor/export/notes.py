@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from acquisition.kinds import Form
-from acquisition.source import Mark
+from acquisition.source import Mark, MarkRole
 from kernels.arrays import Floats, Mask
 from monitor.analysis.results import Results
+from monitor.model.phases import phases
 from monitor.model.series import RR
 from monitor.model.text import printable
 from monitor.model.values import Values
@@ -60,10 +61,14 @@ def _beats(time: Floats, values: Values, from_intervals: bool) -> BeatNotes:
 def marks(results: Results) -> list[Mark]:
     """Return the marks and the labelled stretches within the recording, in order and once each."""
     info = results.info
-    stretches = (Mark(s.start_s, s.label, s.end_s - s.start_s) for s in info.stretches)
+    others = [mark for mark in results.marks if mark.role is not MarkRole.PHASE]
+    labelled = list(info.stretches)
+    if len(others) < len(results.marks):
+        labelled += phases(results.marks, info, results.end_s)
+    stretches = (Mark(s.start_s, s.label, s.end_s - s.start_s) for s in labelled)
     unique = {
         (round(mark.time, 6), printable(mark.text), round(mark.duration_s, 6))
-        for mark in (*results.marks, *stretches)
+        for mark in (*others, *stretches)
         if mark.time <= results.end_s and mark.time + mark.duration_s >= info.start_s
     }
     return [Mark(*fields) for fields in sorted(unique)]

@@ -1,7 +1,9 @@
-"""A person's corrections to detected beats. The raw data is never touched."""
+"""A person's corrections to detected beats, marks and phases. The raw data is never touched."""
 
 import enum
 from dataclasses import dataclass
+
+from acquisition.source import Mark
 
 REACH_S = 0.05
 """An edit applies to a beat within this of its time, so that it outlives a better detector."""
@@ -20,6 +22,8 @@ class Action(enum.StrEnum):
     MOVE = "move"
     EXCLUDE = "exclude"
     """Make a gap of the stretch from `time` to `to_s`."""
+    MARK = "mark"
+    """Add, change or remove a mark or a phase. It has no channel."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,3 +38,7 @@ class Edit:
     time: float
     to_s: float | None = None
     """Where a moved beat goes, or where an excluded stretch ends."""
+    was: Mark | None = None
+    """The mark that an edit of marks takes away, if any."""
+    mark: Mark | None = None
+    """The mark that it puts in, if any."""

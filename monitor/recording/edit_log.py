@@ -11,11 +11,11 @@ from pathlib import Path
 from acquisition.errors import UserError
 from monitor.model.edits import Action, Edit
 from monitor.recording import plain
+from monitor.recording.header import FORMAT_VERSION, LONGEST_S
 from monitor.recording.reader import Recording, is_recording
 from monitor.support import private
 
 SUFFIX = ".edits.jsonl"
-_VERSION = 1
 _LARGEST_BYTES = 32 << 20
 
 
@@ -46,7 +46,7 @@ class EditLog:
 
     def _append(self, entry: dict[str, object]) -> None:
         at = datetime.now().astimezone().replace(microsecond=0)
-        head = {"version": _VERSION, "at": at, "recording": self._recording_id}
+        head = {"version": FORMAT_VERSION, "at": at, "recording": self._recording_id}
         fields = json.loads(plain.dumps(head | entry))
         line = plain.dumps(fields | {"crc32": _checksum(fields)}).encode() + b"\n"
         whole, is_torn = self._read()
@@ -87,7 +87,7 @@ class EditLog:
         version = plain.build(int, entry["version"])
         if "crc32" in entry and entry.pop("crc32") != _checksum(entry):
             raise UserError("it fails its checksum, so it is damaged or was changed")
-        if version > _VERSION:
+        if version > FORMAT_VERSION:
             raise UserError("it was written by a newer bedside-monitor")
         if entry.get("recording") not in (None, self._recording_id):
             return  # It is of an earlier recording that had this name.
@@ -122,6 +122,8 @@ def _checked(edit: Edit) -> Edit:
         raise UserError(f"to {edit.action} needs a second time")
     if not math.isfinite(edit.time + (edit.to_s or 0.0)):
         raise UserError("an edit's times must be numbers")
+    if edit.mark and not abs(edit.mark.time) + abs(edit.mark.duration_s) <= LONGEST_S:
+        raise UserError("a mark's time must lie within the recording")
     return edit
 
 

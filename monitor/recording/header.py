@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from acquisition.source import SourceInfo
 from monitor.model.settings import Settings
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 APPLICATION_ID = int.from_bytes(b"Beds", "big")
 SCHEMA = (
     "CREATE TABLE header (json TEXT NOT NULL, crc32 INTEGER NOT NULL, ending TEXT)",

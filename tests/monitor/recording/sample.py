@@ -17,6 +17,7 @@ from acquisition.source import (
     Intervals,
     Kind,
     Mark,
+    MarkRole,
     Notice,
     RateCorrection,
     Samples,
@@ -28,6 +29,7 @@ from acquisition.source import (
 from monitor.model.alarm import Alarm, Priority
 from monitor.model.edits import Action, Edit
 from monitor.model.inputs import Acknowledge, ChangeSettings, Fault, Pause, Restore
+from monitor.model.phases import mark_edit
 from monitor.model.settings import Settings, Window
 from monitor.recording.edit_log import EditLog
 from monitor.recording.header import FORMAT_VERSION
@@ -55,6 +57,11 @@ SCRIPT = {
     18: ChangeSettings(dataclasses.replace(SETTINGS, max_lag=4)),
 }
 EDITS = (Edit(Action.EXCLUDE, "ECG", 5.0, 7.0), Edit(Action.ADD, "ECG", 19.5))
+SINCE_3 = {
+    2: Mark(1.5, "rest", role=MarkRole.PHASE),
+    5: Mark(4.5, "cough", role=MarkRole.NOTE),
+}
+EDITS_SINCE_3 = (mark_edit(SINCE_3[2], Mark(1.0, "supine", role=MarkRole.PHASE)),)
 
 
 def make(path):
@@ -91,11 +98,11 @@ def make(path):
             Samples("floats", np.array([number / 7, -0.0])),
             Samples("wide", wide),
             Tick(float(number)),
-            *filter(None, [SCRIPT.get(number)]),
+            *filter(None, [SCRIPT.get(number), SINCE_3.get(number)]),
         ]
     record(path, info, log, SETTINGS, save_every=60, label=LABEL)
     edits = EditLog(path)
-    for edit in (*EDITS, Edit(Action.REJECT, "ECG", 1.0)):
+    for edit in (*EDITS, *EDITS_SINCE_3, Edit(Action.REJECT, "ECG", 1.0)):
         edits.add(edit)
     edits.undo()
     return log

@@ -46,7 +46,7 @@ def test_a_line_torn_by_a_crash_is_dropped_unless_it_is_whole(path, cut, left):
 
 @pytest.mark.parametrize(
     ("line", "cause"),
-    [("nonsense", "not an edit"), ("[1]", "not an edit"), ('{"version": 2}', "a newer")],
+    [("nonsense", "not an edit"), ("[1]", "not an edit"), ('{"version": 4}', "a newer")],
 )
 def test_a_bad_line_is_named(path, line, cause):
     log = EditLog(path)

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from acquisition.source import Condition, Intervals, Kind, Samples, Tick
+from acquisition.source import Condition, Intervals, Kind, MarkRole, Samples, Tick
 from acquisition.timing.timeline import ChannelClocks
 from monitor import open_source
 from monitor.detectors.events import Quality
@@ -116,18 +116,33 @@ def test_version_1_can_be_analysed_replayed_and_exported(first, bedside):
     assert bedside("export", first, first.with_suffix(".edf")).status == 0
 
 
+@pytest.mark.parametrize("version", range(2, FORMAT_VERSION + 1))
+def test_each_later_version_gives_its_entries_and_edits(first, version):
+    path = first.with_name(f"version-{version}.bedside")
+    recording = Recording(path)
+    others = [item for item in recording.inputs() if not isinstance(item, Samples | Intervals)]
+    read = [recording._header, recording.alarms(), others, recording.events()["ECG"].quality]
+    assert cut_to(json.loads(plain.dumps(read)), stored_json(path)) == stored_json(path)
+    script = sample.SCRIPT | (sample.SINCE_3 if version >= 3 else {})
+    assert [item for item in others if not isinstance(item, Tick)] == [
+        script[second] for second in sorted(script)
+    ]
+    assert open_source(path).edits == sample.EDITS + sample.EDITS_SINCE_3 * (version >= 3)
+
+
 def test_a_new_choice_or_type_of_entry_needs_a_new_version():
     """An older reader would take it for damage, and lose the chunk."""
-    choices = [Kind, Condition, Quality, Priority, Change, Action, chunk._TYPES]
+    choices = [Kind, Condition, Quality, Priority, Change, Action, MarkRole, chunk._TYPES]
     assert (FORMAT_VERSION, [", ".join(sorted(each)) for each in choices]) == (
-        2,
+        3,
         [
             "ecg, other, ppg, pressure, respiration, rr, spo2, temperature",
             "disconnected, lead off, ok",
             "clipped, flat, good, lead off, no data, noise, railed, too fast",
             "high, low, medium",
             "acknowledged, cleared, latched, raised",
-            "accept, add, exclude, move, reject, remove",
+            "accept, add, exclude, mark, move, reject, remove",
+            "note, phase, unstated",
             "acknowledge, fault, gap, mark, notice, pause, rate, restore, settings, status, tick",
         ],
     )
