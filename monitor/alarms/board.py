@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from monitor.alarms.rule import Rule
+from monitor.alarms.timeline import Reading
 from monitor.model.alarm import Alarm, AlarmEvent, Change, Priority
 
 _URGENCY = {priority: rank for rank, priority in enumerate(Priority)}
@@ -18,6 +19,8 @@ class AlarmLabel:
     priority: Priority
     technical: bool
     latching: bool = False
+    unit: str = ""
+    detail: str = ""
 
     @classmethod
     def of(cls, rule: Rule) -> "AlarmLabel":
@@ -44,7 +47,7 @@ class AlarmBoard:
         events, self._events = self._events, []
         return tuple(sorted(events, key=lambda event: event.time))
 
-    def begin(self, time: float, label: AlarmLabel, baseline: float | None = None) -> None:
+    def begin(self, time: float, label: AlarmLabel, reading: Reading | None = None) -> None:
         """Raise an alarm. It takes the place of a latched one, so that each occasion has an id."""
         name = label.name
         if old := self.alarms.get(name):
@@ -54,19 +57,25 @@ class AlarmBoard:
         time = max(time, self._changed_s.get(name, time))
         alarm_id = self._new_id(name, time)
         alarm = Alarm(alarm_id, name, label.message, label.priority, label.technical, time)
-        self._log(time, Change.RAISED, replace(alarm, baseline=baseline))
+        if reading:
+            value, limit, baseline = reading[:3]
+            alarm = replace(alarm, baseline=baseline, value=value, limit=limit, unit=label.unit)
+        self._log(time, Change.RAISED, replace(alarm, detail=label.detail))
 
     def reprioritise(self, time: float, label: AlarmLabel) -> None:
         """Raise an active alarm anew if its priority has changed, so that all outputs hear."""
         if (old := self.alarms.get(label.name)) and old.active and old.priority != label.priority:
-            self._log(time, Change.CLEARED, replace(old, active=False))
-            self.begin(time, label, old.baseline)
+            self._log(time, Change.CLEARED, replace(old, active=False, ended_by="rules"))
+            time = self._changed_s[label.name]
+            alarm = replace(old, id=self._new_id(label.name, time), raised_s=time)
+            alarm = replace(alarm, message=label.message, priority=label.priority)
+            self._log(time, Change.RAISED, replace(alarm, acknowledged=False))
 
-    def end(self, time: float, name: str, latching: bool) -> None:
-        """Note that an alarm's cause is over."""
+    def end(self, time: float, name: str, latching: bool, ended_by: str = "") -> None:
+        """Note that an alarm's cause is over, or that it was `ended_by` a change of setting."""
         if (alarm := self.alarms.get(name)) and alarm.active:
             change = Change.LATCHED if latching and not alarm.acknowledged else Change.CLEARED
-            self._log(time, change, replace(alarm, active=False))
+            self._log(time, change, replace(alarm, active=False, ended_by=ended_by))
 
     def acknowledge(self, time: float, alarm_id: str | None) -> None:
         """Note that someone has seen an alarm, or with no id all of them."""
@@ -80,7 +89,7 @@ class AlarmBoard:
     def clear_all(self, time: float) -> None:
         """Take every alarm off, latched or not."""
         for alarm in self.showing():
-            self._log(time, Change.CLEARED, replace(alarm, active=False))
+            self._log(time, Change.CLEARED, replace(alarm, active=False, ended_by="rules"))
 
     def restore(self, time: float, alarm: Alarm) -> bool:
         """Show an alarm of an earlier run, unless a newer one has its place. Return if it shows."""

@@ -5,10 +5,12 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from acquisition.source import Channel
+from acquisition.source import Channel, Status
 from monitor.alarms.bed import WatchedBed
 from monitor.alarms.board import AlarmBoard, AlarmLabel
 from monitor.alarms.evaluator import RuleEvaluator
+from monitor.alarms.limits import rules_in_force
+from monitor.alarms.links import DeviceLinks
 from monitor.alarms.rule import (
     HostFault,
     Newest,
@@ -18,7 +20,7 @@ from monitor.alarms.rule import (
     WindowMeasure,
 )
 from monitor.alarms.rule_table import title_of
-from monitor.alarms.rules import parse_rules, window_for
+from monitor.alarms.rules import window_for
 from monitor.alarms.steps import StepGauge, band_of, measured
 from monitor.alarms.timeline import SettledClock
 from monitor.alarms.wiring import EvaluatorBuilder
@@ -30,7 +32,7 @@ from monitor.model.update import Update
 # A restarted host has this long to report a fault again, before its restored alarm ends.
 RESTORED_FAULT_S = 30.0
 
-_COMMANDS = frozenset((Acknowledge, Pause, Fault, ChangeSettings, Restore, type(None)))
+_COMMANDS = frozenset((Acknowledge, Pause, Fault, ChangeSettings, Restore, Status, type(None)))
 
 
 class AlarmEngine:
@@ -42,6 +44,7 @@ class AlarmEngine:
         self._clock = SettledClock(start_s)
         self._bed = WatchedBed(channels, start_s)
         self._board = AlarmBoard()
+        self._links = DeviceLinks(channels, self._board)
         self._rules: RuleSet | None = None
         self._evaluators: dict[str, RuleEvaluator] = {}
         self._windows: list[tuple[Window | None, WindowMeasure, StepGauge]] = []
@@ -99,6 +102,9 @@ class AlarmEngine:
 
     def _obey(self, item: Input | None, now_s: float) -> None:
         match item:
+            case Status() if watched := self._bed.channels.get(item.channel):
+                self._decide()
+                self._links.take(item, watched.settled_s, now_s)
             case Acknowledge():
                 self._board.acknowledge(now_s, item.alarm_id)
             case Pause():
@@ -121,10 +127,13 @@ class AlarmEngine:
         now_s, board = self._clock.settled_s, self._board
         for evaluator in self._evaluators.values():
             for switch in evaluator.advance():
-                if switch.on:
-                    board.begin(switch.time, switch.label, switch.baseline)
-                else:
-                    board.end(switch.time, switch.label.name, switch.label.latching)
+                if not switch.on:
+                    board.end(
+                        switch.time, switch.label.name, switch.label.latching, switch.ended_by
+                    )
+                elif label := self._links.worded(switch.label):
+                    board.begin(switch.time, label, switch.reading)
+        self._links.merge(now_s)
         for name, due_s in list(self._unconfirmed.items()):
             if due_s <= now_s:
                 self._take_fault(Fault(name, active=False), due_s)
@@ -137,7 +146,7 @@ class AlarmEngine:
             clock.wake_s = math.inf
         for evaluator in self._evaluators.values():
             evaluator.ask_to_wake()
-        for due_s in (*self._unconfirmed.values(), self.paused_until_s):
+        for due_s in (*self._unconfirmed.values(), self.paused_until_s, self._links.due_s()):
             if due_s is not None:
                 self._clock.wake_after(due_s)
 
@@ -175,7 +184,7 @@ class AlarmEngine:
             self._board.end(now_s, alarm.rule, latching=True)
 
     def _configure(self, settings: Settings) -> None:
-        self._rules = None if settings.rules is None else parse_rules(settings.rules)
+        self._rules = rules_in_force(settings)
         rules = self._rules.rules if self._rules else ()
         now_s, bed = self._clock.settled_s, EvaluatorBuilder(self._bed, self._clock, rules)
         old, self._evaluators = self._evaluators, {}
@@ -184,6 +193,7 @@ class AlarmEngine:
             evaluator for rule in rules for evaluator in bed.evaluators(rule, settings)
         ):
             if evaluator.name in old and old[evaluator.name].does_the_same_as(evaluator):
+                old[evaluator.name].take_limit_of(evaluator.rule)
                 evaluator = old.pop(evaluator.name)
             evaluator.blindness_is_announced = announced or evaluator.rule.technical
             names = evaluator.rule.suppressed_by
@@ -206,9 +216,10 @@ class AlarmEngine:
             name = timer.label.name
             if timer.on and (heir := self._evaluators.get(old.name)):
                 heir.resume(name, None)
+                heir.is_on_trial |= name == heir.name
                 self._board.reprioritise(now_s, heir.timers[0].label)
             elif timer.on:
-                self._board.end(now_s, name, timer.label.latching)
+                self._board.end(now_s, name, timer.label.latching, "rules")
         if heir := self._evaluators.get(old.name):
             heir.inherit_baselines(old)
 
@@ -219,9 +230,12 @@ class AlarmEngine:
         for watched in self._bed.every:
             watched.follow_with([gauge for gauge in gauges if gauge.line.origin is watched])
         self._windows, self._figures, self._newest = [], [], []
+        self._links.evaluators = {}
         for evaluator in self._evaluators.values():
             reading, steps = evaluator.rule.reading, evaluator.wiring.steps
-            if steps and isinstance(reading, StudyFigure):
+            if reading is SignalProblem.NO_DATA and evaluator.channel:
+                self._links.evaluators.setdefault(evaluator.channel, []).append(evaluator)
+            elif steps and isinstance(reading, StudyFigure):
                 self._figures.append((reading.name, steps))
             elif steps and isinstance(reading, Newest):
                 self._newest.append((reading.series, steps))

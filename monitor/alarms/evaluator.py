@@ -2,15 +2,17 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 from monitor.alarms.board import AlarmLabel
 from monitor.alarms.conditions import RuleCondition
-from monitor.alarms.gauges import Gauge, RateGauge
-from monitor.alarms.rule import Limit, Rate, Rule, RuleInput, StudyFigure, WindowMeasure
+from monitor.alarms.gauges import Gauge, RateGauge, SilenceLimitGauge
+from monitor.alarms.limits import with_amount, without_limit
+from monitor.alarms.rule import Limited, Rule, Silence
 from monitor.alarms.steps import StepGauge
 from monitor.alarms.threshold import LimitCheck
-from monitor.alarms.timeline import KNOWN, Finding, Timeline
+from monitor.alarms.timeline import KNOWN, Finding, Reading, Timeline
+from monitor.alarms.wording import not_watched
 from monitor.model.alarm import Priority
 
 
@@ -21,7 +23,8 @@ class Switch:
     time: float
     label: AlarmLabel
     on: bool
-    baseline: float | None = None
+    reading: Reading | None = None
+    ended_by: str = ""
 
 
 class Timer:
@@ -68,12 +71,18 @@ class Wiring:
 class RuleEvaluator:
     """Walks from one change of a timeline, or end of a delay, to the next that is settled."""
 
-    def __init__(self, rule: Rule, label: AlarmLabel, wiring: Wiring) -> None:
+    def __init__(self, rule: Rule, label: AlarmLabel, wiring: Wiring, channel: str = "") -> None:
         self.rule, self.name, self.wiring = rule, label.name, wiring
+        self.label = label
+        self.channel = channel
+        """The name of its channel, if the rule watches each by itself."""
+        self.is_on_trial = False
+        """Whether its alarm was raised under another rule, and has not held under this one."""
+        self._is_excused = False
         self.blindness_is_announced = True
         """Whether technical alarms already tell of a signal that is off, poor or missing."""
         self._alarm = Timer(label, rule.delay_s, rule.clear_delay_s)
-        message = f"Cannot be computed: {label.message}"
+        message = not_watched(rule.reading)
         unknown = AlarmLabel(f"{label.name}.unknown", message, Priority.LOW, technical=True)
         self._unknown = Timer(unknown, rule.unknown_after_s, min(rule.unknown_after_s, 10.0))
         self.timers = (self._alarm,) if rule.technical else (self._alarm, self._unknown)
@@ -122,14 +131,31 @@ class RuleEvaluator:
                 threshold.resume(baseline)
 
     def does_the_same_as(self, other: "RuleEvaluator") -> bool:
-        """Return whether both apply one rule to the same channels."""
+        """Return whether both apply one rule to the same channels, if with different limits."""
         mine, theirs = ([g.line.origin for g in each.wiring.gauges] for each in (self, other))
         is_alike = self.wiring.variant == other.wiring.variant
-        return self.rule == other.rule and mine == theirs and is_alike
+        is_one_rule = with_amount(self.rule, 0.0) == with_amount(other.rule, 0.0)
+        return is_one_rule and mine == theirs and is_alike
+
+    def take_limit_of(self, rule: Rule) -> None:
+        """Follow a rule that differs in its limit alone. No rate, delay or baseline starts anew."""
+        if rule != self.rule:
+            self.rule, reading = rule, rule.reading
+            for gauge in self.wiring.gauges:
+                if isinstance(gauge, SilenceLimitGauge) and isinstance(reading, Silence):
+                    gauge.move(reading.seconds)
+            for threshold in self._thresholds():
+                assert isinstance(reading, Limited)
+                threshold.move(reading.limit)
+
+    def start_afresh(self) -> None:
+        """Be off, with the whole delay ahead."""
+        self._undecided_s = self.settled_s
+        self._alarm.reset(on=False)
 
     def inherit_baselines(self, old: "RuleEvaluator") -> None:
         """Keep the baselines of the rule that this one replaces, if both measure the same."""
-        if _without_limit(self.rule.reading) == _without_limit(old.rule.reading):
+        if without_limit(self.rule.reading) == without_limit(old.rule.reading):
             for threshold, earlier in zip(self._thresholds(), old._thresholds(), strict=False):
                 if earlier.baseline is not None:
                     threshold.resume(earlier.baseline)
@@ -184,15 +210,25 @@ class RuleEvaluator:
 
     def _follow(self, time: float, finding: Finding) -> Iterator[Switch]:
         alarm, unknown = self._alarm, self._unknown
+        if finding is Finding.HOLDS:
+            self.is_on_trial = self._is_excused = False
+        elif alarm.on and finding is Finding.ABSENT:
+            self._is_excused |= any(li.reading and li.reading.is_excused for li in self._consulted)
         while alarm.follow(time, self._cause(finding)):
-            known = (line for line in self._consulted if line.finding in KNOWN)
-            baselines = (line.baseline for line in known if line.baseline is not None)
-            yield Switch(time, alarm.label, alarm.on, next(baselines, None))
+            ended_by = "rules" if self.is_on_trial else "limit" * self._is_excused
+            yield Switch(time, alarm.label, alarm.on, self._reading(time), ended_by)
             self._tell_followers(time)
         if unknown in self.timers:
             cause = False if finding in KNOWN else True if finding is Finding.UNKNOWN else None
             while unknown.follow(time, cause):
                 yield Switch(time, unknown.label, unknown.on)
+
+    def _reading(self, time: float) -> Reading | None:
+        for line in self._consulted:
+            if line.finding is Finding.HOLDS and (reading := line.reading):
+                since_s = time if reading.counted_at_s is None else reading.counted_at_s
+                return reading._replace(value=reading.value + (time - since_s))
+        return None
 
     def _cause(self, finding: Finding) -> bool | None:
         if finding is Finding.NEAR:
@@ -202,9 +238,3 @@ class RuleEvaluator:
     def _tell_followers(self, time: float) -> None:
         for line in self._followers:
             line.put(time, Finding.HOLDS if self._alarm.on else Finding.ABSENT)
-
-
-def _without_limit(reading: RuleInput) -> RuleInput:
-    if isinstance(reading, Rate | WindowMeasure | StudyFigure):
-        return replace(reading, limit=Limit(0, 0.0))
-    return reading

@@ -4,7 +4,7 @@ import math
 
 from monitor.alarms.rule import Rate, SignalProblem
 from monitor.alarms.threshold import LimitCheck
-from monitor.alarms.timeline import Finding, Timeline, TimelineSource
+from monitor.alarms.timeline import Finding, Reading, Timeline, TimelineSource
 from monitor.detectors.events import Quality
 from monitor.model.rate import RateMeter
 from monitor.model.rhythm import Rhythm
@@ -83,6 +83,20 @@ class SilenceGauge(Gauge):
         self.due_s, self._has_event = math.inf, False
 
 
+class SilenceLimitGauge(SilenceGauge):
+    """The silence that a rule itself sets a limit to."""
+
+    def lapse(self) -> None:
+        reading = Reading(self._seconds, self._seconds, counted_at_s=self.due_s)
+        self.line.put(self.due_s, Finding.HOLDS, reading)
+        self.due_s, self._has_event = math.inf, False
+
+    def move(self, seconds: float) -> None:
+        """Take another limit. A silence that has begun keeps its start."""
+        self.due_s = max(self.due_s + seconds - self._seconds, self.line.origin.settled_s)
+        self._seconds = seconds
+
+
 class RateGauge(Gauge):
     """Holds while the rate is beyond a limit."""
 
@@ -100,8 +114,8 @@ class RateGauge(Gauge):
             self.due_s = time + self._stale_s
             if meter.add(time, gap) and (rate := meter.rate()) == rate:
                 finding = threshold.judge(time, rate)
-                if finding is not line.newest:
-                    line.put(time, finding, threshold.baseline)
+                if finding is not line.newest or finding is Finding.HOLDS:
+                    line.put(time, finding, threshold.reading(rate))
 
     def change(self, time: float, quality: Quality) -> None:
         super().change(time, quality)
@@ -112,7 +126,7 @@ class RateGauge(Gauge):
     def lapse(self) -> None:
         if self._is_too_fast:
             finding = self.threshold.judge(self.due_s, _FASTEST_PER_MIN)
-            self.line.put(self.due_s, finding, self.threshold.baseline)
+            self.line.put(self.due_s, finding, self.threshold.reading(_FASTEST_PER_MIN))
             self.due_s = math.inf
         else:
             super().lapse()

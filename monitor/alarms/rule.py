@@ -107,6 +107,9 @@ class HostFault:
     """The `Fault` input that has the rule's name."""
 
 
+Limited = Rate | WindowMeasure | Newest | StudyFigure
+"""The readings that are held to a `limit`."""
+
 RuleInput = (
     Silence
     | Rate

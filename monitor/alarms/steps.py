@@ -41,8 +41,8 @@ class StepGauge(SettledClock):
             finding = self._in_doubt if unread[step] else threshold.judge(time, value)
             if noise and finding is Finding.HOLDS:
                 finding = threshold.against_noise(value, *noise(step))
-            if finding is not line.newest:
-                line.put(time, finding, threshold.baseline)
+            if finding is not line.newest or finding is Finding.HOLDS:
+                line.put(time, finding, threshold.reading(value))
         if len(times):
             self.settled_s = math.nextafter(time, math.inf)
 

@@ -7,7 +7,7 @@ from those moments alone, so neither block sizes nor the order of channels can m
 import enum
 import math
 from collections import deque
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 
 class Finding(enum.Enum):
@@ -26,6 +26,18 @@ class Finding(enum.Enum):
 
 
 KNOWN = (Finding.HOLDS, Finding.NEAR, Finding.ABSENT)
+
+
+class Reading(NamedTuple):
+    """What a finding was made from."""
+
+    value: float
+    limit: float
+    baseline: float | None = None
+    is_excused: bool = False
+    """Whether it would still be in alarm, had the limit not been eased."""
+    counted_at_s: float | None = None
+    """For a silence, which goes on growing: the time at which it was this long."""
 
 
 class TimelineSource(Protocol):
@@ -56,28 +68,28 @@ class SettledClock:
 class Timeline:
     """One finding over time: written at its newest end, and read by one rule at its oldest."""
 
-    __slots__ = ("_changes", "baseline", "finding", "newest", "origin")
+    __slots__ = ("_changes", "finding", "newest", "origin", "reading")
 
     def __init__(self, origin: TimelineSource, finding: Finding) -> None:
         self.origin = origin
         self.finding = self.newest = finding
-        self.baseline: float | None = None
-        """What `finding` was measured against."""
-        self._changes: deque[tuple[float, Finding, float | None]] = deque()
+        self.reading: Reading | None = None
+        """What `finding` was made from, if a limit was applied."""
+        self._changes: deque[tuple[float, Finding, Reading | None]] = deque()
 
     @property
     def next_s(self) -> float:
         """When the finding next changes, as far as is known."""
         return self._changes[0][0] if self._changes else math.inf
 
-    def put(self, time: float, finding: Finding, baseline: float | None = None) -> None:
-        """Note the finding from `time` on."""
-        if finding is not self.newest:
+    def put(self, time: float, finding: Finding, reading: Reading | None = None) -> None:
+        """Note the finding from `time` on. Each reading that holds is kept for the alarm."""
+        if finding is not self.newest or (reading and finding is Finding.HOLDS):
             self.newest = finding
-            self._changes.append((time, finding, baseline))
+            self._changes.append((time, finding, reading))
             self.origin.wake_after(-math.inf)
 
     def seek(self, time: float) -> None:
         """Make `finding` the one at `time`, and forget those before it."""
         while self._changes and self._changes[0][0] <= time:
-            _, self.finding, self.baseline = self._changes.popleft()
+            _, self.finding, self.reading = self._changes.popleft()

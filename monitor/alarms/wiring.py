@@ -1,6 +1,7 @@
 """Which of a bed's channels each rule reads."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from acquisition.kinds import Form
 from monitor.alarms.bed import WatchedBed
@@ -23,6 +24,7 @@ from monitor.alarms.gauges import (
     RateGauge,
     RhythmGauge,
     SilenceGauge,
+    SilenceLimitGauge,
     UndisturbedGauge,
     WitnessRateGauge,
 )
@@ -40,6 +42,7 @@ from monitor.alarms.rule import (
 from monitor.alarms.rules import unmet_need
 from monitor.alarms.steps import StepGauge, StepsOrChannel
 from monitor.alarms.timeline import Finding, SettledClock, Timeline
+from monitor.alarms.wording import unit_of
 from monitor.model.rhythm import Rhythm
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings
@@ -63,7 +66,8 @@ class EvaluatorBuilder:
         if isinstance(rule.reading, SignalProblem):
             for watched in self._channels:
                 wiring = self._problem(rule.reading, watched)
-                yield RuleEvaluator(rule, self._channel_label(rule, watched), wiring)
+                label = self._channel_label(rule, watched)
+                yield RuleEvaluator(rule, label, wiring, watched.channel.name)
         elif isinstance(rule.reading, NoHeartbeat):
             if gauges := [FirstBeatsGauge(watched) for watched in self._channels_of(Vital.HEART)]:
                 condition = Unanimous(tuple(gauge.line for gauge in gauges))
@@ -71,7 +75,8 @@ class EvaluatorBuilder:
         elif not rule.technical:
             found = None if unmet_need(rule, settings) else self._wire(rule, settings)
             if found or not rule.optional:
-                yield RuleEvaluator(rule, AlarmLabel.of(rule), found or self._never_known())
+                label = replace(AlarmLabel.of(rule), unit=unit_of(rule.reading, settings))
+                yield RuleEvaluator(rule, label, found or self._never_known())
 
     def _wire(self, rule: Rule, settings: Settings) -> Wiring | None:
         match rule.reading:
@@ -92,7 +97,7 @@ class EvaluatorBuilder:
         own = [w for w in self._bed.showing(silence.signal) if w.channel.kind.form is Form.WAVEFORM]
         if not own:
             return None
-        gauges = [SilenceGauge(watched, silence.seconds) for watched in own]
+        gauges = [SilenceLimitGauge(watched, silence.seconds) for watched in own]
         witnesses = self._witnesses(*own, sooner_s=_PULSE_DELAY_S * (own[0] is self._bed.ecg))
         # Fibrillation may show no beats, but it is no standstill, and is treated quite differently.
         # Yet where no rule tells of it, as in a file from the first release, this one must.

@@ -27,7 +27,7 @@ def anonymised(results: Results) -> tuple[Results, dict[str, str]]:
     labels = numbered("label", (text for _, text in sorted(timed, key=lambda each: each[0])))
     channels = _channels(info.channels)
     units = {old.unit: new.unit for old, new in zip(info.channels, channels.values(), strict=True)}
-    settings = dataclasses.replace(results.settings, rules=None)
+    settings = dataclasses.replace(results.settings, rules=None, limits=(), protocol=None)
     # These are copied by name, so that a field which is added later stays out.
     bare = SourceInfo(
         channels=tuple(channels.values()),

@@ -12,7 +12,7 @@ from monitor.cli.file_options import read_options
 from monitor.cli.progress import announce_compiling, progress_bar
 from monitor.model.alarm import Change
 from monitor.model.settings import Settings
-from monitor.model.text import clock, printable
+from monitor.model.text import clock, jsonable, printable
 from monitor.recording.opening import open_source
 from monitor.ward.topics import MESSAGE_VERSION
 
@@ -22,7 +22,7 @@ def print_review(args: argparse.Namespace, settings: Settings | None) -> None:
     source = open_source(args.review, read_options(args))
     settings = settings or source.settings or Settings()
     if args.rules:
-        settings = dataclasses.replace(settings, rules=read_rules(args.rules, settings))
+        settings = dataclasses.replace(settings, rules=read_rules(args.rules, settings), limits=())
     for assumption in source.info.assumptions:
         print(f"bedside: {printable(assumption)}", file=sys.stderr)
     announce_compiling()
@@ -36,11 +36,12 @@ def print_review(args: argparse.Namespace, settings: Settings | None) -> None:
         end_s = ends_s.get(alarm.id)
         if args.json:
             names = ("id", "rule", "message", "priority", "technical", "raised_s")
-            fields = {name: getattr(alarm, name) for name in names}
+            fields = jsonable({n: getattr(alarm, n) for n in (*names, "value", "limit", "unit")})
             print(json.dumps({"version": MESSAGE_VERSION, **fields, "ended_s": end_s}))
         else:
             length = "to the end" if end_s is None else f"{end_s - alarm.raised_s:.0f} s"
             text = f"{alarm.priority:<6}  {printable(alarm.message)}"
+            text += f" ({printable(alarm.evidence)})" * bool(alarm.evidence)
             print(f"{clock(alarm.raised_s):>9}  {length:>10}  {text}")
     counts = Counter(alarm.rule for alarm in alarms).most_common()
     tally = ", ".join(f"{rule} {count}" for rule, count in counts) or "none"

@@ -95,5 +95,5 @@ def read_settings(args: argparse.Namespace, settings: Settings | None = None) ->
     if getattr(args, "rules", None):
         from monitor.alarms.rules import read_rules
 
-        settings = dataclasses.replace(settings, rules=read_rules(args.rules, settings))
+        settings = dataclasses.replace(settings, rules=read_rules(args.rules, settings), limits=())
     return settings

@@ -133,6 +133,11 @@ def _alarm(alarm: Alarm) -> dict[str, Any]:
         "raised_at": _iso(alarm.raised_s),
         "active": alarm.active,
         "acknowledged": alarm.acknowledged,
+        "value": None if alarm.value is None else _number(alarm.value),
+        "limit": None if alarm.limit is None else _number(alarm.limit),
+        "unit": alarm.unit,
+        "detail": alarm.detail,
+        "ended_by": alarm.ended_by or None,
     }
 
 

@@ -18,6 +18,7 @@ from acquisition.source import (
     Tick,
 )
 from monitor.alarms.engine import AlarmEngine
+from monitor.alarms.limits import limit_changes
 from monitor.engine.channel import ChannelPipeline
 from monitor.engine.heart import HeartPipeline
 from monitor.engine.runs import RunMask
@@ -87,9 +88,11 @@ class Engine:
             update = Update(self.time, marks=(item,))
         elif isinstance(item, Notice):
             update = Update(self.time, notices=(item.text,))
+        elif isinstance(item, ChangeSettings):
+            limits = limit_changes(self.settings, item.settings, self.time)
+            self._configure(item.settings)
+            update = Update(self.time, limits=limits)
         else:
-            if isinstance(item, ChangeSettings):
-                self._configure(item.settings)
             update = Update(self.time)
         return self._conclude(item, update)
 

@@ -1,6 +1,7 @@
 """What the engine can be told. A recording stores it whole, so that replay needs nothing else."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -56,6 +57,19 @@ class Window:
             if self.seconds is None
             else duration(self.seconds, exact_in=("h", "min"))
         )
+
+
+@dataclass(frozen=True, slots=True)
+class SetLimit:
+    """The `amount` that takes the place of the limit in a `rule`, as set `by` this person."""
+
+    rule: str
+    amount: float
+    by: str = ""
+
+    def __post_init__(self) -> None:
+        if not math.isfinite(self.amount):
+            raise UserError(f"the limit of {self.rule} must be a number, not {self.amount}")
 
 
 def _check_range(what: str, value: float, least: float, most: float) -> None:
@@ -148,6 +162,10 @@ class Settings:
     """or in which a larger share of the beats is irregular, or is paced."""
     bands_hz: tuple[float, ...] = BANDS_HZ
     """The four edges of the spectrum's bands: VLF, LF and HF."""
+    limits: tuple[SetLimit, ...] = ()
+    """Alarm limits that were changed for this patient. They override those of `rules`."""
+    protocol: str | None = None
+    """The TOML text of the protocol that plans the phases. It changes no result."""
 
     def __post_init__(self) -> None:
         _check_range("the largest lag", self.max_lag, 1, LARGEST_LAG)
@@ -191,10 +209,12 @@ class Settings:
 
     def to_dict(self) -> dict[str, Any]:
         """Return the settings in JSON's types."""
-        windows = list(map(dataclasses.asdict, self.windows))
-        return {**dataclasses.asdict(self), "windows": windows, "bands_hz": list(self.bands_hz)}
+        fields = dataclasses.asdict(self)
+        return {name: list(each) if type(each) is tuple else each for name, each in fields.items()}
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> "Settings":
         """Return the settings whose `fields` came from `to_dict`."""
-        return cls(**{**fields, "windows": tuple(Window(**each) for each in fields["windows"])})
+        windows = tuple(Window(**each) for each in fields["windows"])
+        limits = tuple(SetLimit(**each) for each in fields.get("limits", ()))
+        return cls(**{**fields, "windows": windows, "limits": limits})

@@ -6,7 +6,7 @@ from acquisition.source import Channel, Mark
 from kernels.arrays import Floats, Mask
 from monitor.detectors.events import Events, QualityChange
 from monitor.lags.curves import SlidingCurves
-from monitor.model.alarm import AlarmEvent
+from monitor.model.alarm import AlarmEvent, LimitChange
 from monitor.model.evidence import StepEvidence
 from monitor.model.rhythm import RhythmChange
 from monitor.model.settings import Settings, Window
@@ -92,6 +92,7 @@ class Update:
     - `figures`: new steps of the preset's figures.
     - `alarms`: changes to alarms, in order of time.
     - `marks`, `notices`: those of the source, passed on.
+    - `limits`: changes to alarm limits.
     """
 
     time: float
@@ -102,3 +103,4 @@ class Update:
     alarms: tuple[AlarmEvent, ...] = ()
     marks: tuple[Mark, ...] = ()
     notices: tuple[str, ...] = ()
+    limits: tuple[LimitChange, ...] = ()

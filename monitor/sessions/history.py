@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from acquisition.kinds import Form
 from acquisition.source import DEMONSTRATION, Channel, Mark, SourceInfo
-from monitor.model.alarm import AlarmEvent
+from monitor.model.alarm import AlarmEvent, LimitChange
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings
 from monitor.model.snapshot import Snapshot
@@ -36,6 +36,7 @@ class History:
         self._trends = {name: TrendKeeper() for name in SERIES}
         self._marks: tuple[Mark, ...] = ()
         self._alarm_log: tuple[AlarmEvent, ...] = ()
+        self._limit_log: tuple[LimitChange, ...] = ()
         self._notices: deque[str] = deque(maxlen=MOST_NOTICES)
 
     def add(self, update: Update, settings: Settings) -> None:
@@ -53,6 +54,8 @@ class History:
             self._marks = (*self._marks, *update.marks)[-MOST_ENTRIES:]
         if update.alarms:
             self._alarm_log = (*self._alarm_log, *update.alarms)[-MOST_ENTRIES:]
+        if update.limits:
+            self._limit_log = (*self._limit_log, *update.limits)[-MOST_ENTRIES:]
         self._notices.extend(update.notices)
         if DEMONSTRATION.text in update.notices:
             self._info = replace(self._info, simulated=True)
@@ -76,4 +79,5 @@ class History:
             time.monotonic(),
             recording or NOT_RECORDED,
             playback,
+            limit_log=self._limit_log,
         )

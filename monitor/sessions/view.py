@@ -6,7 +6,7 @@ from typing import Protocol
 
 from acquisition.source import Channel, Mark, SourceInfo
 from kernels.arrays import Floats, Mask
-from monitor.model.alarm import AlarmEvent
+from monitor.model.alarm import AlarmEvent, LimitChange
 from monitor.model.inputs import Acknowledge, ChangeSettings, Pause
 from monitor.model.snapshot import Snapshot
 from monitor.model.values import NO_VALUES, Values
@@ -75,6 +75,8 @@ class View:
     recording: RecordingState = NOT_RECORDED
     playback: Playback | None = None
     """None when live."""
+    limit_log: tuple[LimitChange, ...] = ()
+    """The changes to alarm limits, oldest first."""
 
 
 class Session(Protocol):

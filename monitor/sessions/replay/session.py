@@ -155,8 +155,10 @@ class ReplaySession:
     def _submit(self, item: Mark | Acknowledge | Pause | ChangeSettings) -> None:
         if not isinstance(item, ChangeSettings):
             raise UserError("A replay shows marks, acknowledgements and pauses as they were.")
+        plan = self._first_pass_thread.first_pass.plan
+        # The limits stay as they were at each moment, not as they are at the playhead.
         self._recompute(
-            replace(self._first_pass_thread.first_pass.plan, adjust=lambda _: item.settings)
+            replace(plan, adjust=lambda old: replace(item.settings, limits=plan.adjust(old).limits))
         )
 
     def _recompute(self, plan: ReplayPlan) -> None:
@@ -209,6 +211,7 @@ class ReplaySession:
             trends=whole.trends,
             marks=whole.marks,
             alarm_log=whole.alarm_log,
+            limit_log=whole.limit_log,
             made_at=time.monotonic(),
             playback=self._playback(),
         )

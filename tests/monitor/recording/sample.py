@@ -30,7 +30,7 @@ from monitor.model.alarm import Alarm, Priority
 from monitor.model.edits import Action, Edit
 from monitor.model.inputs import Acknowledge, ChangeSettings, Fault, Pause, Restore
 from monitor.model.phases import mark_edit
-from monitor.model.settings import Settings, Window
+from monitor.model.settings import SetLimit, Settings, Window
 from monitor.recording.edit_log import EditLog
 from monitor.recording.header import FORMAT_VERSION
 from tests.monitor.recording.runs import record
@@ -57,9 +57,13 @@ SCRIPT = {
     18: ChangeSettings(dataclasses.replace(SETTINGS, max_lag=4)),
 }
 EDITS = (Edit(Action.EXCLUDE, "ECG", 5.0, 7.0), Edit(Action.ADD, "ECG", 19.5))
+PROTOCOL = '[[phase]]\nname = "rest"\n'
 SINCE_3 = {
     2: Mark(1.5, "rest", role=MarkRole.PHASE),
     5: Mark(4.5, "cough", role=MarkRole.NOTE),
+    19: ChangeSettings(
+        dataclasses.replace(SETTINGS, limits=(SetLimit("slow", 45.0, "nurse"),), protocol=PROTOCOL)
+    ),
 }
 EDITS_SINCE_3 = (mark_edit(SINCE_3[2], Mark(1.0, "supine", role=MarkRole.PHASE)),)
 
