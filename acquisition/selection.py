@@ -161,7 +161,7 @@ def _clip(source: Source, from_s: float, to_s: float) -> Iterator[Block]:
         if isinstance(block, Mark):
             start_s, end_s = max(block.time, from_s), min(block.time + block.duration_s, to_s)
             if from_s <= block.time <= to_s or start_s < end_s:
-                yield Mark(start_s, block.text, end_s - start_s, block.role)
+                yield Mark(start_s, block.text, end_s - start_s, block.role, block.step)
             elif block.role is MarkRole.PHASE and block.time < from_s:
                 yield block  # Its phase may still run.
         elif isinstance(block, Tick):

@@ -14,6 +14,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from acquisition.kinds import Kind as Kind
+from acquisition.marks import Mark as Mark
+from acquisition.marks import MarkRole as MarkRole
 
 
 @dataclass(frozen=True, slots=True)
@@ -119,27 +121,6 @@ class Tick:
     """
 
     time: float
-
-
-class MarkRole(enum.StrEnum):
-    """Whether a mark divides the recording into phases."""
-
-    UNSTATED = "unstated"
-    """As in other programs' files: it begins a phase, unless something else gives the phases."""
-    NOTE = "note"
-    """It never begins or ends a phase."""
-    PHASE = "phase"
-    """It ends a phase, and begins the one that its text names. With no text, it begins none."""
-
-
-@dataclass(frozen=True, slots=True)
-class Mark:
-    """A `text` at a `time` in seconds, in a `role`. `duration_s` is 0 for a moment."""
-
-    time: float
-    text: str
-    duration_s: float = 0.0
-    role: MarkRole = MarkRole.UNSTATED
 
 
 @dataclass(frozen=True, slots=True)

@@ -32,6 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--acknowledge", action="store_true", help="acknowledge a running bed's alarms")
     add("--pause", type=float, metavar="S", help="pause a running bed's alarms; 0 ends the pause")
     add("--new-patient", metavar="LABEL", help="close a running bed's recording, and start afresh")
+    add("--mark", metavar="TEXT", help="put a mark in a running bed's recording")
+    add("--phase", metavar="NAME", help="begin a phase on a running bed; '' ends the last")
+    add("--limit", nargs=2, metavar=("RULE", "LIMIT"), help="change a running bed's alarm limit")
     add(
         "--reload", action="store_true", help="have the daemon read its rules again, as SIGHUP does"
     )
@@ -48,11 +51,12 @@ def run(args: argparse.Namespace) -> None:
     if args.init:
         _write_starter(args.config or Path("bedside.toml"))
         return
-    if args.acknowledge or args.reload or args.pause is not None or args.new_patient is not None:
+    given = args.pause, args.new_patient, args.mark, args.phase, args.limit
+    if args.acknowledge or args.reload or any(each is not None for each in given):
         _command(args)
         return
     if args.bed and not args.review:
-        raise UserError("--bed goes with --review, --acknowledge, --pause or --new-patient")
+        raise UserError("--bed goes with --review, or with a command to a running daemon")
     if not (args.check or args.acl or args.review) and hasattr(signal, "SIGHUP"):
         signal.signal(signal.SIGHUP, signal.SIG_IGN)  # The rules are about to be read anyway.
     from monitor.daemon.config_file import read_config
@@ -82,6 +86,17 @@ def _command(args: argparse.Namespace) -> None:
         inbox.send(state, "acknowledge", _bed(beds, args.bed), all=True, by=_user())
     elif args.pause is not None:
         inbox.send(state, "pause", _bed(beds, args.bed), seconds=args.pause, by=_user())
+    elif args.mark is not None:
+        inbox.send(state, "mark", _bed(beds, args.bed), text=args.mark)
+    elif args.phase is not None:
+        inbox.send(state, "phase", _bed(beds, args.bed), name=args.phase)
+    elif args.limit:
+        rule, amount = args.limit
+        try:
+            limit = float(amount)
+        except ValueError:
+            raise UserError(f"--limit: LIMIT must be a number, not {amount!r}") from None
+        inbox.send(state, "limit", _bed(beds, args.bed), rule=rule, limit=limit, by=_user())
     else:
         inbox.send(state, "new-patient", _bed(beds, args.bed), label=args.new_patient)
 

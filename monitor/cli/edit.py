@@ -1,4 +1,4 @@
-"""`bedside edit`: list, make and undo beat edits without a window."""
+"""`bedside edit`: list, make and undo edits of beats, marks and phases, without a window."""
 
 import argparse
 import sys
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from acquisition.errors import UserError
 from acquisition.kinds import Form
 from monitor.cli.file_options import add_file_options, read_options, time_s
+from monitor.cli.mark_options import add_mark_options
 from monitor.cli.progress import announce_compiling, progress_bar
 from monitor.model.edits import REACH_S, Action, Edit
 from monitor.model.signals import SIGNALS
@@ -46,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             help=meaning,
         )
     changes.add_argument("--undo", action="store_true", help="take back the newest edit")
+    add_mark_options(parser)
     add_file_options(parser)
 
 
@@ -64,20 +66,32 @@ class _Collect(argparse.Action):
 
 def run(args: argparse.Namespace) -> None:
     """Save the edits, all or none, and list those that now hold."""
+    from monitor.cli import edit_marks
+    from monitor.model.phases import described_edit, edited_marks
     from monitor.model.text import printable
     from monitor.recording.edit_log import EditLog
     from monitor.recording.opening import open_source
 
-    if args.undo and args.changes:
+    if args.undo and (args.changes or args.mark_changes):
         raise UserError("--undo goes alone; make the other edits in a command of their own")
     source, log = open_source(args.file, read_options(args)), EditLog(args.file)
     if log.warning:
         print(f"bedside: {printable(log.warning)}", file=sys.stderr)
     if args.undo and log.undo() is None:
         raise UserError(f"{args.file} has no edit to undo")
-    for edit in _checked(source, args.changes) if args.changes else ():
+    edits = _checked(source, args.changes) if args.changes else []
+    if args.mark_changes or args.marks:
+        marks, end_s = edit_marks.read_marks(source, log.edits)
+        edits += edit_marks.mark_edits(args.mark_changes, marks, source.info, end_s)
+    for edit in edits:
         log.add(edit)
+    if args.marks:
+        print(*edit_marks.listed(edited_marks(marks, edits, source.info), source.info), sep="\n")
+        return
     for number, edit in enumerate(log.edits, 1):
+        if edit.action is Action.MARK:
+            print(f"{number:>4}  {printable(described_edit(edit))}")
+            continue
         to = "" if edit.to_s is None else f" to {edit.to_s:.3f} s"
         print(f"{number:>4}  {edit.action:<8} {printable(edit.channel)}  {edit.time:.3f} s{to}")
     if not log.edits:

@@ -1,6 +1,7 @@
 """`bedside live`: monitor and record a device, or the simulated patient."""
 
 import argparse
+import dataclasses
 import functools
 import sys
 from pathlib import Path
@@ -38,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--seed", type=int, default=0, help="which simulated patient")
     parser.add_argument("--label", default="", help="the patient's label")
+    parser.add_argument("--protocol", type=Path, metavar="FILE.toml", help="the phases of a study")
     where = parser.add_mutually_exclusive_group()
     where.add_argument(
         "--record", type=Path, metavar="FILE", help="default: a new file in ~/bedside-recordings"
@@ -57,6 +59,10 @@ def run(args: argparse.Namespace) -> int:
     if args.choose and (args.label or args.record or args.no_record):
         raise UserError("the start screen asks for the label and whether to record; drop the flag")
     settings = with_default_alarms(read_settings(args))
+    if args.protocol:
+        from monitor.model.protocol import read_protocol
+
+        settings = dataclasses.replace(settings, protocol=read_protocol(args.protocol))
     window = has_window(args)
     if args.choose:
         if not window:

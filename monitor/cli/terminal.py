@@ -11,11 +11,14 @@ from collections.abc import Iterator
 import colorama
 import numpy as np
 
+from acquisition.source import Mark, MarkRole
 from kernels.arrays import Floats
 from monitor.detectors.events import Quality
 from monitor.model.alarm import Alarm
 from monitor.model.inputs import Acknowledge
 from monitor.model.measures import Group, Measure, measures_in
+from monitor.model.phases import LONGEST_TEXT
+from monitor.model.protocol import progress
 from monitor.model.series import SERIES
 from monitor.model.signals import SIGNALS
 from monitor.model.snapshot import ChannelState, SeriesState
@@ -36,7 +39,7 @@ def watch(session: Session, seconds: float | None = None) -> None:
     in_place = sys.stdout.isatty()
     colorama.just_fix_windows_console()  # It turns escape codes on there.
     if sys.stdin and sys.stdin.isatty():
-        threading.Thread(target=_acknowledge_on_enter, args=(session,), daemon=True).start()
+        threading.Thread(target=_take_typed_lines, args=(session,), daemon=True).start()
     due = 0.0
     shown_alarms: tuple[Alarm, ...] = ()
     while True:
@@ -64,7 +67,9 @@ def lines(view: View, width: int = 80) -> Iterator[str]:
     for alarm in snapshot.alarms:
         kind = "technical" if alarm.technical else alarm.priority
         seen = "acknowledged" if alarm.acknowledged else "Enter acknowledges"
-        yield f"! {alarm.message} ({kind}, since {clock(alarm.raised_s)}; {seen})"
+        why = f" {alarm.evidence}" * bool(alarm.evidence)
+        yield f"! {alarm.message} ({kind}, since {clock(alarm.raised_s)}; {seen}){why}"
+    yield from _phase_line(view)
     yield from view.notices[-2:]
     if view.playback and view.playback.note:
         yield view.playback.note
@@ -86,18 +91,41 @@ def fitted(text: list[str], width: int, height: int) -> list[str]:
     return [line[:width] for line in kept]
 
 
+def typed_input(line: str, view: View) -> Mark | Acknowledge | None:
+    """Return what a typed line asks: "g [NAME]" a phase, "m [TEXT]" a mark, or else to be quiet."""
+    key, _, text = printable(line).strip().partition(" ")
+    now_s, text = view.snapshot.time, text.strip()[:LONGEST_TEXT]
+    if key.lower() == "m":
+        return Mark(now_s, text or "Mark", role=MarkRole.NOTE)
+    if key.lower() != "g":
+        return Acknowledge(by="terminal")
+    if text:
+        return Mark(now_s, text, role=MarkRole.PHASE)
+    return progress(view.marks, view.snapshot.settings.protocol, now_s).next_mark(now_s)
+
+
+def _phase_line(view: View) -> Iterator[str]:
+    now = progress(view.marks, view.snapshot.settings.protocol, view.snapshot.time)
+    parts = [f"Phase {now.running.text}: {now.timer}"] if now.running else []
+    parts += ["TIME IS UP"] * now.is_due
+    if not view.playback and (now.coming or now.running):
+        parts.append("g, Enter: " + (f"begin {now.coming[0].name}" if now.coming else "end it"))
+    yield from filter(None, ["   ".join(parts)])
+
+
 def _has_ended(view: View, seconds: float | None) -> bool:
     if view.playback and not view.playback.playing:
         return True
     return seconds is not None and view.snapshot.time - view.info.start_s >= seconds
 
 
-def _acknowledge_on_enter(session: Session) -> None:
+def _take_typed_lines(session: Session) -> None:
     # The unbuffered stream holds no lock that would block the interpreter's exit. It is a copy,
     # because on Windows a DLL that looks at descriptor 0 while it loads would wait for this read.
     with os.fdopen(os.dup(sys.stdin.fileno()), "rb", buffering=0) as keys:
-        while keys.read(256):
-            session.submit(Acknowledge(by="terminal"))
+        while typed := keys.read(1024):
+            if item := typed_input(typed.decode(errors="replace"), session.view()):
+                session.submit(item)
 
 
 def _draw(view: View, in_place: bool) -> None:

@@ -11,9 +11,10 @@ from acquisition.devices import DeviceFeed
 from acquisition.errors import UserError
 from acquisition.paced import PacedFeed
 from acquisition.simulator import SimulatedPatient
-from acquisition.source import Block, Feed, SourceInfo, Tick
+from acquisition.source import Block, Feed, Mark, MarkRole, SourceInfo, Tick
 from acquisition.timing.clock import HostClock
 from monitor.daemon.config import BedConfig, Simulation
+from monitor.daemon.protocol import AddMark
 from monitor.engine.core import Engine
 from monitor.model.alarm import Alarm, AlarmEvent
 from monitor.model.inputs import Acknowledge, Input, Restore
@@ -34,7 +35,7 @@ class BedRun:
     def __init__(self, config: BedConfig) -> None:
         self._token = secrets.token_hex(4)
         self._speed = config.source.speed if isinstance(config.source, Simulation) else 1.0
-        self.source_problem = self.recording_problem = ""
+        self.source_problem = self.recording_problem = self.phase = ""
         self._feed, engine = self._open(config)
         self.bed = Bed(engine, self._record(config))
         self._origin_s = _elapsed_s()
@@ -63,8 +64,11 @@ class BedRun:
         self.source_problem = self.source_problem or self.bed.faults.get("source-failed", "")
         return self.published(updates)
 
-    def apply(self, item: Input) -> list[AlarmEvent]:
+    def apply(self, item: Input | AddMark) -> list[AlarmEvent]:
         """Give the engine a user's command."""
+        if isinstance(item, AddMark):
+            self.phase = item.text if item.role is MarkRole.PHASE else self.phase
+            item = Mark(self.bed.engine.time, item.text, role=item.role)
         if isinstance(item, Acknowledge) and item.alarm_id:
             item = dataclasses.replace(item, alarm_id=item.alarm_id.removesuffix(f"@{self._token}"))
         return self.published(self.bed.push([item]))

@@ -19,6 +19,7 @@ from monitor.daemon.protocol import (
 )
 from monitor.model.alarm import AlarmEvent, Change
 from monitor.model.inputs import ChangeSettings
+from monitor.model.settings import SetLimit
 from monitor.support import private
 from monitor.support.disk import low_disk_problem, try_writing
 
@@ -79,6 +80,7 @@ class BedRunner:
             del self._commands[0]
             if isinstance(command, ChangeSettings):
                 self._config = dataclasses.replace(self._config, settings=command.settings)
+            assert not isinstance(command, SetLimit)  # The supervisor makes settings of it.
             events += run.apply(command)
         self._report(run, events)
         self._late_s = max(self._late_s, late_s)
@@ -99,7 +101,8 @@ class BedRunner:
     def _admit(self, command: Command) -> None:
         assert isinstance(command, NewPatient)
         _log.info("%s: new patient", self._config.name)
-        self._config = dataclasses.replace(self._config, patient=command.label)
+        settings = dataclasses.replace(self._config.settings, limits=())
+        self._config = dataclasses.replace(self._config, patient=command.label, settings=settings)
         self._is_new_patient, self._retry_s = True, RETRY_S[0]
         self._restart()
 
@@ -137,7 +140,7 @@ class BedRunner:
 
     def _report(self, run: BedRun, events: Sequence[AlarmEvent]) -> None:
         pause_s = run.bed.engine.paused_until_s
-        if events or pause_s != self._pause_s:
+        if events or pause_s != self._pause_s or (self._status and self._status.phase != run.phase):
             self._pause_s = pause_s
             self._publish(self._status_of(run), events)
 
@@ -145,7 +148,7 @@ class BedRunner:
         state = run.bed.recorder.state if run.bed.recorder else None
         name = state.path.name if state and state.path and not state.problem else None
         until = None if self._pause_s is None else float(round(run.unix_s(self._pause_s)))
-        return BedStatus(self._config.patient, name, until, run.is_simulated)
+        return BedStatus(self._config.patient, name, until, run.is_simulated, run.phase)
 
     def _publish(self, status: BedStatus, events: Sequence[AlarmEvent]) -> None:
         for event in events:

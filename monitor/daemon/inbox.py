@@ -38,7 +38,7 @@ class Request:
     answer: Callable[[str], None] = lambda _: None
 
 
-def send(state_folder: Path, name: str, bed: str = "", **fields: object) -> None:
+def send(state_folder: Path, name: str, bed: str = "", /, **fields: object) -> None:
     """Hand a running daemon a command, and raise `UserError` unless it accepts it."""
     payload = json.dumps(fields)
     if name != RELOAD:

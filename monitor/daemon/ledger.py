@@ -5,12 +5,15 @@ import logging
 import math
 from dataclasses import dataclass
 
+from acquisition.errors import UserError
 from monitor.alarms.board import by_urgency
+from monitor.alarms.limits import with_limits
 from monitor.daemon.config import BedConfig
 from monitor.daemon.messages import alarm_message, state_message
 from monitor.daemon.protocol import Assignment, BedReport, BedSnapshot, BedStatus
 from monitor.daemon.store import StateStore
 from monitor.model.alarm import Alarm, AlarmEvent, Change
+from monitor.model.settings import SetLimit, Settings
 from monitor.recording import plain
 
 _SECTION = "beds"
@@ -27,6 +30,7 @@ class _Saved:
     patient: str
     sequence: int
     alarms: tuple[Alarm, ...]
+    limits: tuple[SetLimit, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,6 +92,11 @@ class BedRecord:
     def await_patient(self, label: str) -> None:
         """Note a new patient, so that the command survives a crash of the worker or the daemon."""
         self.awaited.append(label)
+        self.configure(dataclasses.replace(self.config.settings, limits=()))
+
+    def configure(self, settings: Settings) -> None:
+        """Note other settings, and save the limits that were changed in them."""
+        self.config = dataclasses.replace(self.config, settings=settings)
         self._save()
 
     def admission(self, now: float) -> list[BedReport]:
@@ -108,6 +117,7 @@ class BedRecord:
             patient=self.status.patient,
             sequence=self._sequence,
             alarms=tuple(self._by_id.values()),
+            limits=self.config.settings.limits,
         )
         self._store.put(_SECTION, self.config.name, plain.dumps(saved))
 
@@ -133,6 +143,18 @@ class BedRecord:
             self.awaited.append(self.config.patient)
         self._by_id = {alarm.id: alarm for alarm in saved.alarms}
         self.alarms = by_urgency(self._by_id.values())
+        if saved.limits and not self.awaited:
+            self._restore_limits(saved.limits)
+
+    def _restore_limits(self, limits: tuple[SetLimit, ...]) -> None:
+        name, listed = self.config.name, ", ".join(f"{x.rule} {x.amount:g}" for x in limits)
+        try:
+            settings = with_limits(self.config.settings, *limits)
+        except UserError as error:
+            _log.error("%s: the limits that were set (%s) are dropped: %s", name, listed, error)
+        else:
+            _log.warning("%s: limits that were set still override the rules: %s", name, listed)
+            self.config = dataclasses.replace(self.config, settings=settings)
 
 
 def load_beds(beds: tuple[BedConfig, ...], store: StateStore) -> dict[str, BedRecord]:

@@ -7,12 +7,14 @@ from datetime import UTC, datetime
 from typing import Any
 
 from acquisition.errors import UserError
+from acquisition.source import MarkRole
 from acquisition.text.toml import TomlTable
 from monitor.daemon.config import BedConfig, Simulation
-from monitor.daemon.protocol import BedStatus, Command, NewPatient
+from monitor.daemon.protocol import AddMark, BedStatus, Command, NewPatient
 from monitor.model.alarm import Alarm, AlarmEvent
 from monitor.model.inputs import Acknowledge, Pause
 from monitor.model.measures import Group, measures_in
+from monitor.model.settings import SetLimit
 from monitor.model.snapshot import Snapshot, WindowState
 from monitor.model.text import printable
 from monitor.ward.topics import MESSAGE_VERSION
@@ -41,6 +43,8 @@ def state_message(daemon: str, bed: BedConfig, status: BedStatus, alarms: Iterab
         daemon=daemon,
         snapshot_every_s=bed.snapshot_every_s,
         alarms=list(map(_alarm, alarms)),
+        phase=status.phase or None,
+        changed_limits={each.rule: each.amount for each in bed.settings.limits},
     )
 
 
@@ -103,7 +107,16 @@ def parse_command(name: str, payload: bytes) -> Command:
         case "new-patient":
             table.allow("version", "by", "label")
             return NewPatient(_label(table, "label"))
-    raise UserError("the commands are acknowledge, pause and new-patient")
+        case "mark":
+            table.allow("version", "by", "text")
+            return AddMark(_label(table, "text").strip() or "Mark", MarkRole.NOTE)
+        case "phase":
+            table.allow("version", "by", "name")
+            return AddMark(_label(table, "name", True).strip(), MarkRole.PHASE)
+        case "limit":
+            table.allow("version", "by", "rule", "limit")
+            return SetLimit(_label(table, "rule", True), table.number("limit"), by)
+    raise UserError("the commands are acknowledge, pause, new-patient, mark, phase and limit")
 
 
 def _label(table: TomlTable, key: str, is_required: bool = False) -> str:

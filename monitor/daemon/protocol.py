@@ -6,9 +6,11 @@ Alarms here are in their published form: ids are unique across recordings, and t
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from acquisition.source import MarkRole
 from monitor.daemon.config import BedConfig
 from monitor.model.alarm import Alarm, AlarmEvent
 from monitor.model.inputs import Acknowledge, ChangeSettings, Pause
+from monitor.model.settings import SetLimit
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,7 +28,15 @@ class NewPatient:
     label: str = ""
 
 
-Command: TypeAlias = Acknowledge | Pause | ChangeSettings | NewPatient
+@dataclass(frozen=True, slots=True)
+class AddMark:
+    """Put a mark with this `text` and `role` at the bed's present moment."""
+
+    text: str
+    role: MarkRole
+
+
+Command: TypeAlias = Acknowledge | Pause | ChangeSettings | NewPatient | AddMark | SetLimit
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +57,8 @@ class BedStatus:
     paused_until: float | None = None
     simulated: bool = False
     """Whether the source says so, as a monitor in demonstration mode does."""
+    phase: str = ""
+    """The name of the phase that is running, if one is."""
 
 
 @dataclass(frozen=True, slots=True)

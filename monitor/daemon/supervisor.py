@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable, Sequence
 
 from acquisition.errors import UserError
+from monitor.alarms.limits import with_limits, with_rules
 from monitor.alarms.rules import check_rules
 from monitor.daemon import inbox, metrics, systemd
 from monitor.daemon.config import Config
@@ -21,6 +22,7 @@ from monitor.daemon.outputs.lines import JsonLines
 from monitor.daemon.outputs.mqtt import Mqtt
 from monitor.daemon.outputs.webhook import Webhook
 from monitor.daemon.protocol import (
+    AddMark,
     BedCommand,
     BedReport,
     BedSnapshot,
@@ -32,6 +34,7 @@ from monitor.daemon.store import StateStore
 from monitor.daemon.worker_process import SILENT_S, WorkerProcess
 from monitor.model.alarm import Alarm, AlarmEvent, Change, Priority
 from monitor.model.inputs import ChangeSettings
+from monitor.model.settings import SetLimit, Settings
 from monitor.support import cores
 
 STOP, RELOAD = "stop", inbox.RELOAD
@@ -183,6 +186,10 @@ class Supervisor:
         """
         if (worker := self._worker_of.get(request.bed)) is None:
             return f"the running daemon has no bed {request.bed!r}; restart it to add one"
+        if isinstance(request.command, SetLimit):
+            return self._set_limit(request.bed, request.command)
+        if isinstance(request.command, AddMark) and not self._beds[request.bed].status.recording:
+            return f"{request.bed} is not being recorded, so a mark or a phase would be lost"
         if isinstance(request.command, NewPatient):
             self._beds[request.bed].await_patient(request.command.label)
             self._store.wait_until_saved(SAVE_FIRST_S)
@@ -190,6 +197,21 @@ class Supervisor:
         elif self._is_stopping or not worker.send(request):
             return f"{request.bed} is not running, and has missed a command; send it again"
         return ""
+
+    def _set_limit(self, bed: str, limit: SetLimit) -> str:
+        try:
+            self._configure(bed, with_limits(self._beds[bed].config.settings, limit))
+        except UserError as error:
+            return f"{bed}: {error}"
+        _log.info("%s: the limit of %s is now %g", bed, limit.rule, limit.amount)
+        return ""
+
+    def _configure(self, bed: str, settings: Settings) -> None:
+        """Give a bed other settings. If it has no worker, the next one starts with them."""
+        self._beds[bed].configure(settings)
+        self._worker_of[bed].send(BedCommand(bed, ChangeSettings(settings)))
+        if self._mqtt:
+            self._mqtt.set_state(bed, self._beds[bed].state(self._config.name))
 
     def _apply_report(self, report: BedReport) -> None:
         record = self._beds[report.bed]
@@ -248,16 +270,14 @@ class Supervisor:
                     check_rules(
                         text, settings, f"{name}, whose other settings need a restart to change"
                     )
-                    changed[name] = dataclasses.replace(settings, rules=text)
+                    changed[name] = with_rules(settings, text)
         except UserError as error:
             self._reload_problem = f"the old rules stay in force: {error}"
             _log.error("%s", self._reload_problem)
             return
         self._reload_problem = ""
         for name, settings in changed.items():
-            record = self._beds[name]
-            record.config = dataclasses.replace(record.config, settings=settings)
-            self._worker_of[name].send(BedCommand(name, ChangeSettings(settings)))
+            self._configure(name, settings)
         outcome = f"new rules for {_listed(list(changed))}" if changed else "the rules are the same"
         _log.info("reloaded: %s", outcome)
         running = tuple(record.config for record in self._beds.values())

@@ -3,7 +3,7 @@
 import enum
 from dataclasses import dataclass
 
-from acquisition.source import Mark
+from acquisition.marks import Mark
 
 REACH_S = 0.05
 """An edit applies to a beat within this of its time, so that it outlives a better detector."""

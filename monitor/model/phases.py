@@ -4,10 +4,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
+from acquisition.errors import UserError
 from acquisition.source import Mark, MarkRole, SourceInfo, Stretch
 from monitor.model.edits import Action, Edit
 
 T = TypeVar("T")
+
+LONGEST_TEXT = 200
 
 # A mark's time is stored exactly, but reading part of a file may round it.
 _SAME_TIME_S = 1e-6
@@ -29,11 +32,50 @@ def with_roles(items: Iterable[T], info: SourceInfo) -> Iterator[T | Mark]:
             yield item
 
 
+def is_phase(item: object) -> bool:
+    """Return whether an `item` is a mark that is stated to begin or end a phase."""
+    return isinstance(item, Mark) and item.role is MarkRole.PHASE
+
+
 def mark_edit(was: Mark | None, mark: Mark | None) -> Edit:
     """Return the edit that puts `mark` in the place of `was`. None adds or removes one."""
     either = mark or was
     assert either is not None
     return Edit(Action.MARK, "", either.time, was=was, mark=mark)
+
+
+def checked_mark(
+    mark: Mark, was: Mark | None, marks: Sequence[Mark], start_s: float, end_s: float
+) -> Mark:
+    """Return a `mark` that may take the place of `was` among `marks`, or raise `UserError`.
+
+    The recording runs from `start_s` to `end_s` seconds.
+    """
+    if not (start_s <= mark.time <= end_s or (was and was.time == mark.time)):
+        raise UserError(f"give a time within the recording, from {start_s:g} s to {end_s:g} s")
+    if len(mark.text) > LONGEST_TEXT:
+        raise UserError(f"the text has {len(mark.text):,} characters; the most is {LONGEST_TEXT}")
+    if not mark.text and mark.role is not MarkRole.PHASE:
+        raise UserError("a mark needs a text")
+    for other in marks if mark.role is MarkRole.PHASE else ():
+        if other.role is MarkRole.PHASE and other.time == mark.time and other != was:
+            raise UserError(f"the {described(other)} is at that time; change that instead")
+    return mark
+
+
+def described(mark: Mark) -> str:
+    """Return what a `mark` is, such as "phase 'tilt'"."""
+    if mark.role is MarkRole.PHASE:
+        return f"phase '{mark.text}'" if mark.text else "end of a phase"
+    return f"mark '{mark.text}'"
+
+
+def described_edit(edit: Edit) -> str:
+    """Return what an `edit` of marks does, in words."""
+    was, mark = (
+        each and f"{described(each)} at {each.time:.3f} s" for each in (edit.was, edit.mark)
+    )
+    return f"{was} becomes {mark}" if was and mark else f"add {mark}" if mark else f"delete {was}"
 
 
 def edited_marks(

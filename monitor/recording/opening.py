@@ -11,8 +11,9 @@ from acquisition.files.intervals import refuse_wrong_unit
 from acquisition.files.labels import with_labels
 from acquisition.selection import Stream, select
 from acquisition.source import Block, Source, SourceInfo
-from monitor.model.edits import Edit
+from monitor.model.edits import Action, Edit
 from monitor.model.inputs import Input
+from monitor.model.phases import is_phase, with_roles
 from monitor.model.settings import Settings
 from monitor.recording.edit_log import EditLog
 from monitor.recording.reader import Recording, is_recording
@@ -50,7 +51,7 @@ def open_source(path: str | PathLike[str], options: ReadOptions | None = None) -
         return OpenedSource(
             _noting(edits, source.info),
             source.blocks,
-            edits.edits,
+            _applying(edits, options),
             None,
             None,
             follow=source.blocks,
@@ -62,18 +63,34 @@ def open_source(path: str | PathLike[str], options: ReadOptions | None = None) -
             f"{path} is empty: it was not closed, so its data is in {name}-wal, which is not "
             "beside it; copy the two files together"
         )
-    source = _selected(recording.info, recording.blocks, options)
-    refuse_wrong_unit(source, options)
-    log = _selected(recording.info, recording.follow, options)
     edits = EditLog(path)
+    roles = _roles(recording.info, edits, options)
+    source = _selected(recording.info, lambda: roles(recording.blocks()), options)
+    refuse_wrong_unit(source, options)
+    log = _selected(recording.info, lambda: roles(recording.follow()), options)
     return OpenedSource(
         _noting(edits, source.info),
         source.blocks,
-        edits.edits,
+        _applying(edits, options),
         recording.settings,
         recording,
         log.blocks,
     )
+
+
+def _roles(
+    info: SourceInfo, edits: EditLog, options: ReadOptions
+) -> Callable[[Iterator[object]], Iterator[object]]:
+    """Return what settles the roles of a recording's marks, before a selection hides some."""
+    if options.labels is not None:  # The labels that were asked for take the phases' place.
+        return lambda items: filter(lambda item: not is_phase(item), items)
+    if any(edit.action is Action.MARK for edit in edits.edits):
+        return lambda items: with_roles(items, info)
+    return iter
+
+
+def _applying(edits: EditLog, options: ReadOptions) -> tuple[Edit, ...]:
+    return tuple(e for e in edits.edits if options.labels is None or not is_phase(e.mark))
 
 
 def _noting(edits: EditLog, info: SourceInfo) -> SourceInfo:

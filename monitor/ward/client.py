@@ -44,11 +44,19 @@ class WardClient:
         """Close a bed's recording, and start afresh."""
         self._command(bed, "new-patient", label=label)
 
+    def mark(self, bed: str, text: str) -> None:
+        """Put a mark in a bed's recording."""
+        self._command(bed, "mark", text=text)
+
+    def begin_phase(self, bed: str, name: str) -> None:
+        """Begin a phase on a bed. An empty name ends the last."""
+        self._command(bed, "phase", name=name)
+
     def close(self) -> None:
         """Disconnect."""
         self._connection.close()
 
-    def _command(self, bed: str, name: str, **fields: object) -> None:
+    def _command(self, bed: str, name: str, /, **fields: object) -> None:
         def note(refusal: str) -> None:
             self.refusal = f"{bed}: {name} was not sent: {refusal}" if refusal else ""
 
