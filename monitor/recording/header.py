@@ -9,11 +9,12 @@ from monitor.model.settings import Settings
 FORMAT_VERSION = 3
 APPLICATION_ID = int.from_bytes(b"Beds", "big")
 SCHEMA = (
-    "CREATE TABLE header (json TEXT NOT NULL, crc32 INTEGER NOT NULL, ending TEXT)",
+    "CREATE TABLE header (json TEXT NOT NULL, crc32 INTEGER NOT NULL, ending TEXT, room BLOB)",
     "CREATE TABLE chunks (last INTEGER PRIMARY KEY, first INTEGER NOT NULL, end_s REAL NOT NULL,"
     " alarms TEXT, crc32 INTEGER NOT NULL, data BLOB NOT NULL)",
 )
-VERSION_1_SCHEMA = (SCHEMA[0], SCHEMA[1].replace(" crc32 INTEGER NOT NULL,", ""))
+VERSION_2_SCHEMA = (SCHEMA[0].replace(", room BLOB", ""), SCHEMA[1])
+VERSION_1_SCHEMA = (VERSION_2_SCHEMA[0], SCHEMA[1].replace(" crc32 INTEGER NOT NULL,", ""))
 CLOSED, CONTINUED = "closed", "continued"
 """The endings of a file. It has none while it is written, or if its writer was killed."""
 

@@ -24,6 +24,7 @@ from monitor.recording.header import (
     FORMAT_VERSION,
     SCHEMA,
     VERSION_1_SCHEMA,
+    VERSION_2_SCHEMA,
     Header,
 )
 from monitor.recording.names import companion
@@ -136,7 +137,7 @@ class PartReader:
         )
         if (tables := {sql for (sql,) in kinds}) == set(VERSION_1_SCHEMA):
             self._columns = COLUMNS.replace("crc32", "NULL")
-        elif tables != set(SCHEMA):
+        elif tables not in (set(SCHEMA), set(VERSION_2_SCHEMA)):
             raise ValueError("its tables are not those of a recording")
         if not companion(self._readable, "wal").exists():
             self.is_cut_short = salvage.is_cut_short(self._readable)

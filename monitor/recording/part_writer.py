@@ -31,6 +31,10 @@ CHUNK_S = 60.0
 _MOST_SHORT_BYTES = 1 << 20
 _WAIT_FOR_READERS_S = 5.0
 _INSERT = f"INSERT OR REPLACE INTO chunks ({COLUMNS}) VALUES (?, ?, ?, ?, ?, ?)"
+# The row keeps its size, so it is changed in place. SQLite would otherwise move the end of a long
+# header to the end of the file, where a copy that is cut short loses it, and with it everything.
+_ROOM = len(CONTINUED)
+_SET_ENDING = f"UPDATE header SET ending = ?1, room = zeroblob({_ROOM} - length(?1))"
 
 
 class PartWriter:
@@ -85,7 +89,7 @@ class PartWriter:
             if self._is_overwritten():  # Closing would fold our log into what is there now.
                 os.truncate(companion(self.path, "wal"), 0)
             else:
-                old.execute("UPDATE header SET ending = ?", (CONTINUED,))
+                old.execute(_SET_ENDING, (CONTINUED,))
                 # A file that was moved left its log behind.
                 old.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
             for name, identity in list(self._files.items())[1:]:
@@ -115,7 +119,7 @@ class PartWriter:
         if not self.is_merged:
             self._merge_short()
             self._merged_number = self.number
-        self._database.execute("UPDATE header SET ending = ?", (ending,))
+        self._database.execute(_SET_ENDING, (ending,))
 
     def close(self) -> None:
         """Fold the write-ahead log into the file. If that cannot be, both stay, and are whole."""
@@ -220,7 +224,8 @@ def _create(path: Path, header: Header, rows: Iterable[ChunkRow]) -> sqlite3.Con
             database.execute(statement)
         text = plain.dumps(header)
         database.execute(
-            "INSERT INTO header VALUES (?, ?, NULL)", (text, zlib.crc32(text.encode()))
+            "INSERT INTO header VALUES (?, ?, NULL, ?)",
+            (text, zlib.crc32(text.encode()), bytes(_ROOM)),
         )
         database.executemany(_INSERT, rows)
         database.execute("COMMIT")

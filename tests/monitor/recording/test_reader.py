@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from acquisition.errors import UserError
+from acquisition.simulator import SimulatedPatient
 from acquisition.source import (
     Channel,
     Condition,
@@ -28,7 +29,7 @@ from monitor.model.settings import Settings
 from monitor.model.update import Update
 from monitor.recording.reader import Recording
 from monitor.recording.writer import Recorder
-from tests.monitor.recording.runs import COUNTER, counted, record_counter, second
+from tests.monitor.recording.runs import COUNTER, counted, record, record_counter, second
 
 HOUR_S, DAY_S = 3600, 86_400
 # In the local zone, whichever that is; none changes its clocks in these days.
@@ -305,3 +306,10 @@ def test_seeded_damage_gives_true_samples_or_a_message(path):
                 counted(inputs)
                 opened += 1
     assert opened > 100
+
+
+def test_a_long_header_outlives_the_loss_of_the_files_end(tmp_path):
+    patient, path = SimulatedPatient(duration_s=300, kinds=(Kind.ECG,)), tmp_path / "a.bedside"
+    record(path, patient.info, patient.blocks(), Settings(rules="# Long.\n" * 3000))
+    path.write_bytes(path.read_bytes()[:-5000])
+    assert Recording(path).info.end_s > 200
