@@ -7,6 +7,7 @@ from dataclasses import replace
 from acquisition.source import Block, Source
 from acquisition.timing.slicing import Slicer
 from monitor.engine.core import Engine
+from monitor.model.edits import Edit
 from monitor.model.inputs import Input
 from monitor.model.settings import Settings
 from monitor.sessions.history import History
@@ -19,7 +20,7 @@ class SteppedSession:
     def __init__(self, source: Source, settings: Settings, label: str = "") -> None:
         self.engine = Engine(source.info, settings)
         self.closed = False
-        self._history = History(source.info, self.engine.channels, label)
+        self._history = History(source.info, self.engine.channels, label, keeps_values=True)
         self._blocks, self._slicer = source.blocks(), Slicer[Block](source.info)
         self._overrides: dict[str, object] = {"made_at": math.inf}  # It never looks stale.
         self.push(())
@@ -45,6 +46,10 @@ class SteppedSession:
 
     def submit(self, item: Input) -> None:
         self.push([item])
+
+    def edit(self, edit: Edit) -> None:
+        self._history.edit_marks(edit)
+        self.push(())
 
     def close(self) -> None:
         self.closed = True

@@ -25,11 +25,11 @@ from monitor.engine.runs import RunMask
 from monitor.engine.series import SeriesPipeline
 from monitor.model.beats import Beats
 from monitor.model.edits import Edit
-from monitor.model.inputs import ChangeSettings, Input
+from monitor.model.inputs import ChangeSettings, FreezeBaseline, Input
 from monitor.model.series import SERIES, Series, unused_kinds
 from monitor.model.settings import FASTEST_READINGS_HZ, Settings
 from monitor.model.signals import SIGNALS, Vital
-from monitor.model.snapshot import Snapshot
+from monitor.model.snapshot import Baseline, Snapshot
 from monitor.model.update import ChannelUpdate, SeriesUpdate, Update
 from monitor.presets.live import StudyFigures
 
@@ -64,6 +64,7 @@ class Engine:
             self._open_series(series)
         self._alarms: AlarmEngine | None = None
         self._study: StudyFigures | None = None
+        self._baselines: dict[str, Baseline] = {}
         self._attach(self.settings)
 
     @property
@@ -93,6 +94,8 @@ class Engine:
             self._configure(item.settings)
             update = Update(self.time, limits=limits)
         else:
+            if isinstance(item, FreezeBaseline):
+                self._freeze(item)
             update = Update(self.time)
         return self._conclude(item, update)
 
@@ -111,6 +114,7 @@ class Engine:
             self._study.current() if self._study else (),
             self._alarms.showing() if self._alarms else (),
             self.paused_until_s,
+            self._baselines,
         )
 
     def supported(self, lead: Channel) -> str | None:
@@ -189,6 +193,14 @@ class Engine:
             channel.configure(settings)
         for series in self._series:
             series.configure(settings)
+
+    def _freeze(self, item: FreezeBaseline) -> None:
+        self._baselines = {
+            name: kept for name, kept in self._baselines.items() if name != item.series
+        }
+        state = self.snapshot().series_named(item.series)
+        if item.frozen and state and state.windows:
+            self._baselines[item.series] = Baseline(self.time, state.windows[0])
 
     def _push_block(self, block: Samples | Intervals | Gap | Status | RateCorrection) -> Update:
         channel = self._takers.get(block.channel)

@@ -53,4 +53,12 @@ class Restore:
     alarms: tuple[Alarm, ...]
 
 
-Input: TypeAlias = Block | Acknowledge | Pause | Fault | ChangeSettings | Restore
+@dataclass(frozen=True, slots=True)
+class FreezeBaseline:
+    """Keep the first window of this `series` as it stands, or if not `frozen` let it go."""
+
+    series: str
+    frozen: bool = True
+
+
+Input: TypeAlias = Block | Acknowledge | Pause | Fault | ChangeSettings | Restore | FreezeBaseline

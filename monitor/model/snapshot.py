@@ -1,6 +1,7 @@
 """The engine's state at one moment. It is immutable, its arrays included."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from acquisition.source import Channel
 from kernels.arrays import Floats, Mask
@@ -135,6 +136,14 @@ class SeriesState:
     windows: tuple[WindowState, ...]
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class Baseline:
+    """A `window` as it was at the `time`, in seconds, at which someone froze it."""
+
+    time: float
+    window: WindowState
+
+
 @dataclass(frozen=True, slots=True)
 class Figure:
     """One of a study's own figures: its `name` for programs, `title`, `unit` and `value`."""
@@ -168,6 +177,8 @@ class Snapshot:
     alarms: tuple[Alarm, ...] = ()
     """Those that are showing, the most urgent first."""
     paused_until_s: float | None = None
+    baselines: Mapping[str, Baseline] = field(default_factory=dict)
+    """The frozen windows, by the name of their series."""
 
     def series_named(self, name: str) -> SeriesState | None:
         """Return the series of this `name`, or None if the source does not give it."""

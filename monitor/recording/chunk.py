@@ -24,7 +24,15 @@ from acquisition.source import (
 from acquisition.timing.timeline import ChannelPosition
 from monitor.detectors.events import Events, QualityChange
 from monitor.model.alarm import AlarmEvent
-from monitor.model.inputs import Acknowledge, ChangeSettings, Fault, Input, Pause, Restore
+from monitor.model.inputs import (
+    Acknowledge,
+    ChangeSettings,
+    Fault,
+    FreezeBaseline,
+    Input,
+    Pause,
+    Restore,
+)
 from monitor.recording import packing, plain
 from monitor.recording.header import LONGEST_S
 
@@ -44,6 +52,7 @@ _TYPES: dict[str, type[Input]] = {
     "fault": Fault,
     "settings": ChangeSettings,
     "restore": Restore,
+    "baseline": FreezeBaseline,
 }
 _NAMES = {kind: name for name, kind in _TYPES.items()}
 _EVENT = np.dtype([("time", "<f8"), ("amplitude", "<f8"), ("gap_before", "?"), ("bits", "u1")])

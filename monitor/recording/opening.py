@@ -51,7 +51,7 @@ def open_source(path: str | PathLike[str], options: ReadOptions | None = None) -
         return OpenedSource(
             _noting(edits, source.info),
             source.blocks,
-            _applying(edits, options),
+            edits_for(edits.edits, options),
             None,
             None,
             follow=source.blocks,
@@ -71,7 +71,7 @@ def open_source(path: str | PathLike[str], options: ReadOptions | None = None) -
     return OpenedSource(
         _noting(edits, source.info),
         source.blocks,
-        _applying(edits, options),
+        edits_for(edits.edits, options),
         recording.settings,
         recording,
         log.blocks,
@@ -89,8 +89,11 @@ def _roles(
     return iter
 
 
-def _applying(edits: EditLog, options: ReadOptions) -> tuple[Edit, ...]:
-    return tuple(e for e in edits.edits if options.labels is None or not is_phase(e.mark))
+def edits_for(edits: tuple[Edit, ...], options: ReadOptions | None) -> tuple[Edit, ...]:
+    """Return the `edits` that apply. Labels in the `options` take the place of added phases."""
+    if options is None or options.labels is None:
+        return edits
+    return tuple(edit for edit in edits if not is_phase(edit.mark))
 
 
 def _noting(edits: EditLog, info: SourceInfo) -> SourceInfo:

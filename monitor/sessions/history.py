@@ -7,10 +7,14 @@ from dataclasses import replace
 from acquisition.kinds import Form
 from acquisition.source import DEMONSTRATION, Channel, Mark, SourceInfo
 from monitor.model.alarm import AlarmEvent, LimitChange
+from monitor.model.edits import Edit
+from monitor.model.phases import edited_marks
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings
 from monitor.model.snapshot import Snapshot
 from monitor.model.update import Update
+from monitor.model.value_log import ValueLog
+from monitor.model.values import Values
 from monitor.recording.state import NOT_RECORDED, RecordingState
 from monitor.sessions.traces import TraceKeeper
 from monitor.sessions.trends import TrendKeeper
@@ -19,12 +23,25 @@ from monitor.sessions.view import Playback, View
 # The recording keeps them all. A display's lists only have to be longer than anyone scrolls.
 MOST_ENTRIES = 5000
 MOST_NOTICES = 20
+MOST_VALUES = 1_500_000
+"""At least this many of a series' newest values are kept: two weeks of heartbeats."""
 
 
 class History:
     """Collects updates in bounded memory, and makes views. It can be pickled."""
 
-    def __init__(self, info: SourceInfo, channels: tuple[Channel, ...], label: str = "") -> None:
+    def __init__(
+        self,
+        info: SourceInfo,
+        channels: tuple[Channel, ...],
+        label: str = "",
+        *,
+        keeps_values: bool = False,
+    ) -> None:
+        """With `keeps_values`, its views hold each series from its start."""
+        self._keeps_values = keeps_values
+        self._logs: dict[str, ValueLog] = {}
+        self._values: dict[str, Values] = {}
         self._info, self._label = info, label
         traced = [channel for channel in channels if channel.kind.form is not Form.READING]
         self._traces = {channel.name: TraceKeeper(channel) for channel in traced}
@@ -47,6 +64,8 @@ class History:
         for series in update.series:
             if keeper := self._trace_of_series.get(series.name):
                 keeper.add_verdicts(series.values)
+            if self._keeps_values and len(series.values):
+                self._keep(series.name, series.values)
             for steps in series.steps:
                 if steps.window == settings.windows_of(series.name)[0]:
                     self._trends[series.name].add(steps)
@@ -59,6 +78,10 @@ class History:
         self._notices.extend(update.notices)
         if DEMONSTRATION.text in update.notices:
             self._info = replace(self._info, simulated=True)
+
+    def edit_marks(self, edit: Edit) -> None:
+        """Add, change or remove a mark."""
+        self._marks = edited_marks(self._marks, [edit], self._info)
 
     def view(
         self,
@@ -80,4 +103,12 @@ class History:
             recording or NOT_RECORDED,
             playback,
             limit_log=self._limit_log,
+            values=self._values,
         )
+
+    def _keep(self, name: str, values: Values) -> None:
+        log = self._logs.get(name) or ValueLog()
+        if not log.has_room_for(values):
+            log = self._logs[name] = log.successor(log.count - MOST_VALUES, len(values))
+        log.add(values)
+        self._values = self._values | {name: log.values}

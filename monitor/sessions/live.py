@@ -5,20 +5,24 @@ import queue
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from acquisition.errors import UserError
-from acquisition.source import Feed, Mark, Notice
+from acquisition.source import Feed, Notice
 from monitor.engine.core import Engine
-from monitor.model.inputs import Acknowledge, ChangeSettings, Input, Pause
+from monitor.model.edits import Action, Edit
+from monitor.model.inputs import Input
 from monitor.model.settings import Settings
 from monitor.model.update import Update
 from monitor.recording.awake import keep_awake
+from monitor.recording.edit_log import EditLog
 from monitor.recording.writer import Recorder, default_path
 from monitor.sessions.bed import Bed, warm_up
 from monitor.sessions.history import History
-from monitor.sessions.view import View
+from monitor.sessions.reporting import write_in_background
+from monitor.sessions.view import UserInput, View
 from monitor.support.disk import low_disk_problem
 
 _RETRY_S = 1.0
@@ -30,6 +34,13 @@ _DISK_EVERY_S = 10.0
 @dataclass(frozen=True, slots=True)
 class _NewPatient:
     label: str
+
+
+@dataclass(frozen=True, slots=True)
+class _MarkEdited:
+    edit: Edit
+    history: History
+    """That of the patient whom it is about."""
 
 
 class LiveSession:
@@ -57,7 +68,8 @@ class LiveSession:
     ) -> None:
         self._open_feed, self._record, self._period_s = open_feed, record, period_s
         self._folder = path.parent if path else None
-        self._requests: queue.SimpleQueue[Input | _NewPatient] = queue.SimpleQueue()
+        self._requests: queue.SimpleQueue[Input | _NewPatient | _MarkEdited] = queue.SimpleQueue()
+        self._editor = ThreadPoolExecutor(1, "edit log")
         self._stop = threading.Event()
         self._admit(settings, label, path, overwrite)
         self._thread = threading.Thread(target=self._run, name="live session", daemon=True)
@@ -67,19 +79,45 @@ class LiveSession:
         """Return the newest view."""
         return self._view
 
-    def submit(self, item: Mark | Acknowledge | Pause | ChangeSettings) -> None:
+    def submit(self, item: UserInput) -> None:
         """Hand the engine an `item`, which is recorded too. This does not wait for it."""
         self._requests.put(item)
+
+    def edit(self, edit: Edit) -> None:
+        """Save an `edit` of a mark or a phase beside the recording, and then show it."""
+        if edit.action is not Action.MARK:
+            raise UserError("a live session's beats cannot be edited; replay its recording")
+        path, history = self._view.recording.path, self._history
+
+        def save() -> None:
+            try:
+                if path:
+                    EditLog(path).add(edit)
+            except UserError as error:
+                self._requests.put(Notice(f"The mark was not changed: {error}"))
+            else:
+                self._requests.put(_MarkEdited(edit, history))
+
+        self._editor.submit(save)
+
+    def write_report(self) -> Future[Path]:
+        """Write the report so far beside the recording. Return its page, to come."""
+        view = self._view
+        if view.recording.path is None:
+            raise UserError("nothing is being recorded")
+        snapshot = view.snapshot
+        return write_in_background(view.recording.path, None, snapshot.settings, snapshot.time)
 
     def new_patient(self, label: str = "") -> None:
         """Close the recording, and start afresh under this `label`.
 
-        No window, baseline or latched alarm carries over.
+        No window, baseline, changed limit or latched alarm carries over.
         """
         self._requests.put(_NewPatient(label))
 
     def close(self) -> None:
         """Stop, and close the recording."""
+        self._editor.shutdown()
         self._stop.set()
         self._thread.join()
 
@@ -96,7 +134,8 @@ class LiveSession:
             undo.pop_all()
         self._feed: Feed | None = feed
         self._disk_at = 0.0
-        self._bed, self._history = Bed(engine, recorder), History(feed.info, engine.channels, label)
+        self._bed = Bed(engine, recorder)
+        self._history = History(feed.info, engine.channels, label, keeps_values=True)
         self._show(self._bed.push(map(Notice, engine.assumptions)))
 
     def _discharge(self) -> None:
@@ -140,6 +179,9 @@ class LiveSession:
             request = self._requests.get()
             if isinstance(request, _NewPatient):
                 self._change_patient(request.label)
+            elif isinstance(request, _MarkEdited):
+                request.history.edit_marks(request.edit)
+                self._show([])
             elif self._feed:
                 self._show(self._bed.push([request]))
 
@@ -148,7 +190,9 @@ class LiveSession:
         told = ""
         while not self._stop.is_set():
             try:
-                self._admit(self._bed.engine.settings, label, None, overwrite=False)
+                self._admit(
+                    replace(self._bed.engine.settings, limits=()), label, None, overwrite=False
+                )
                 return
             except (UserError, OSError) as error:
                 if str(error) != told:

@@ -1,18 +1,22 @@
 """What a display draws: a snapshot, with the recent waveforms and the history around it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
-from acquisition.source import Channel, Mark, SourceInfo
+from acquisition.source import Channel, Mark, SourceInfo, Stretch
 from kernels.arrays import Floats, Mask
 from monitor.model.alarm import AlarmEvent, LimitChange
-from monitor.model.inputs import Acknowledge, ChangeSettings, Pause
+from monitor.model.inputs import Acknowledge, ChangeSettings, FreezeBaseline, Pause
+from monitor.model.phases import phases
 from monitor.model.snapshot import Snapshot
 from monitor.model.values import NO_VALUES, Values
 from monitor.recording.state import NOT_RECORDED, RecordingState
 from monitor.sessions.trends import TREND_COLUMNS as TREND_COLUMNS
 from monitor.sessions.trends import Trend as Trend
+
+UserInput = Mark | Acknowledge | Pause | ChangeSettings | FreezeBaseline
+"""What a person can hand a session."""
 
 TRACE_S = 30.0
 """How much of each waveform a view holds."""
@@ -77,6 +81,18 @@ class View:
     """None when live."""
     limit_log: tuple[LimitChange, ...] = ()
     """The changes to alarm limits, oldest first."""
+    values: Mapping[str, Values] = field(default_factory=dict)
+    """Each series from its start, by name. In a replay, as far as the file has been analysed."""
+
+    @property
+    def end_s(self) -> float:
+        """Where the time line ends so far, in seconds."""
+        return self.playback.end_s if self.playback else self.snapshot.time
+
+    @property
+    def phases(self) -> list[Stretch]:
+        """The phases in order of time. The one that is running ends at `end_s`."""
+        return phases(self.marks, self.info, self.end_s)
 
 
 class Session(Protocol):
@@ -85,7 +101,7 @@ class Session(Protocol):
     def view(self) -> View:
         """Return the newest view."""
 
-    def submit(self, item: Mark | Acknowledge | Pause | ChangeSettings) -> None:
+    def submit(self, item: UserInput) -> None:
         """Hand the engine an input."""
 
     def close(self) -> None:

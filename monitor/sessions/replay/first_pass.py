@@ -36,7 +36,7 @@ class FirstPass:
         """Whether, so far, any settings have differed from the recorded ones."""
         self.problem = ""
         self._analysis, self._segments = ReplayEngine(log.info, label, plan), 0
-        self._history = History(log.info, ())
+        self._history = History(log.info, (), keeps_values=True)
         self.overview = self._history.view(self._analysis.engine.snapshot())
         """Its trends, marks and alarm log are those of all that has been passed."""
         self._scratch = ScratchFile()

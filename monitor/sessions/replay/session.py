@@ -6,24 +6,28 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from dataclasses import replace
 from os import PathLike
+from pathlib import Path
 
 from acquisition.errors import UserError
 from acquisition.files import ReadOptions
 from acquisition.source import Mark, SourceInfo
 from monitor.alarms.rules import default_rules_text
-from monitor.model.edits import Edit
-from monitor.model.inputs import Acknowledge, ChangeSettings, Pause
+from monitor.model.edits import Action, Edit
+from monitor.model.inputs import ChangeSettings
+from monitor.model.phases import edited_marks
 from monitor.model.settings import Settings
 from monitor.recording.edit_log import EditLog
-from monitor.recording.opening import open_source
+from monitor.recording.opening import edits_for, open_source
 from monitor.sessions.replay.engine import ReplayPlan
 from monitor.sessions.replay.first_pass import FirstPass, FirstPassThread
 from monitor.sessions.replay.input_log import InputLog
 from monitor.sessions.replay.player import Player
 from monitor.sessions.replay.stored import StoredResults
-from monitor.sessions.view import Playback, View
+from monitor.sessions.reporting import write_in_background
+from monitor.sessions.view import Playback, UserInput, View
 from monitor.support.version import __version__
 
 _PLAYING_S = 0.02
@@ -48,12 +52,16 @@ class ReplaySession:
     ) -> None:
         self._speed = _checked(speed)
         source = open_source(path, options)
+        self._path, self._options = Path(path), options
+        self._marks: tuple[object, tuple[Mark, ...]] = None, ()
         self._recording, self._edit_log = source.recording, EditLog(path)
         self._label = self._recording.label if self._recording else ""
         self._is_whole = self._recording is not None and _is_whole(
             source.info, self._recording.info
         )
-        plan = ReplayPlan(source.settings or _defaults(), adjust or _unchanged, source.edits)
+        plan = ReplayPlan(
+            source.settings or _defaults(), adjust or _unchanged, _of_beats(source.edits)
+        )
         self._log = InputLog(source)
         self._player = Player(FirstPass(self._log, self._label, plan))
         self._is_playing, self._is_closed = True, False
@@ -95,7 +103,11 @@ class ReplaySession:
         """Take back the newest edit, and recompute."""
         self._commands.put(functools.partial(self._edit, None))
 
-    def submit(self, item: Mark | Acknowledge | Pause | ChangeSettings) -> None:
+    def write_report(self) -> Future[Path]:
+        """Write the report beside the file, with the settings in force. Return its page to come."""
+        return write_in_background(self._path, self._options, self._view.snapshot.settings)
+
+    def submit(self, item: UserInput) -> None:
         """Recompute the whole file with other settings. The past takes no other input."""
         self._commands.put(functools.partial(self._submit, item))
 
@@ -144,15 +156,17 @@ class ReplaySession:
     def _edit(self, edit: Edit | None) -> None:
         if edit is None:
             self._edit_log.undo()
-        elif edit.channel in (channel.name for channel in self._log.info.channels):
+        elif edit.action is Action.MARK or edit.channel in (
+            c.name for c in self._log.info.channels
+        ):
             self._edit_log.add(edit)
         else:
             raise UserError(f"there is no channel '{edit.channel}' to edit")
         self._recompute(
-            replace(self._first_pass_thread.first_pass.plan, edits=self._edit_log.edits)
+            replace(self._first_pass_thread.first_pass.plan, edits=_of_beats(self._edit_log.edits))
         )
 
-    def _submit(self, item: Mark | Acknowledge | Pause | ChangeSettings) -> None:
+    def _submit(self, item: UserInput) -> None:
         if not isinstance(item, ChangeSettings):
             raise UserError("A replay shows marks, acknowledgements and pauses as they were.")
         plan = self._first_pass_thread.first_pass.plan
@@ -209,7 +223,8 @@ class ReplaySession:
         view = replace(
             self._player.view(),
             trends=whole.trends,
-            marks=whole.marks,
+            marks=self._edited(whole.marks),
+            values=whole.values,
             alarm_log=whole.alarm_log,
             limit_log=whole.limit_log,
             made_at=time.monotonic(),
@@ -217,10 +232,16 @@ class ReplaySession:
         )
         return self._stored.over(view) if self._stored and self._shows_stored() else view
 
+    def _edited(self, marks: tuple[Mark, ...]) -> tuple[Mark, ...]:
+        edits = edits_for(self._edit_log.edits, self._options)
+        if self._marks[0] != (marks, edits):
+            self._marks = (marks, edits), edited_marks(marks, edits, self._log.info)
+        return self._marks[1]
+
     def _playback(self) -> Playback:
         info, log = self._log.info, self._log
         end_s = log.end_s if log.is_complete else max(log.end_s, info.end_s or 0.0)
-        edits = len(self._player.first_pass.plan.edits)
+        edits = len(self._edit_log.edits)
         note = " ".join(filter(None, self._notes()))
         return Playback(info.start_s, end_s, self._is_playing, self._speed, edits, note)
 
@@ -242,6 +263,11 @@ class ReplaySession:
             yield f"Recorded by version {version}; all is recomputed by {__version__}."
         elif not self._is_as_recorded():
             yield "Recomputed with edits, other settings or a selection; not as it was live."
+
+
+def _of_beats(edits: tuple[Edit, ...]) -> tuple[Edit, ...]:
+    """Those of marks change no beat, so nothing is recomputed for them."""
+    return tuple(edit for edit in edits if edit.action is not Action.MARK)
 
 
 def _checked(speed: float) -> float:

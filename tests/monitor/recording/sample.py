@@ -28,7 +28,7 @@ from acquisition.source import (
 )
 from monitor.model.alarm import Alarm, Priority
 from monitor.model.edits import Action, Edit
-from monitor.model.inputs import Acknowledge, ChangeSettings, Fault, Pause, Restore
+from monitor.model.inputs import Acknowledge, ChangeSettings, Fault, FreezeBaseline, Pause, Restore
 from monitor.model.phases import mark_edit
 from monitor.model.settings import SetLimit, Settings, Window
 from monitor.recording.edit_log import EditLog
@@ -59,8 +59,10 @@ SCRIPT = {
 EDITS = (Edit(Action.EXCLUDE, "ECG", 5.0, 7.0), Edit(Action.ADD, "ECG", 19.5))
 PROTOCOL = '[[phase]]\nname = "rest"\n'
 SINCE_3 = {
-    2: Mark(1.5, "rest", role=MarkRole.PHASE),
+    2: Mark(1.5, "rest", role=MarkRole.PHASE, step=0),
     5: Mark(4.5, "cough", role=MarkRole.NOTE),
+    12: FreezeBaseline("rr"),
+    15: FreezeBaseline("rr", frozen=False),
     19: ChangeSettings(
         dataclasses.replace(SETTINGS, limits=(SetLimit("slow", 45.0, "nurse"),), protocol=PROTOCOL)
     ),

@@ -143,7 +143,8 @@ def test_a_new_choice_or_type_of_entry_needs_a_new_version():
             "acknowledged, cleared, latched, raised",
             "accept, add, exclude, mark, move, reject, remove",
             "note, phase, unstated",
-            "acknowledge, fault, gap, mark, notice, pause, rate, restore, settings, status, tick",
+            "acknowledge, baseline, fault, gap, mark, notice, pause, rate, restore, settings, "
+            "status, tick",
         ],
     )
 

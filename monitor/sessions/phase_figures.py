@@ -1,0 +1,67 @@
+"""Each phase's curves and figures for a display, by the code that `analyze --by-label` runs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from acquisition.source import Stretch
+from monitor.analysis.changes import labelled_parts
+from monitor.analysis.results import SeriesResult
+from monitor.lags.bands import LagBands
+from monitor.lags.comparison import CurveComparison
+from monitor.model.measures import Group, measures_in
+from monitor.model.verdict import WindowVerdict
+from monitor.sessions.history import MOST_VALUES
+from monitor.sessions.view import View
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class PhaseFigures:
+    """A series in the phases of one `name`, which last `span_s` seconds in all.
+
+    - `bands`: its curves with their 95% intervals. `verdict`: whether they can be trusted.
+    - `figures`: each measure of the whole phase, such as "count" and "sdnn", by name.
+    - `comparison`: with the phase `against`, the first that has curves; None up to that one.
+    - `sentence`: the comparison in words.
+    """
+
+    name: str
+    span_s: float
+    bands: LagBands
+    verdict: WindowVerdict
+    figures: Mapping[str, float]
+    against: str
+    comparison: CurveComparison | None
+    sentence: str
+
+
+def phase_figures(view: View, series: str) -> tuple[PhaseFigures, ...]:
+    """Return the figures of a `series` in each phase of a `view`, in the order that they begin."""
+    values, state = view.values.get(series), view.snapshot.series_named(series)
+    if values is None or state is None:
+        return ()
+    labels: dict[str, list[Stretch]] = {}
+    for stretch in view.phases:
+        labels.setdefault(stretch.label, []).append(stretch)
+    if len(values) >= MOST_VALUES:  # The oldest may be gone, and a part must not pass for a whole.
+        labels = {name: own for name, own in labels.items() if own[0].start_s >= values.time[0]}
+    end_s = view.playback.end_s if view.playback else state.settled_s
+    whole = SeriesResult(
+        series, state.unit, values, view.snapshot.settings, view.info.start_s, end_s
+    )
+    rows = measures_in(Group.COMPANION, Group.TALLY)
+    found = []
+    for name, each in labelled_parts(whole, labels).items():
+        part, curves, companions = each.part, each.part.curves(), each.part.companions()
+        found.append(
+            PhaseFigures(
+                name=name,
+                span_s=part.span_s or 0.0,
+                bands=part.bands(),
+                verdict=part.verdict(),
+                figures={key: float(row.read(curves, companions)) for key, row in rows.items()},
+                against=each.against,
+                comparison=each.comparison,
+                sentence=each.sentence,
+            )
+        )
+    return tuple(found)
