@@ -13,13 +13,33 @@ Flags: TypeAlias = NDArray[np.uint16]
 Mask: TypeAlias = NDArray[np.bool_]
 Records: TypeAlias = NDArray[Any]
 
+_CACHE_LINE = 64
+
 
 def new_state(dtype: np.dtype[Any]) -> Records:
     """Return one zeroed record, in an array so that a kernel can change it in place.
 
     Its fields are attributes also when the JIT is off, as they are inside compiled code.
     """
-    return new_records(1, dtype)
+    return aligned_records(1, dtype)
+
+
+def aligned_records(count: int, dtype: np.dtype[Any]) -> Records:
+    """Return zeroed records that begin on a cache line: a vector across two costs double."""
+    size = count * dtype.itemsize
+    room = np.zeros(size + _CACHE_LINE, np.uint8)
+    return room[-room.ctypes.data % _CACHE_LINE :][:size].view(_with_attributes(dtype))
+
+
+def aligned_dtype(fields: list[tuple[Any, ...]]) -> np.dtype[Any]:
+    """Return a record's type in which each field that fills a cache line also begins on one."""
+    packed, offsets, size = np.dtype(fields), [], 0
+    formats = [packed[name] for name in packed.names or ()]
+    for each in formats:
+        offsets.append(size + -size % _CACHE_LINE if each.itemsize >= _CACHE_LINE else size)
+        size = offsets[-1] + each.itemsize
+    layout = {"names": packed.names, "formats": formats, "offsets": offsets}
+    return np.dtype({**layout, "itemsize": size + -size % _CACHE_LINE})  # type: ignore[call-overload,no-any-return]
 
 
 def new_records(count: int, dtype: np.dtype[Any]) -> Records:

@@ -1,12 +1,14 @@
 """The decorators that compile kernels."""
 
+import contextlib
+import threading
 from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
 from numba.core import event
 
-from kernels import cache
+from kernels import cache, linking
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -34,12 +36,12 @@ def borrowing_kernel(function: Function) -> Function:
 
 def stage(function: Function) -> Function:
     """Compile a step of a kernel's hot loop, which is inlined into its callers."""
-    return cast(Function, numba.njit(forceinline=True, **_OPTIONS)(function))
+    return _step(function, {**_OPTIONS, "forceinline": True})
 
 
 def subroutine(function: Function) -> Function:
     """Compile a step that kernels call outside their hot loop. It is cached as part of them."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return _step(function, _OPTIONS)
 
 
 def on_first_compile(tell: Callable[[str], None]) -> None:
@@ -59,7 +61,36 @@ def on_first_compile(tell: Callable[[str], None]) -> None:
     event.register("numba:compile", FirstCompile())
 
 
+def is_compiled(job: Callable[..., object], *arguments: object) -> bool:
+    """Run a `job` until it calls a kernel that is not in the cache. Return whether it ended."""
+    thread = threading.get_ident()
+
+    class Stop(event.Listener):
+        def on_start(self, _: object) -> None:
+            if threading.get_ident() == thread:
+                raise _NotCompiledError
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with contextlib.suppress(_NotCompiledError), event.install_listener("numba:compile", Stop()):
+        job(*arguments)
+        return True
+    return False
+
+
+class _NotCompiledError(Exception):
+    pass
+
+
+def _step(function: Function, options: dict[str, Any]) -> Function:
+    """Python goes on calling the plain function, and Numba sees the dispatcher in its place."""
+    dispatcher = linking.StepDispatcher(function, options)
+    vars(function).update(dispatcher=dispatcher, _numba_type_=dispatcher._numba_type_)
+    return function
+
+
 def _cached(function: Function, options: dict[str, Any]) -> Function:
-    dispatcher = numba.njit(**options)(function)
+    dispatcher = numba.njit(pipeline_class=linking.KernelCompiler, **options)(function)
     dispatcher._cache = cache.KernelCache(function)
     return cast(Function, dispatcher)

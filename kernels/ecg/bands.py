@@ -7,10 +7,10 @@ import math
 
 import numpy as np
 
-from kernels.arrays import Floats
-from kernels.ecg.lanes import LANES, load, spread, store, total
+from kernels.arrays import Floats, aligned_dtype
 from kernels.ecg.ticks import FRAME, TICK_HZ, TICK_REPEAT, TICK_RING, slot
 from kernels.jit import Record, stage
+from kernels.lanes import LANES, fold, load, smaller, spread, store
 
 # Ventricular beats, the body of a normal QRS complex, and its sharp edges.
 CENTRES_HZ = (7.0, 15.0, 26.0)
@@ -28,13 +28,15 @@ BLIND_FLOOR = 0.005
 # Far below any sensor's noise in any unit; it keeps a noise-free signal from dividing by zero.
 LEAST_POWER = 1e-100
 
-BANK = np.dtype(
+BANK = aligned_dtype(
     [
         ("waves", np.float64, (BANDS, TICK_RING + TICK_REPEAT)),  # REACH ticks behind the grid.
-        ("powers", np.float64, (BANDS, STRETCH)),  # Of the last frames.
-        ("quiet", np.float64, (BANDS, NOISE_FRAMES)),
+        # Each of these rows is a vector that begins with the bands.
+        ("powers", np.float64, (STRETCH, LANES)),  # Of the last frames.
+        ("quiet", np.float64, (NOISE_FRAMES, LANES)),
+        ("recent", np.float64, LANES),
+        ("noise", np.float64, LANES),  # Power between the beats.
         ("frames", np.int64),
-        ("noise", np.float64, BANDS),  # Power between the beats.
         ("weights", np.float64, BANDS),
         ("blind", np.int64),  # Whether the weights leave room for far smaller beats.
         ("mixed_noise", np.float64),  # The powers, in the mix, of the noise and of the usual beat.
@@ -79,24 +81,31 @@ def split(bank: Record, smooth: Floats, first: int) -> None:
 def measure_noise(bank: Record, first: int) -> None:
     """Average the power of the quietest frame in each stretch that a beat cannot fill."""
     frames = bank.frames
-    newest, oldest = frames % NOISE_FRAMES, (frames + 1) % NOISE_FRAMES
     # The filters start at rest, so the first stretch of a run counts for nothing. The next few
     # frames may be quiet by chance, so their mean is raised.
     per_tick = 1 / (FRAME * NOISE_FRAMES)
     if frames < STRETCH + NOISE_FRAMES:
         counted = max(frames - STRETCH, 1)
         per_tick = max(EARLY_CAUTION / counted, 1.0) / (FRAME * counted)
-    for band in range(BANDS):
-        wave = load(bank.waves[band], slot(first))
-        power = bank.powers[band, frames % STRETCH] = total(wave * wave)
-        for index in range(STRETCH):
-            power = min(power, bank.powers[band, index])
-        sums = spread(0.0)
-        for index in range(0, NOISE_FRAMES, LANES):
-            sums = sums + load(bank.quiet[band], index)
-        bank.noise[band] = (total(sums) + power) * per_tick + LEAST_POWER
-        # Loading a vector just after storing into it is slow, so the oldest frame leaves early.
-        bank.quiet[band, newest], bank.quiet[band, oldest] = power, 0.0
+    at, nothing = slot(first), spread(0.0)
+    low, middle, high = load(bank.waves[0], at), load(bank.waves[1], at), load(bank.waves[2], at)
+    power = fold(fold(fold(low * low, middle * middle), fold(high * high, nothing)), nothing)
+    store(bank.powers[frames % STRETCH], 0, power)
+    for index in range(STRETCH):
+        power = smaller(power, load(bank.powers[index], 0))
+    # Subtracting the oldest would leave a burst's rounding behind. So at each turn of the ring,
+    # a row becomes the sum of those after it, and the frames since then have a sum of their own.
+    newest = frames % NOISE_FRAMES
+    if newest == 0:
+        later = nothing
+        for index in range(NOISE_FRAMES - 1, -1, -1):
+            own = load(bank.quiet[index], 0)
+            store(bank.quiet[index], 0, later)
+            later = later + own
+    recent = power + load(bank.recent, 0) if newest else power
+    store(bank.noise, 0, (recent + load(bank.quiet[newest], 0)) * per_tick + LEAST_POWER)
+    store(bank.recent, 0, recent)
+    store(bank.quiet[newest], 0, power)
     bank.frames = frames + 1
 
 

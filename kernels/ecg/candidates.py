@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from kernels.arrays import Floats
+from kernels.arrays import Floats, aligned_dtype
 from kernels.ecg import patient, shapes
 from kernels.ecg.bands import BANDS, REACH, mix
-from kernels.ecg.lanes import LANES, load, padded, store
 from kernels.ecg.patient import TEMPLATES
 from kernels.ecg.shapes import HALF, SLACK, SPAN
 from kernels.ecg.ticks import FRAME, TICK_RING, slot
 from kernels.jit import Record, stage, subroutine
+from kernels.lanes import LANES, load, padded, store
 
 # Ticks that must follow a bump before it can be compared with the templates.
 LOOK_AHEAD = HALF + SLACK
@@ -41,7 +41,7 @@ CANDIDATE = np.dtype(
     ]
 )
 
-SEARCH = np.dtype(
+SEARCH = aligned_dtype(
     [
         ("squares", np.float64, padded(2 * SMOOTHING_DELAY + FRAME)),
         ("envelope", np.float64, TICK_RING),

@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from kernels.arrays import Floats
-from kernels.ecg.lanes import LANES, highest, larger, load, spread, total
 from kernels.ecg.shapes import vertex
 from kernels.ecg.ticks import FRAME, TICK_HZ, slot
 from kernels.jit import Record, stage, subroutine
+from kernels.lanes import LANES, highest, larger, load, smaller, spread, total
 
 # From 830 a minute, a mouse's fastest, to 112, below which even broad complexes leave a rest.
 SHORTEST, LONGEST = 9, 67
@@ -77,11 +77,17 @@ def look_for_crowd(cycles: Record, smooth: Floats, now: int, usual_height: float
     # The baseline of a silent heart has needles too, but far smaller than its beats were.
     least = NEEDLE * max(_span(smooth, now - 1, CROWD_TICKS), usual_height)
     count = first = last = 0
-    for tick in range(now - CROWD_TICKS, now - STEP):
-        rise = smooth[slot(tick)] - smooth[slot(tick - STEP)]
-        fall = smooth[slot(tick)] - smooth[slot(tick + STEP)]
-        if (min(rise, fall) > least or max(rise, fall) < -least) and tick > last + 2 * STEP:
-            count, first, last = count + 1, first if count else tick, tick
+    for group in range(now - CROWD_TICKS, now, LANES):
+        before = slot(group - STEP)
+        rises = load(smooth, before + STEP) - load(smooth, before)
+        falls = load(smooth, before + STEP) - load(smooth, before + 2 * STEP)
+        if highest(larger(smaller(rises, falls), -1.0 * larger(rises, falls))) <= least:
+            continue
+        for tick in range(group, min(group + LANES, now - STEP)):
+            rise = smooth[slot(tick)] - smooth[slot(tick - STEP)]
+            fall = smooth[slot(tick)] - smooth[slot(tick + STEP)]
+            if (min(rise, fall) > least or max(rise, fall) < -least) and tick > last + 2 * STEP:
+                count, first, last = count + 1, first if count else tick, tick
     if count >= FEWEST_IN_CROWD and SHORTEST <= (last - first) / (count - 1) < TOO_SHORT:
         cycles.crowded_until = last + CROWD_HOLDS
 
@@ -257,10 +263,12 @@ def _choose_peak(cycles: Record, smooth: Floats, anchor: int) -> None:
 
 @stage
 def _span(smooth: Floats, stop: int, length: int) -> float:
-    lowest = top = smooth[slot(stop)]
-    for tick in range(stop - length, stop):
-        lowest, top = min(lowest, smooth[slot(tick)]), max(top, smooth[slot(tick)])
-    return float(top - lowest)
+    """Return the range from `length` ticks before `stop` up to it. That is eight or more."""
+    lowest = top = load(smooth, slot(stop + 1 - LANES))
+    for tick in range(stop - length, stop + 1 - LANES, LANES):
+        values = load(smooth, slot(tick))
+        lowest, top = smaller(lowest, values), larger(top, values)
+    return highest(top) + highest(-1.0 * lowest)
 
 
 @stage

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from kernels.ecg import evidence
-from kernels.ecg.bands import REACH, mixed_power
+from kernels.ecg.bands import BANDS, REACH, mixed_power
 from kernels.ecg.candidates import CANDIDATE, QUEUE
 from kernels.ecg.ticks import TICK_HZ
 from kernels.jit import Record, stage, subroutine
@@ -74,7 +74,7 @@ def is_timely(rhythm: Record, tick: int) -> bool:
 def set_against_noise(candidate: Record, bank: Record) -> None:
     """Note how far the candidate stands out of the present noise."""
     candidate.prominence = math.sqrt(mixed_power(bank.weights, candidate.power) / bank.mixed_noise)
-    candidate.clarity = min(candidate.steepness / math.sqrt(bank.noise[-1]), MOST_CLARITY)
+    candidate.clarity = min(candidate.steepness / math.sqrt(bank.noise[BANDS - 1]), MOST_CLARITY)
     candidate.low_prominence = math.sqrt(candidate.power[0] / bank.noise[0])
 
 

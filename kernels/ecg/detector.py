@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from kernels.arrays import Floats, Records, new_state
+from kernels.arrays import Floats, Records, aligned_dtype, new_state
 from kernels.ecg import (
     bands,
     broad,
@@ -21,7 +21,7 @@ from kernels.ecg import (
 )
 from kernels.ecg.candidates import LOOK_AHEAD, QUEUE
 from kernels.ecg.ticks import FRAME, TICK_HZ
-from kernels.findings import EVENT, GOOD, NONE_YET, ODD_EVENT, PACED, TOO_FAST, report
+from kernels.findings import EVENT, GOOD, ODD_EVENT, PACED, TOO_FAST, report
 from kernels.jit import Record, borrowing_kernel, stage, subroutine
 
 # A candidate waits until all rivals within the refractory period are known. With the filters'
@@ -41,7 +41,7 @@ HURRIED, RIVALLING, NO_REST = 0.4 * TICK_HZ, 0.5, 0.02
 # The bands take narrow beats back at under 170 a minute, as only they find the premature ones.
 CALM, CALM_PROMINENCE = 0.35 * TICK_HZ, 5.0
 
-DETECTOR = np.dtype(
+DETECTOR = aligned_dtype(
     [
         ("ticks", ticks.TICKS),
         ("bank", bands.BANK),
@@ -99,7 +99,7 @@ def start_run(state: Records, first_sample: int) -> None:
 def detect(state: Records, samples: Floats, out: Records) -> tuple[int, float]:
     """Consume a run's next samples. Return the count of findings in `out`, and what is settled."""
     detector = state[0]
-    count, taken = NONE_YET, 0
+    count, taken = 0, 0
     while taken < len(samples):
         taken += ticks.extend(detector.ticks, samples[taken:])
         frames = range(detector.now, detector.ticks.tick_count - FRAME + 1, FRAME)

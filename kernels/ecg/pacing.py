@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from kernels.arrays import Floats
-from kernels.ecg.lanes import LANES, highest, larger, load, spread
 from kernels.ecg.ticks import TICK_HZ, position_of, sample_slot, slot, tick_at
 from kernels.jit import Record, stage, subroutine
+from kernels.lanes import LANES, highest, larger, load, spread
 
 # A spike lies from 128 ms before the middle of its complex to 56 ms after it.
 BEFORE, AFTER = 16, 7

@@ -2,18 +2,17 @@
 
 import numpy as np
 
-from kernels.arrays import Floats
+from kernels.arrays import Floats, aligned_dtype
 from kernels.ecg import shapes
 from kernels.ecg.bands import REACH
-from kernels.ecg.lanes import padded
 from kernels.ecg.shapes import TEMPLATE, sharpness
 from kernels.ecg.ticks import FRAME, TICK_HZ
-from kernels.findings import variable
 from kernels.jit import Record, stage, subroutine
+from kernels.lanes import padded
 
 # Templates 0 and 1 are the usual beat and its rival, in either order. The third is on trial.
 TEMPLATES = 3
-TRIAL = variable(2)
+TRIAL = 2
 NOVEL = -1
 
 # The correlation from which a beat belongs to a template.
@@ -57,7 +56,7 @@ REPEAT_WITHIN = 1.5 * TICK_HZ
 RENEWAL_FRAMES = round(180 * TICK_HZ / FRAME)
 GONE = 0.005
 
-PATIENT = np.dtype(
+PATIENT = aligned_dtype(
     [
         ("templates", TEMPLATE, TEMPLATES),
         ("usual", np.int64),  # Which template is the usual one.

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from kernels.arrays import Floats
+from kernels.arrays import Floats, aligned_dtype
 from kernels.ecg.bands import BANDS, mix
-from kernels.ecg.lanes import LANES, dot, load, padded, spread, store, total
 from kernels.ecg.ticks import slot
 from kernels.jit import Record, stage
+from kernels.lanes import LANES, dot, load, padded, spread, store, total
 
 # 64 ms either side of its centre holds a QRS complex, and neither the P nor the T wave.
 HALF = 8
@@ -30,7 +30,7 @@ _RAMP /= np.linalg.norm(_RAMP)
 LEARNING_RATE = 0.15
 WARY_RATE = 0.04
 
-TEMPLATE = np.dtype(
+TEMPLATE = aligned_dtype(
     [
         ("waves", np.float64, (BANDS, padded(WIDTH))),
         ("power", np.float64, BANDS),

@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from kernels.arrays import Floats
-from kernels.ecg.lanes import LANES, load, padded, spread, total
+from kernels.arrays import Floats, aligned_dtype
 from kernels.jit import Record, stage
+from kernels.lanes import LANES, fold, load, padded, spread, store
 
 # A QRS complex has little power above 40 Hz.
 TICK_HZ = 125.0
@@ -31,7 +31,7 @@ TICK_RING, TICK_REPEAT = 512, 40
 SAMPLE_RING, SAMPLE_REPEAT = 2048, 264
 BATCH_TICKS, BATCH_SAMPLES = 96, 256
 
-TICKS = np.dtype(
+TICKS = aligned_dtype(
     [
         ("samples_per_tick", np.float64),
         ("origin", np.float64),  # The position of tick 0, in samples.
@@ -67,7 +67,7 @@ def start(ticks: Record, first_sample: int) -> None:
     per_frame = FRAME * ticks.samples_per_tick
     ticks.first_frame = math.ceil(first_sample / per_frame)
     ticks.origin = max(ticks.first_frame * per_frame - first_sample, 0.0)
-    ticks.sample_count, ticks.tick_count = 0, -int(ticks.origin / ticks.samples_per_tick)
+    ticks.sample_count, ticks.tick_count = 0, -FRAME
 
 
 @functools.lru_cache(maxsize=16)
@@ -130,24 +130,42 @@ def slot(tick: int) -> int:
 
 @stage
 def _add_ticks(ticks: Record) -> None:
-    raw, weights, width, bits = ticks.raw, ticks.weights, ticks.width, ticks.phase_bits
-    step, reach, tick = ticks.samples_per_tick * (1 << bits), ticks.reach, ticks.tick_count
-    stop = (ticks.sample_count - reach) << bits
-    origin = ticks.origin * (1 << bits) + 0.501  # No common rate leaves a tie to rounding.
-    place = int(tick * step + origin)
-    while place < stop:
-        first = sample_slot((place >> bits) + 1 - reach)
-        row = (place & ((1 << bits) - 1)) * width
+    """Add each whole frame for which the samples have come."""
+    stop = (ticks.sample_count - ticks.reach) << ticks.phase_bits
+    first = ticks.tick_count
+    while _place(ticks, first + FRAME - 1) < stop:
         # Differences serve, since the weights sum to one, and so a constant stays exactly itself.
-        level, sums = raw[first], spread(0.0)
-        for index in range(0, width, LANES):
-            sums = sums + load(weights, row + index) * (load(raw, first + index) - level)
-        value = ticks.smooth[slot(tick)] = level + total(sums)
-        if slot(tick) < TICK_REPEAT:
-            ticks.smooth[TICK_RING + slot(tick)] = value
-        tick += 1
-        place = int(tick * step + origin)
-    ticks.tick_count = tick
+        level = ticks.raw[sample_slot(_place(ticks, first) >> ticks.phase_bits)]
+        early = fold(_two_ticks(ticks, first, level), _two_ticks(ticks, first + 2, level))
+        late = fold(_two_ticks(ticks, first + 4, level), _two_ticks(ticks, first + 6, level))
+        for place in range(slot(first), TICK_RING + TICK_REPEAT, TICK_RING):
+            store(ticks.smooth, place, level + fold(early, late))
+        first += FRAME
+    ticks.tick_count = first
+
+
+@stage
+def _place(ticks: Record, tick: int) -> int:
+    """Return a tick's position in phases. Rounding from 0.501 leaves no common rate with a tie."""
+    phases = float(1 << ticks.phase_bits)
+    place: float = tick * (ticks.samples_per_tick * phases) + (ticks.origin * phases + 0.501)
+    return math.floor(place)
+
+
+@stage
+def _two_ticks(ticks: Record, tick: int, level: float) -> Floats:
+    """Return the weighted samples around this tick and the next, as four partial sums each."""
+    bits, width = ticks.phase_bits, ticks.width
+    place, next_place = _place(ticks, tick), _place(ticks, tick + 1)
+    first = sample_slot((place >> bits) + 1 - ticks.reach)
+    next_first = sample_slot((next_place >> bits) + 1 - ticks.reach)
+    row, next_row = (place & ((1 << bits) - 1)) * width, (next_place & ((1 << bits) - 1)) * width
+    raw, weights = ticks.raw, ticks.weights
+    sums = next_sums = spread(0.0)
+    for at in range(0, width, LANES):
+        sums = sums + load(weights, row + at) * (load(raw, first + at) - level)
+        next_sums = next_sums + load(weights, next_row + at) * (load(raw, next_first + at) - level)
+    return fold(sums, next_sums)
 
 
 @stage
@@ -158,5 +176,8 @@ def _fill(ring: Floats, value: float) -> None:
 
 @stage
 def _copy(source: Floats, target: Floats, count: int) -> None:
-    for index in range(count):
+    whole = count - count % LANES
+    for index in range(0, whole, LANES):
+        store(target, index, load(source, index))
+    for index in range(whole, count):
         target[index] = source[index]

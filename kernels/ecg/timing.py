@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from kernels.ecg.lanes import LANES, load, padded, spread, total
+from kernels.arrays import aligned_dtype
 from kernels.ecg.shapes import vertex
 from kernels.ecg.ticks import position_of, sample_slot, slot, tick_at
 from kernels.jit import Record, stage, subroutine
+from kernels.lanes import LANES, load, padded, spread, total
 
 # A Gaussian of this width removes hum and notches from the peak, and delays nothing.
 BLUR_S = 0.010
@@ -24,7 +25,7 @@ TALLER = 1.5
 TALLER_SHARE = 0.7
 FOLLOW_RATE = 0.2
 
-TIMER = np.dtype(
+TIMER = aligned_dtype(
     [
         ("taps", np.float64, MOST_TAPS),
         ("width", np.int64),

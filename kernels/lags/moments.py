@@ -63,11 +63,11 @@ def trusted(tile: Record, lane: int, m: Moments, limit: float) -> bool:
     """Whether rounding is small beside each of the four variances."""
     mean = m.shift_a + m.offset_a
     floor = NEGLIGIBLE_VARIANCE * (m.n * mean * mean + m.aa)
-    return m.n == 0 or (
-        doubt(tile, AA, lane) <= limit * m.aa
-        and doubt(tile, BB, lane) <= limit * m.bb
-        and doubt(tile, DD, lane) <= limit * max(m.dd, floor)
-        and doubt(tile, SS, lane) <= limit * max(m.ss, floor)
+    return (m.n == 0) | (  # With no branches, several lags are checked at once.
+        (doubt(tile, AA, lane) <= limit * m.aa)
+        & (doubt(tile, BB, lane) <= limit * m.bb)
+        & (doubt(tile, DD, lane) <= limit * max(m.dd, floor))
+        & (doubt(tile, SS, lane) <= limit * max(m.ss, floor))
     )
 
 

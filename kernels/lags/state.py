@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kernels.arrays import Codes, Floats, Records, new_records, new_state
+from kernels.arrays import Codes, Floats, Records, aligned_records, new_state
 
 # A pair is (a, b) = (earlier, later), each less its lag's shift; d = b − a and s = b + a.
 # Six sums would do in exact arithmetic. With DD and SS of their own, a thin ellipse keeps its
@@ -16,7 +16,6 @@ SUMS = 8
 # Lags lie side by side in tiles of a fixed size. The compiler then knows that the rows cannot
 # overlap, and vectorises the loop over lags. Lag 0 pairs each value with itself.
 LANES = 32
-_CACHE_LINE = 64
 TILE = np.dtype(
     [
         ("shift_a", np.float64, LANES),
@@ -74,10 +73,7 @@ def new_cursor(max_lag: int, seconds: float | None, count: int | None) -> Record
 
 def new_tiles(max_lag: int) -> Records:
     """Return zeroed sums for lags 0 to `max_lag`."""
-    tiles = new_records(max_lag // LANES + 1, TILE)
-    # A vector that straddles two cache lines costs double, and NumPy aligns to 16 bytes only.
-    room = np.zeros(tiles.nbytes + _CACHE_LINE, np.uint8)
-    return room[-room.ctypes.data % _CACHE_LINE :][: tiles.nbytes].view(tiles.dtype)
+    return aligned_records(max_lag // LANES + 1, TILE)
 
 
 def new_buffer(capacity: int) -> Buffer:

@@ -14,6 +14,7 @@ from kernels.lags import moments
 from kernels.lags.moments import FOLD_EVERY, FOLDING_LIMIT, READING_LIMIT, Moments
 from kernels.lags.pairs import add, evict
 from kernels.lags.state import LANES, MARGIN, SUMS, Buffer
+from kernels.lanes import padded
 
 # The square of a larger value could overflow, so it is rejected as infinity is.
 LARGEST_VALUE = 1e140
@@ -24,16 +25,16 @@ _ADD, _EVICT = range(2)
 _HAIR = 1e-6
 
 
-def new_plan() -> Codes:
+def new_plan() -> Floats:
     """Return room for `slide` to note the changes up to a fold."""
-    return np.zeros((2, FOLD_EVERY), np.uint8)
+    return np.zeros((2, FOLD_EVERY))
 
 
 @borrowing_kernel
 def slide(
     state: Records,
     tiles: Records,
-    plan: Codes,
+    plan: Floats,
     held_times: Floats,
     held_values: Floats,
     held_reach: Codes,
@@ -96,7 +97,7 @@ def _copy(source: Floats | Codes, target: Floats | Codes) -> None:
 
 @stage
 def _move(
-    cursor: Record, tiles: Records, buffer: Buffer, plan: Codes, stop: int, end: float
+    cursor: Record, tiles: Records, buffer: Buffer, plan: Floats, stop: int, end: float
 ) -> bool:
     """Move towards `end`, as far as the next fold. Return whether that fold is due.
 
@@ -105,8 +106,9 @@ def _move(
     head, tail, room = cursor.head, cursor.tail, FOLD_EVERY - cursor.changes % FOLD_EVERY
     added, evicted = _plan(cursor, buffer, plan, stop, end, room)
     for index in range(len(tiles)):
-        add(tiles[index], index * LANES, buffer.values, head, plan[_ADD, :added])
-        evict(tiles[index], index * LANES, buffer.values, tail, plan[_EVICT, :evicted])
+        tile, first, most = tiles[index], index * LANES, cursor.max_lag
+        add(tile, tile.added, first, most, buffer.values, head, plan[_ADD, :added])
+        evict(tile, tile.evicted, first, most, buffer.values, tail, plan[_EVICT, :evicted])
     cursor.head, cursor.tail = head + added, tail + evicted
     cursor.held += added - evicted
     cursor.changes += added + evicted
@@ -115,9 +117,12 @@ def _move(
 
 @stage
 def _plan(
-    cursor: Record, buffer: Buffer, plan: Codes, stop: int, end: float, room: int
+    cursor: Record, buffer: Buffer, plan: Floats, stop: int, end: float, room: int
 ) -> tuple[int, int]:
-    """Note the largest lag at which each value that comes or goes has a pair; return how many."""
+    """Note the largest lag at which each value that comes or goes has a pair; return how many.
+
+    For a rejected value that lag is NaN.
+    """
     times, values, reach = buffer
     head, tail, held = cursor.head, cursor.tail, cursor.held
     max_lag, count, seconds = cursor.max_lag, cursor.count, cursor.seconds
@@ -131,12 +136,12 @@ def _plan(
             lags = min(max_lag, held - 1)
             while reach[np.uint64(tail + lags)] < lags:
                 lags -= 1
-            plan[_EVICT, np.uint64(evicted)] = lags
+            plan[_EVICT, np.uint64(evicted)] = lags + 0.0 * values[np.uint64(tail)]
             later, sign = tail + 1, -1
             tail, held, evicted = tail + 1, held - 1, evicted + 1
         elif arriving:
             lags = min(np.int64(reach[np.uint64(head)]), head - tail)
-            plan[_ADD, np.uint64(added)] = lags
+            plan[_ADD, np.uint64(added)] = lags + 0.0 * values[np.uint64(head)]
             later, sign = head, 1
             head, held, added = head + 1, held + 1, added + 1
         else:
@@ -153,15 +158,17 @@ def _plan(
 @subroutine
 def _fold(cursor: Record, tiles: Records, buffer: Buffer) -> None:
     """Move the recent sums into the totals, and recount each lag that has become doubtful."""
-    for lag in range(cursor.max_lag + 1):
-        tile, lane = tiles[lag // LANES], lag % LANES
-        now = moments.running(tile, lane, 1.0)
-        if not moments.trusted(tile, lane, now, FOLDING_LIMIT):
-            moments.restart(tile, lane, _recount(cursor, tile, buffer, lag))
     for index in range(len(tiles)):
-        tile = tiles[index]
+        tile, lags = tiles[index], min(LANES, cursor.max_lag + 1 - index * LANES)
+        # Lanes beyond the last lag are empty, and cost less than a loop over part of a vector.
+        lanes, trusted = padded(lags), 0
+        for lane in range(lanes):
+            trusted += moments.trusted(tile, lane, moments.running(tile, lane, 1.0), FOLDING_LIMIT)
+        for lane in range(lags if trusted < lanes else 0):
+            if not moments.trusted(tile, lane, moments.running(tile, lane, 1.0), FOLDING_LIMIT):
+                moments.restart(tile, lane, _recount(cursor, tile, buffer, index * LANES + lane))
         for row in range(SUMS):
-            for lane in range(min(LANES, cursor.max_lag + 1 - index * LANES)):
+            for lane in range(lanes):
                 tile.doubt[row, lane] = moments.doubt(tile, row, lane)
                 tile.total[row, lane] += tile.added[row, lane] - tile.evicted[row, lane]
                 tile.added[row, lane] = tile.evicted[row, lane] = 0.0

@@ -10,7 +10,7 @@ import numpy as np
 
 from kernels.arrays import Floats, Records, new_state
 from kernels.ecg.ticks import REACH_S
-from kernels.findings import DOUBTFUL, EVENT, NONE_YET, PACED, TRAITS, VENTRICULAR
+from kernels.findings import DOUBTFUL, EVENT, PACED, TRAITS, VENTRICULAR
 from kernels.jit import Record, borrowing_kernel, stage, subroutine
 from kernels.rhythm import network, signs, usual
 from kernels.rhythm.inputs import BASELINE, HALF, INPUTS, OUTLINE, TICK_HZ, describe, trace_outline
@@ -92,7 +92,7 @@ def review(
     Returns how many findings are decided, how many signs are in `out`, and the settled position.
     """
     lead = state[0]
-    decided = count = NONE_YET
+    decided = count = 0
     taken, is_ending = 0, detected == math.inf
     while True:
         batch = min(len(samples) - taken, int(BATCH_S * TICK_HZ * lead.samples_per_tick))

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from kernels.arrays import Floats, Records, new_state
-from kernels.findings import CLIPPED, CUT_TOP, NONE_YET
+from kernels.findings import CLIPPED, CUT_TOP
 from kernels.jit import Record, borrowing_kernel, stage, subroutine
 from kernels.waves.extremes import plateau, take_extremes
 from kernels.waves.likeness import WAVE, take_shape, white_noise
@@ -92,7 +92,7 @@ def find_breaths(state: Records, samples: Floats, ending: bool, out: Records) ->
         restart_swings(breaths.swings)
         restart_trust(breaths.trust)
         breaths.next_point = breaths.next_tick = 0
-    count, taken = NONE_YET, 0
+    count, taken = 0, 0
     while taken < len(samples):
         taken += extend(trace, samples[taken:])
         if smoothed_points(trace) >= _FIRST_LOOK_S * trace.rate_hz:

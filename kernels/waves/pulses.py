@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from kernels.arrays import Floats, Records, new_state
-from kernels.findings import CUT_TOP, GOOD, INVERTED, NONE_YET
+from kernels.findings import CUT_TOP, GOOD, INVERTED
 from kernels.jit import Record, borrowing_kernel, stage, subroutine
 from kernels.waves import systoles
 from kernels.waves.ceiling import CEILING, cut_peak, resolves
@@ -118,11 +118,11 @@ def find_pulses(state: Records, samples: Floats, ending: bool, out: Records) -> 
     pulses = state[0]
     trace = pulses.recent
     if trace.points == 0:
-        _look_from(pulses, NONE_YET)
+        _look_from(pulses, 0)
         restart_trust(pulses.trust)
         restart_line(pulses.line)
         pulses.polarity.turned_at = 0
-    count, taken = NONE_YET, 0
+    count, taken = 0, 0
     while taken < len(samples) or ending:
         last_round = taken == len(samples)
         if last_round:

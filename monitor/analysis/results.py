@@ -22,6 +22,7 @@ from acquisition.source import (
 from kernels.arrays import Floats, Integers
 from monitor.analysis.growing import GrowingArrays
 from monitor.detectors.events import NO_EVENTS, Events, Quality, QualityChange
+from monitor.engine.compiling import prepare
 from monitor.engine.core import Engine
 from monitor.lags.bands import LagBands
 from monitor.lags.comparison import CurveComparison
@@ -303,6 +304,7 @@ def analyze(
     bare = dataclasses.replace(settings, windows=(), preset=None, rules=None)
     applied: Sequence[Edit] = getattr(source, "edits", ()) if edits is None else edits
     engine = Engine(source.info, bare, applied)
+    prepare(source.info.channels)
     kept = _Keeper(engine)
     for block in source.blocks():
         if isinstance(block, Samples | Intervals):

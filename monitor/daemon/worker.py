@@ -14,14 +14,13 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from acquisition.source import Kind
 from kernels.jit import on_first_compile
 from monitor.daemon.bed_runner import BedRunner
 from monitor.daemon.config import Simulation
 from monitor.daemon.log import log_to_stderr
 from monitor.daemon.pipe import Pipe
 from monitor.daemon.protocol import Assignment, BedCommand, BedSnapshot, WorkerAlive
-from monitor.sessions.bed import warm_up
+from monitor.engine.compiling import prepare_kinds
 
 # A sample waits at most this long for its bed's turn. Shorter rounds cost more a second.
 ROUND_S = 0.15
@@ -96,14 +95,11 @@ class Worker:
 
 def _warm_up(assignments: Sequence[Assignment]) -> None:
     on_first_compile(_log.info)
-    kinds: set[Kind] = set()
     for source in (each.config.source for each in assignments):
         if isinstance(source, Simulation):
-            kinds.update(source.kinds)
+            prepare_kinds(source.kinds)
         else:
-            kinds.update(each.kind for choice in source for each in choice.profile.inputs)
-    for settings in {each.config.settings for each in assignments}:
-        warm_up(kinds, settings)
+            prepare_kinds(each.kind for choice in source for each in choice.profile.inputs)
 
 
 def main() -> None:

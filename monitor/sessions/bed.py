@@ -4,15 +4,12 @@ import dataclasses
 import logging
 from collections.abc import Iterable
 
-from acquisition.kinds import Form
-from acquisition.simulator import SimulatedPatient
-from acquisition.simulator.sensors import SENSORS
 from acquisition.source import Feed, Kind
+from monitor.engine.compiling import prepare_kinds
 from monitor.engine.core import Engine
 from monitor.model.alarm import Alarm, AlarmEvent, Change, Priority
 from monitor.model.inputs import Fault, Input
 from monitor.model.settings import Settings
-from monitor.model.signals import SIGNALS
 from monitor.model.snapshot import Snapshot
 from monitor.model.update import Update
 from monitor.recording.writer import Recorder
@@ -124,16 +121,4 @@ class Bed:
 
 def warm_up(kinds: Iterable[Kind], settings: Settings) -> None:
     """Compile or load the kernels that these signals need, before their clocks start."""
-    # Intervals are screened by the same kernels as an ECG's beats.
-    kinds = [Kind.ECG if kind.form is Form.INTERVALS else kind for kind in kinds]
-    simulated = [kind for kind in dict.fromkeys(kinds) if kind in SENSORS] or [Kind.ECG]
-    patient = SimulatedPatient(duration_s=30, kinds=simulated, block_s=10)
-    # A second lead brings in the kernel that votes.
-    own = patient.info.channels
-    further = [dataclasses.replace(c, name="second") for c in own if SIGNALS[c.kind].most_leads]
-    info = dataclasses.replace(patient.info, channels=(*own, *further))
-    engine = Engine(info, dataclasses.replace(settings, rules=None))
-    for block in patient.blocks():
-        engine.push(block)
-    engine.flush()
-    engine.snapshot()
+    prepare_kinds(kinds)

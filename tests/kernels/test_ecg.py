@@ -5,12 +5,15 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from kernels import lanes
 from kernels.arrays import new_records
-from kernels.ecg import bands, candidates, detector, lanes, shapes, ticks, timing
+from kernels.ecg import bands, candidates, detector, shapes, ticks, timing
 from kernels.findings import EVENT, FINDING
+from kernels.linking import KernelCompiler
 from tests.kernels.signals import clock, ecg, noise
 
 RATES_HZ = [100, 130, 256, 360, 2000]
+compiled = numba.njit(pipeline_class=KernelCompiler)
 
 
 def run(samples, rate_hz):
@@ -31,8 +34,22 @@ def test_lanes_compute_what_numpy_does():
         return lanes.total(ahead), lanes.dot(x, x, 2, 19)
 
     x, out = np.random.default_rng(0).normal(size=24), np.zeros(10)
-    assert numba.njit(work)(x, out) == pytest.approx((x[3:11].sum(), x[:19] @ x[2:21]))
+    assert compiled(work)(x, out) == pytest.approx((x[3:11].sum(), x[:19] @ x[2:21]))
     assert out == pytest.approx([0, *(2 * x[3:11] * x[:8] - x[0] + x[3:11] - 0.5), 0])
+
+
+def test_lanes_are_folded_reversed_and_chosen_as_numpy_does_it():
+    def work(x, out):
+        one, other = lanes.load(x, 0), lanes.load(x, 8)
+        lanes.store(out[0], 0, lanes.fold(one, other))
+        lanes.store(out[1], 0, lanes.backwards(lanes.smaller(one, lanes.spread(0.0))))
+        lanes.store(out[2], 0, lanes.where_below(one, other, one))
+
+    x, out = np.random.default_rng(0).normal(size=16), np.zeros((3, 8))
+    x[9] = np.nan
+    compiled(work)(x, out)
+    twin = x.reshape(8, 2).sum(axis=1), x[7::-1].clip(max=0), x[:8] * (x[:8] < x[8:])
+    np.testing.assert_array_equal(out, twin)
 
 
 @pytest.mark.parametrize("rate_hz", RATES_HZ)
@@ -60,7 +77,7 @@ def test_the_bands_are_convolutions_and_noise_is_the_mean_of_their_quiet_frames(
     powers = (waves[:, 4:] ** 2).reshape(3, -1, ticks.FRAME).mean(axis=2)
     quiet = np.lib.stride_tricks.sliding_window_view(powers, bands.STRETCH, axis=1).min(axis=2)
     assert quiet.shape == (3, bands.NOISE_FRAMES)
-    assert state.bank.noise == pytest.approx(quiet.mean(axis=1))
+    assert state.bank.noise[:3] == pytest.approx(quiet.mean(axis=1))
 
 
 def test_the_envelope_is_the_squared_mix_under_two_running_means():
@@ -79,7 +96,7 @@ def test_a_template_is_compared_by_correlation_at_its_best_shift(shift):
     window = 0.01 * np.random.default_rng(0).normal(size=24)
     match = window[shapes.SLACK + shift :][: shapes.WIDTH]
     match += 3 * own
-    likeness, found, rms = shapes.compare(template, weights, window, np.empty(24))
+    likeness, found, rms = compiled(shapes.compare)(template, weights, window, np.empty(24))
     assert likeness == pytest.approx(own @ match / np.sqrt(own @ own * (match @ match)), abs=1e-3)
     assert found == pytest.approx(shift, abs=0.1)
     assert rms == pytest.approx(np.sqrt(np.mean(own**2)))
@@ -87,7 +104,7 @@ def test_a_template_is_compared_by_correlation_at_its_best_shift(shift):
 
 def test_an_outline_is_the_signal_less_its_straight_line_at_unit_length():
     smooth, outline = np.random.default_rng(0).normal(5, size=ticks.TICK_RING), np.ones(32)
-    shapes.trace_outline(smooth, 100.25, outline)
+    compiled(shapes.trace_outline)(smooth, 100.25, outline)
     place = 100.25 + np.arange(-shapes.OUTLINE_HALF, shapes.OUTLINE_HALF + 1)
     twin = np.interp(place, np.arange(len(smooth)), smooth)
     twin -= np.polyval(np.polyfit(place, twin, 1), place)

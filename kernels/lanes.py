@@ -19,6 +19,7 @@ from kernels.jit import stage
 LANES = 8
 
 
+@stage
 def padded(count: int) -> int:
     """Round a length up to whole vectors."""
     return -(-count // LANES) * LANES
@@ -42,6 +43,29 @@ def total(values: Floats) -> float:
 def larger(one: Floats, other: Floats) -> Floats:
     """Return the larger of each pair."""
     return np.maximum(one, other)
+
+
+def smaller(one: Floats, other: Floats) -> Floats:
+    """Return the smaller of each pair."""
+    return np.minimum(one, other)
+
+
+def fold(one: Floats, other: Floats) -> Floats:
+    """Add up neighbours: four sums from `one`, then four from `other`.
+
+    Three rounds of this give the totals of eight vectors, far sooner than `total` on each.
+    """
+    return np.concatenate((one[::2] + one[1::2], other[::2] + other[1::2]))
+
+
+def backwards(values: Floats) -> Floats:
+    """Return the values in reverse order."""
+    return values[::-1]
+
+
+def where_below(one: Floats, other: Floats, values: Floats) -> Floats:
+    """Return the `values` where `one` is below `other`, and zero elsewhere, as for NaN."""
+    return np.where(one < other, values, 0.0)
 
 
 def highest(values: Floats) -> float:
@@ -117,6 +141,27 @@ def _emit_total(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 @_define(larger, _TYPE, _Lanes, _Lanes)
 def _emit_larger(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return _larger(builder, *values)
+
+
+@_define(smaller, _TYPE, _Lanes, _Lanes)
+def _emit_smaller(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", *values), *values)
+
+
+@_define(fold, _TYPE, _Lanes, _Lanes)
+def _emit_fold(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    orders = (ir.VectorType(_INDEX, LANES)([*range(odd, 2 * LANES, 2)]) for odd in (0, 1))
+    return builder.fadd(*(builder.shuffle_vector(*values, order) for order in orders))
+
+
+@_define(backwards, _TYPE, _Lanes)
+def _emit_backwards(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return _pick(builder, values[0], [*reversed(range(LANES))])
+
+
+@_define(where_below, _TYPE, _Lanes, _Lanes, _Lanes)
+def _emit_where_below(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", *values[:2]), values[2], _VECTOR(None))
 
 
 @_define(highest, types.float64, _Lanes)

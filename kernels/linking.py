@@ -1,0 +1,87 @@
+"""Compile a kernel and its steps as one program.
+
+Numba optimises every function with all that it calls, and makes machine code of it. A step five
+calls deep is thus optimised six times, and only the last result is used. Here a step is only
+translated, and the kernel that calls it is optimised once.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+from llvmlite import binding  # type: ignore[import-untyped]
+from numba.core import codegen, compiler, registry
+from numba.core.types.misc import unliteral
+
+
+class _StepLibrary(codegen.JITCodeLibrary):
+    """A step's code, which is never run by itself."""
+
+    _finalized: bool
+
+    @property
+    def codegen(self) -> Any:
+        return self
+
+    def set_env(self, name: str, environment: object) -> None:
+        """A step has no place in memory at which to keep its Python environment, and needs none."""
+
+    def finalize(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+
+class _KernelLibrary(codegen.JITCodeLibrary):
+    """A kernel's code, with that of all the steps that it reaches."""
+
+    _linking_libraries: list[Any]
+
+    def finalize(self) -> None:
+        # The linker takes only what is already called for, so callers go before their callees.
+        self._linking_libraries = [*_callees_first(self, set())][-2::-1]
+        super().finalize()
+
+    def _optimize_final_module(self) -> None:
+        # What no other module can call may be inlined and dropped, or have its arguments changed.
+        for function in self._final_module.functions:
+            if function.linkage == binding.Linkage.linkonce_odr:
+                function.linkage = binding.Linkage.internal
+        super()._optimize_final_module()
+
+
+def _callees_first(library: Any, seen: set[object]) -> Iterator[Any]:
+    seen.add(library)
+    if isinstance(library, _StepLibrary | _KernelLibrary):
+        for callee in library._linking_libraries:
+            if callee not in seen:
+                yield from _callees_first(callee, seen)
+    yield library
+
+
+class KernelCompiler(compiler.Compiler):
+    """Numba's usual passes, into a library that gathers its steps."""
+
+    _LIBRARY: type = _KernelLibrary
+
+    def define_pipelines(self) -> Any:
+        state = self.state
+        state.library = self._LIBRARY(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.enable_object_caching()
+        return super().define_pipelines()
+
+
+class _StepCompiler(KernelCompiler):
+    _LIBRARY = _StepLibrary
+
+
+class StepDispatcher(registry.CPUDispatcher):
+    """Translates a step once for each set of types, and not for each constant that it is given."""
+
+    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+        options = {**options, "nopython": True, "no_cpython_wrapper": True}
+        super().__init__(function, {}, options, _StepCompiler)
+
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        named = {name: unliteral(kind) for name, kind in keywords.items()}
+        return super().get_call_template(tuple(map(unliteral, arguments)), named)
