@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Any
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QGridLayout, QSplitter, QStackedWidget, QWidget
 
 from monitor.dashboard.controls import Controls
@@ -11,7 +11,7 @@ from monitor.dashboard.lag_plot import LEFT_PX, PLOTTED, LagPlot, Legend
 from monitor.dashboard.panel import Panel
 from monitor.dashboard.remarks import CurvesRemark, TrendRemark
 from monitor.dashboard.return_map import ReturnMap, SmallMaps
-from monitor.dashboard.scene import TRENDED, Baseline, Scene, Selection, displayed_measures
+from monitor.dashboard.scene import TRENDED, Scene, Selection, displayed_measures
 from monitor.dashboard.spectrum import SpectrumPlot
 from monitor.dashboard.study import StudyCard
 from monitor.dashboard.trends import HeatMap, TrendPlot
@@ -28,6 +28,7 @@ from monitor.dashboard.widgets import (
     row,
 )
 from monitor.model.measures import MEASURES
+from monitor.model.snapshot import Baseline
 
 _HEADING_PX = 28
 _BASELINE_TIP = "Freeze these curves to compare with (B)"
@@ -37,6 +38,9 @@ _SPECTRUM_TIP = "Show the spectrum in place of the return map (S)"
 
 class AnalysisPanel(QWidget):
     """Lays the plots out, and keeps the choices that they share."""
+
+    baseline_chosen = Signal(str, bool)
+    """A live series, and whether its baseline is to be frozen or let go."""
 
     def __init__(self, selection: Selection) -> None:
         super().__init__()
@@ -104,10 +108,11 @@ class AnalysisPanel(QWidget):
     def toggle_baseline(self) -> None:
         """Freeze the series' window as it stands, or let a frozen one go."""
         if (scene := self._scene) and scene.window:
-            baselines = dict(self.selection.baselines)
-            if baselines.pop(scene.name, None) is None:
-                baselines[scene.name] = Baseline(scene.view.snapshot.time, scene.window)
-            self.choose(baselines=baselines)
+            if scene.view.playback is None:
+                self.baseline_chosen.emit(scene.name, scene.baseline is None)
+                return
+            own = None if scene.baseline else Baseline(scene.view.snapshot.time, scene.window)
+            self.choose(baselines={**self.selection.baselines, scene.name: own})
 
     def toggle_references(self) -> None:
         """Show or hide the noises."""

@@ -6,14 +6,16 @@ from collections import deque
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QApplication, QDialog, QPushButton, QSplitter, QWidget
 
-from acquisition.source import Mark
+from acquisition.source import Channel
 from monitor.dashboard.alarm_look import PAUSE_S
 from monitor.dashboard.analysis import AnalysisPanel
 from monitor.dashboard.banner import HEIGHT_PX, Banner
-from monitor.dashboard.dialogs import ask_text
 from monitor.dashboard.edit_bar import EditBar
 from monitor.dashboard.event_log import EventLog
 from monitor.dashboard.header import PatientPanel, banner_message, describe_alarms
+from monitor.dashboard.limits import LimitsDialog, limits_on
+from monitor.dashboard.marking import Marking
+from monitor.dashboard.phase_bar import PhaseBar
 from monitor.dashboard.preferences import Preferences
 from monitor.dashboard.replay_controls import Replay, ReplayControls
 from monitor.dashboard.scene import SPANS_S, TRENDED, Pick, Scene, Selection, displayed_measures
@@ -26,7 +28,7 @@ from monitor.dashboard.widgets import GAP_PX, Card, button, column, plain_tip, r
 from monitor.dashboard.wording import timestamp
 from monitor.model.alarm import Priority
 from monitor.model.edits import Action, Edit
-from monitor.model.inputs import Acknowledge, ChangeSettings, Pause
+from monitor.model.inputs import Acknowledge, ChangeSettings, FreezeBaseline, Pause
 from monitor.model.series import SERIES
 from monitor.sessions.view import Session
 
@@ -59,12 +61,13 @@ class Bedside(QWidget):
         self.vitals = Vitals(self.scene.channels)
         self.edit_bar, self.analysis, self.log = EditBar(), AnalysisPanel(selection), EventLog(self)
         self.replay_controls = ReplayControls(self.replay) if self.replay else None
+        self.marking = Marking(self, session, self.status)
+        self.phase_bar = PhaseBar(self.marking, lambda: None)
         self.buttons = self._buttons()
         self.splitter = QSplitter(Qt.Orientation.Vertical, handleWidth=GAP_PX)
         self._plot_queue = deque([*self.analysis.plots, *self.vitals.reading_strips])
         self._silenced_view_at: float | None = None
         self._rows_key = f"rows_with_{len(self.scene.channels)}_channels"
-        self._marks_made = 0
         self._skip_plots = False
         self._lay_out()
         self._connect()
@@ -76,12 +79,13 @@ class Bedside(QWidget):
         """
         view, now_s = self.session.view(), time.monotonic() if now_s is None else now_s
         if view.info is not self.scene.view.info and not self.replay:
-            self._marks_made = 0
             self.analysis.choose(baselines={}, pick=None)  # They were another patient's.
         self.scene = scene = Scene(view, self.analysis.selection, self.theme, now_s)
         self._update_sound(scene)
-        for panel in (self.patient_panel, self.status, *self.vitals.readouts):
+        for panel in (self.patient_panel, self.status, *self.vitals.readouts, *self.vitals.limits):
             panel.present(scene)
+        self.marking.follow()
+        self.phase_bar.present(scene, is_comparing=False)
         self.banner.present(banner_message(scene), self.theme)
         self.banner.setToolTip(plain_tip(describe_alarms(scene)))
         self.analysis.present(scene)
@@ -109,21 +113,14 @@ class Bedside(QWidget):
         """Pause the alarms' sound, or end a pause."""
         self.session.submit(Pause(0.0 if self.scene.pause_left_s else PAUSE_S, by="display"))
 
-    def add_mark(self, text: str = "", time_s: float | None = None) -> None:
-        """Put a mark on the time line: by default a numbered one, now."""
-        view = self.session.view()
-        self._marks_made += 1
-        time_s = view.snapshot.time if time_s is None else time_s
-        mark = Mark(time_s, text or f"Mark {self._marks_made}")
-        self.session.submit(mark)
-        self.status.reply(f"Marked at {timestamp(view.info, mark.time)}: {mark.text}")
-
-    def add_note(self) -> None:
-        """Ask for the text of a mark at this moment."""
-        view = self.session.view()
-        time_s = view.snapshot.time
-        question = f"What happened at {timestamp(view.info, time_s)}?"
-        ask_text(self, "Add mark", question, lambda text: self.add_mark(text, time_s))
+    def change_limits(self, channel: Channel | None = None) -> None:
+        """Offer to change the alarm limits on a `channel`'s figure, or with None all of them."""
+        session = self.session
+        limits = limits_on(session.view().snapshot.settings, tuple(self.scene.channels), channel)
+        if self.replay:
+            self.status.reply("A replay shows the limits as they were. Try others with --rules.")
+        elif limits:
+            LimitsDialog(self, limits, session).open()
 
     def zoom(self, steps: int) -> None:
         """Show a shorter stretch of the waveforms, or for a negative number a longer one."""
@@ -166,7 +163,9 @@ class Bedside(QWidget):
         buttons = {
             "acknowledge": button("Acknowledge", self.acknowledge, "Silence these alarms (A)"),
             "pause": button("Pause sound", self.toggle_pause, "No alarm sound for 2 minutes (P)"),
-            "mark": button("Mark", self.add_mark, "Mark this moment (M); with text: Shift+M"),
+            "mark": button(
+                "Mark", self.marking.add_mark, "Mark this moment (M); with text: Shift+M"
+            ),
             "history": button("History", self.log.show, "Alarms, marks and notices (H)"),
             "menu": button("Menu", lambda: None),
         }
@@ -189,7 +188,9 @@ class Bedside(QWidget):
         self.splitter.setCollapsible(0, False)
         header = row(self.patient_panel, (self.banner, 1), row(*self.buttons.values(), gap=4))
         footer = filter(None, (self.replay_controls, self.status))
-        self.setLayout(column(header, (self.splitter, 1), *footer, margins=PAGE_MARGINS))
+        self.setLayout(
+            column(header, self.phase_bar, (self.splitter, 1), *footer, margins=PAGE_MARGINS)
+        )
 
     def _connect(self) -> None:
         analysis = self.analysis
@@ -199,12 +200,22 @@ class Bedside(QWidget):
             sweep.zoomed.connect(self.zoom)
             sweep.picked.connect(self._pick)
             sweep.edited.connect(self._edit)
+        for tag in self.vitals.limits:
+            tag.clicked.connect(self.change_limits)
+        analysis.baseline_chosen.connect(self._freeze)
+        self.log.mark_chosen.connect(self.marking.ask_change)
         self.edit_bar.edited.connect(self._edit)
         self.edit_bar.dismissed.connect(lambda: analysis.choose(pick=None))
         if self.replay and self.replay_controls:
             analysis.trend.time_chosen.connect(self.replay.seek)
             analysis.heat_map.time_chosen.connect(self.replay.seek)
             self.log.time_chosen.connect(self.replay_controls.show_moment)
+
+    def _freeze(self, series: str, frozen: bool) -> None:
+        self.session.submit(FreezeBaseline(series, frozen))
+        self.marking.add_mark(
+            f"Baseline {'frozen' if frozen else 'cleared'}: {SERIES[series].title}"
+        )
 
     def _update_sound(self, scene: Scene) -> None:
         """Sound what nobody has acknowledged. A replay's alarms are over, so it is silent."""

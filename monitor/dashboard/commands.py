@@ -43,7 +43,7 @@ def _keys(screen: Bedside) -> Iterator[Command]:
     else:
         yield "Acknowledge alarms", "A", screen.acknowledge
         yield "Pause alarm sound", "P", screen.toggle_pause
-        yield "Add a mark", "M", screen.add_mark
+    yield "Add a mark", "M", screen.marking.add_mark
     yield "History", "H", screen.log.show
     yield "Zoom into the waveforms", "+", lambda: screen.zoom(1)
     yield "Zoom out of them", "-", lambda: screen.zoom(-1)
@@ -59,8 +59,11 @@ def _keys(screen: Bedside) -> Iterator[Command]:
 
 
 def _for_the_patient(screen: Bedside) -> Iterator[Command]:
+    yield "Next phase", "G", screen.marking.next_phase
+    yield "Begin a phase by name…", "Shift+G", screen.marking.ask_phase
+    yield "Add a mark with text…", "Shift+M", screen.marking.add_note
     if not screen.replay:
-        yield "Add a mark with text…", "Shift+M", screen.add_note
+        yield "Alarm limits…", "L", screen.change_limits
     if new_patient := getattr(screen.session, "new_patient", None):
         yield "New patient…", "Ctrl+N", partial(ask_for_new_patient, screen, "", new_patient)
 
@@ -81,6 +84,7 @@ def _saving(screen: Bedside) -> list[Command]:
     trend = partial(table, "trend", saving.trend_table, "the trend starts when the window is full")
     history = partial(table, "history", saving.events_table, "there has been no alarm or mark")
     return [
+        ("Write the report", "Ctrl+R", screen.marking.write_report),
         ("Save the picture…", "Ctrl+S", picture),
         ("Save the lag curves…", "Ctrl+E", curves),
         ("Save the trend…", "Ctrl+Shift+E", trend),

@@ -97,4 +97,7 @@ def describe_alarms(scene: Scene) -> str:
 def _state(alarm: Alarm, scene: Scene) -> str:
     when = timestamp(scene.view.info, alarm.raised_s)
     state = f"Since {when}" if alarm.active else f"At {when}, now over"
-    return f"{state}, acknowledged" if alarm.acknowledged else state
+    if not alarm.active and alarm.ended_by:
+        state = f"At {when}, ended by the new {alarm.ended_by}"
+    state += ", acknowledged" * alarm.acknowledged
+    return f"{state} ({alarm.evidence})" if alarm.evidence else state

@@ -46,7 +46,7 @@ def trend_table(scene: Scene) -> Table:
 
 def events_table(scene: Scene) -> Table:
     """Return a row for each mark and each change to an alarm."""
-    header = "time_s", "clock", "kind", "text", "state"
+    header = "time_s", "clock", "kind", "text", "state", "detail"
     return header, [(time_s, *cells) for time_s, _, cells in entries(scene.view)]
 
 

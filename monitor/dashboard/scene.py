@@ -15,7 +15,7 @@ from monitor.lags.comparison import CurveComparison
 from monitor.model.measures import MEASURES, Group, Measure, measures_in
 from monitor.model.series import SERIES, Series
 from monitor.model.signals import SIGNALS
-from monitor.model.snapshot import ChannelState, SeriesState, WindowState
+from monitor.model.snapshot import Baseline, ChannelState, SeriesState, WindowState
 from monitor.model.text import with_unit
 from monitor.model.usual import UsualRange
 from monitor.model.verdict import NO_DOUBT, Doubt
@@ -55,14 +55,6 @@ class Pick:
     """Where the stretch ends, or where the beat is being dragged to."""
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Baseline:
-    """A window as it was when the user froze it."""
-
-    time: float
-    window: WindowState
-
-
 @dataclass(frozen=True, slots=True)
 class Selection:
     """The user's choices. They change what is drawn, and never what is computed."""
@@ -73,7 +65,8 @@ class Selection:
     lag: int = 1
     references: bool = False
     span_s: float = 10.0
-    baselines: Mapping[str, Baseline] = field(default_factory=dict)
+    baselines: Mapping[str, Baseline | None] = field(default_factory=dict)
+    """In a replay, those that take the place of the recorded ones."""
     pick: Pick | None = None
     spectrum: bool = False
     """Whether it takes the place of the return map."""
@@ -194,7 +187,7 @@ class Scene:
     @property
     def baseline(self) -> Baseline | None:
         """The series' frozen baseline."""
-        return self.selection.baselines.get(self.name)
+        return self.selection.baselines.get(self.name, self.view.snapshot.baselines.get(self.name))
 
     @property
     def trend(self) -> Trend | None:

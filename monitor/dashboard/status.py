@@ -25,10 +25,10 @@ class StatusLine(Panel):
         self._reply, self._reply_is_bad, self._reply_until_s = "", False, -math.inf
         self.setFixedHeight(16)
 
-    def reply(self, text: str, *, bad: bool = False) -> None:
-        """Answer something that the user did, for a few seconds."""
+    def reply(self, text: str, *, bad: bool = False, seconds: float = _REPLY_S) -> None:
+        """Answer something that the user did, for some `seconds`."""
         self._reply, self._reply_is_bad = text, bad
-        self._reply_until_s = time.monotonic() + _REPLY_S
+        self._reply_until_s = time.monotonic() + seconds
 
     def depends_on(self, scene: Scene) -> list[tuple[str, str]]:
         """Return each message with its colour."""

@@ -127,7 +127,7 @@ def _style_sheet(t: Theme) -> str:
     QLabel[role="small"] {{ color: {t.muted}; font-size: {SMALL_PX}px; }}
     QScrollArea, QWidget[role="clear"] {{ background: transparent; border: none; }}
     QLabel[role="warning"] {{ color: {t.warning}; }}
-    QPushButton, QComboBox, QLineEdit {{
+    QPushButton, QComboBox, QLineEdit, QDoubleSpinBox {{
         background: {t.control}; border: 1px solid {t.control}; border-radius: 6px;
         padding: 5px 10px;
     }}

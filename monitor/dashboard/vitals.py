@@ -10,6 +10,7 @@ from acquisition.kinds import Form
 from acquisition.source import Channel
 from monitor.dashboard.axes import Axes, SteadyRange
 from monitor.dashboard.canvas import CENTRE, RIGHT, Canvas
+from monitor.dashboard.limits import LimitsTag
 from monitor.dashboard.panel import Panel
 from monitor.dashboard.readout import Readout
 from monitor.dashboard.scene import Scene
@@ -80,11 +81,12 @@ class Vitals(QWidget):
     def __init__(self, channels: list[Channel]) -> None:
         super().__init__()
         self.readouts = [Readout(channel) for channel in channels]
+        self.limits = [LimitsTag(channel) for channel in channels]
         panels = [ReadingStrip(c) if c.kind.form is Form.READING else Sweep(c) for c in channels]
         self.sweeps = [each for each in panels if isinstance(each, Sweep)]
         self.reading_strips = [each for each in panels if isinstance(each, ReadingStrip)]
         rows = (
-            (row((panel, 40), (readout, 11), gap=4), SIGNALS[readout.channel.kind].height)
-            for panel, readout in zip(panels, self.readouts, strict=True)
+            (row((panel, 40), (readout, 11), tag, gap=4), SIGNALS[readout.channel.kind].height)
+            for panel, readout, tag in zip(panels, self.readouts, self.limits, strict=True)
         )
         self.setLayout(column(*rows, gap=2))

@@ -241,7 +241,8 @@ class ReplaySession:
     def _playback(self) -> Playback:
         info, log = self._log.info, self._log
         end_s = log.end_s if log.is_complete else max(log.end_s, info.end_s or 0.0)
-        edits = len(self._edit_log.edits)
+        edits = len(self._player.first_pass.plan.edits)
+        edits += sum(edit.action is Action.MARK for edit in self._edit_log.edits)
         note = " ".join(filter(None, self._notes()))
         return Playback(info.start_s, end_s, self._is_playing, self._speed, edits, note)
 
