@@ -63,7 +63,8 @@ def run_frames(frame: Callable[[], object], until: Callable[[], bool]) -> np.nda
     def timed() -> None:
         began, began_cpu = time.perf_counter(), time.thread_time()
         frame()
-        QCoreApplication.sendPostedEvents()  # Paints, and hands the pixels to the screen.
+        for _ in range(3):  # A plot takes turns of the event loop to be laid out and painted.
+            QCoreApplication.sendPostedEvents()
         end = time.perf_counter()
         rows.append((end, 1e3 * (end - began), 1e3 * (time.thread_time() - began_cpu)))
         if until():
@@ -112,23 +113,6 @@ def measure(title: str, window: MainWindow, feed: LeapingFeed) -> float:
     return float(cpu_ms.mean())
 
 
-def measure_peer(session: LiveSession, ours_ms: float) -> None:
-    from benchmarks.speed._plot_widgets import PlotWidgets
-
-    peer = _shown(PlotWidgets(session))
-
-    def frame() -> None:
-        peer.frame()
-        QCoreApplication.sendPostedEvents()  # A scene takes one more turn to ask for painting.
-
-    watch(frame, 2.0)
-    end, _, cpu_ms = watch(frame, WATCH_S / 3)
-    peer.close()
-    show("pyqtgraph's plot widgets: frames a second", f"{(len(end) - 1) / np.ptp(end):.1f}")
-    show("  CPU time of a frame: mean, 99th percentile", _mean_and_tail(cpu_ms))
-    show("  its mean over ours", f"{cpu_ms.mean() / ours_ms:.1f}×")
-
-
 def run() -> None:
     with _screen(), tempfile.TemporaryDirectory() as home:
         show("Qt's platform", application().platformName())
@@ -158,8 +142,6 @@ def run() -> None:
                 "Resident memory: median of each 8 h", sizes, "last two within 5 MB", bool(is_flat)
             )
             show("Recording", session.view().recording.problem or "kept up")
-            window.hide()
-            measure_peer(session, ratio * early_ms)
 
 
 @contextlib.contextmanager

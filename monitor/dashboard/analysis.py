@@ -7,14 +7,16 @@ from PySide6.QtCore import Qt, Signal
 from PySide6.QtWidgets import QGridLayout, QSplitter, QStackedWidget, QWidget
 
 from monitor.dashboard.controls import Controls
-from monitor.dashboard.lag_plot import LEFT_PX, PLOTTED, LagPlot, Legend
 from monitor.dashboard.panel import Panel
+from monitor.dashboard.plots.heat_map import HeatMap
+from monitor.dashboard.plots.lag_curves import LEFT_PX, PLOTTED, LagPlot, Legend
+from monitor.dashboard.plots.plot import Plot
+from monitor.dashboard.plots.return_map import ReturnMap, SmallMaps
+from monitor.dashboard.plots.spectrum import SpectrumPlot
+from monitor.dashboard.plots.trend import EventBand, TrendPlot
 from monitor.dashboard.remarks import CurvesRemark, TrendRemark
-from monitor.dashboard.return_map import ReturnMap, SmallMaps
-from monitor.dashboard.scene import TRENDED, Scene, Selection, displayed_measures
-from monitor.dashboard.spectrum import SpectrumPlot
+from monitor.dashboard.scene import Scene, Selection
 from monitor.dashboard.study import StudyCard
-from monitor.dashboard.trends import HeatMap, TrendPlot
 from monitor.dashboard.widgets import (
     GAP_PX,
     Card,
@@ -49,18 +51,19 @@ class AnalysisPanel(QWidget):
         self.controls, self.study = Controls(), StudyCard()
         self.return_map, self.small_maps = ReturnMap(), SmallMaps()
         self.curves, self.legend = {name: LagPlot(MEASURES[name]) for name in PLOTTED}, Legend()
-        self.trend, self.heat_map = TrendPlot(), HeatMap()
+        self.trend, self.events, self.heat_map = TrendPlot(), EventBand(), HeatMap()
         self.spectrum, self.verdict, self.usual = SpectrumPlot(), CurvesRemark(), TrendRemark()
-        of_window = self.return_map, self.verdict, *self.curves.values(), self.small_maps
-        self.plots: list[Panel] = [*of_window, self.spectrum, self.trend, self.heat_map, self.usual]
+        self.plots: list[Plot | Panel] = [self.return_map, self.verdict, *self.curves.values()]
+        self.plots += [self.small_maps, self.spectrum]
+        self.plots += [self.trend, self.events, self.heat_map, self.usual]
         """The panels that take long enough to paint for each to need a frame of its own."""
         self.freeze = button("Baseline", self.toggle_baseline, _BASELINE_TIP)
         self.noise = button("Noise", self.toggle_references, _NOISE_TIP)
         self.show_spectrum = button("Spectrum", self.toggle_spectrum, _SPECTRUM_TIP)
         self._map_title, self._maps = label(role="title"), QStackedWidget()
-        self.measure = Choice("Measure", lambda: self.choose(measure=self.measure.currentData()))
-        offered = ((each.label, name) for name, each in displayed_measures(*TRENDED).items())
-        self.measure.offer(offered, MEASURES[selection.measure].label)
+        self.measure = Choice("Measure", self._choose_measure, narrow=True)
+        self.measure.setFixedWidth(128)
+        self._offered: object = None
         self._map_hint, self._curves_hint, self._trend_hint = Elided(), Elided(), Elided()
         self._lag_titles = label(role="small"), label(role="small")
         self.splitter = self._cards()
@@ -72,6 +75,8 @@ class AnalysisPanel(QWidget):
         of_curves = (plot.lag_chosen for plot in self.curves.values())
         for lag_chosen in (self.small_maps.lag_chosen, self.heat_map.lag_chosen, *of_curves):
             lag_chosen.connect(lambda lag: self.choose(lag=lag))
+        for plot in (self.trend, self.heat_map):
+            plot.zoomed.connect(lambda times: self.choose(times=times))
 
     def present(self, scene: Scene) -> None:
         """Bring all but the plots up to date."""
@@ -95,6 +100,11 @@ class AnalysisPanel(QWidget):
         )
         self._curves_hint.set_full_text(f"figures at lag {scene.lag}")
         self._trend_hint.set_full_text(f"lag {scene.lag}, and all lags" * scene.measure.per_lag)
+        if (offered := (id(scene.trendable), scene.trended)) != self._offered:
+            self._offered = offered
+            titles = ((each.label, name) for name, each in scene.trendable.items())
+            self.measure.offer(titles, scene.trended.label)
+            self.measure.view().setMinimumWidth(self.measure.view().sizeHintForColumn(0) + 24)
 
     def choose(self, **changes: Any) -> None:
         """Change fields of the selection."""
@@ -122,6 +132,9 @@ class AnalysisPanel(QWidget):
         """Show the spectrum, or the return map again."""
         self.choose(spectrum=not self.selection.spectrum)
 
+    def _choose_measure(self) -> None:
+        self.choose(measure=self.measure.currentData())
+
     def _cards(self) -> QSplitter:
         grid = QGridLayout()
         grid.setSpacing(0)
@@ -138,7 +151,10 @@ class AnalysisPanel(QWidget):
         curves_heading = self._curves_hint, self.freeze, self.noise
         self._maps.addWidget(container(column((self.return_map, 9), (self.small_maps, 2), gap=4)))
         self._maps.addWidget(self.spectrum)
-        over_time = (self.trend, 9), (self.heat_map, 10), self.usual
+        over_time = (
+            (column((self.trend, 8), self.events, (self.heat_map, 10), gap=0), 1),
+            self.usual,
+        )
         cards = (
             _card(self._map_title, (self._map_hint, self.show_spectrum), (self._maps, 1)),
             _card(

@@ -18,10 +18,11 @@ from monitor.dashboard.marking import Marking
 from monitor.dashboard.phase_bar import PhaseBar
 from monitor.dashboard.preferences import Preferences
 from monitor.dashboard.replay_controls import Replay, ReplayControls
-from monitor.dashboard.scene import SPANS_S, TRENDED, Pick, Scene, Selection, displayed_measures
+from monitor.dashboard.scene import SPANS_S, Pick, Scene, Selection
 from monitor.dashboard.sound import AlarmSound, audible_priority
 from monitor.dashboard.status import StatusLine
 from monitor.dashboard.study import preset_of
+from monitor.dashboard.sweep import Sweep
 from monitor.dashboard.theme import PAGE_MARGINS, Theme
 from monitor.dashboard.vitals import Vitals
 from monitor.dashboard.widgets import GAP_PX, Card, button, column, plain_tip, row
@@ -52,25 +53,25 @@ class Bedside(QWidget):
             series=preset.series
             if preset
             else preferences.text("series", next(iter(SERIES)), SERIES),
-            measure=preferences.text("measure", "sd1", displayed_measures(*TRENDED)),
+            measure=preferences.text("measure", "sd1"),
             references=preferences.text("references") == "on",
             spectrum=preferences.text("spectrum") == "on",
         )
         self.scene = Scene(view, selection, theme, time.monotonic())
         self.patient_panel, self.banner, self.status = PatientPanel(), Banner(), StatusLine()
-        self.vitals = Vitals(self.scene.channels)
+        self.vitals = Vitals()
         self.edit_bar, self.analysis, self.log = EditBar(), AnalysisPanel(selection), EventLog(self)
         self.replay_controls = ReplayControls(self.replay) if self.replay else None
         self.marking = Marking(self, session, self.status)
         self.phase_bar = PhaseBar(self.marking, lambda: None)
         self.buttons = self._buttons()
         self.splitter = QSplitter(Qt.Orientation.Vertical, handleWidth=GAP_PX)
-        self._plot_queue = deque([*self.analysis.plots, *self.vitals.reading_strips])
         self._silenced_view_at: float | None = None
         self._rows_key = f"rows_with_{len(self.scene.channels)}_channels"
         self._skip_plots = False
-        self._lay_out()
         self._connect()
+        self.show_channels(self.scene.channels)
+        self._lay_out()
 
     def refresh(self, now_s: float | None = None, *, everything: bool = False) -> None:
         """Take the newest view, and schedule the painting that it calls for.
@@ -79,7 +80,7 @@ class Bedside(QWidget):
         """
         view, now_s = self.session.view(), time.monotonic() if now_s is None else now_s
         if view.info is not self.scene.view.info and not self.replay:
-            self.analysis.choose(baselines={}, pick=None)  # They were another patient's.
+            self.analysis.choose(baselines={}, pick=None, times=None)  # Another patient's.
         self.scene = scene = Scene(view, self.analysis.selection, self.theme, now_s)
         self._update_sound(scene)
         for panel in (self.patient_panel, self.status, *self.vitals.readouts, *self.vitals.limits):
@@ -101,6 +102,13 @@ class Bedside(QWidget):
             plot = self._plot_queue[-1]
             if plot.present(scene) and plot.isVisible() and not everything:
                 break
+
+    def show_channels(self, channels: list[Channel]) -> None:
+        """Give a row to each of these channels, and to no other."""
+        self.vitals.show_channels(channels, self.scene.channels)
+        self._plot_queue = deque([*self.analysis.plots, *self.vitals.reading_strips])
+        if self.replay:
+            self.replay.trace([channel.name for channel in channels])
 
     def acknowledge(self) -> None:
         """Acknowledge the alarms that are on the screen, and none that has come since."""
@@ -196,20 +204,21 @@ class Bedside(QWidget):
         analysis = self.analysis
         analysis.controls.settings_chosen.connect(lambda s: self.session.submit(ChangeSettings(s)))
         analysis.return_map.point_chosen.connect(self._go_to_beat)
-        for sweep in self.vitals.sweeps:
-            sweep.zoomed.connect(self.zoom)
-            sweep.picked.connect(self._pick)
-            sweep.edited.connect(self._edit)
-        for tag in self.vitals.limits:
-            tag.clicked.connect(self.change_limits)
+        self.vitals.sweep_added.connect(self._connect_sweep)
+        self.vitals.limits_asked.connect(self.change_limits)
         analysis.baseline_chosen.connect(self._freeze)
         self.log.mark_chosen.connect(self.marking.ask_change)
         self.edit_bar.edited.connect(self._edit)
         self.edit_bar.dismissed.connect(lambda: analysis.choose(pick=None))
         if self.replay and self.replay_controls:
-            analysis.trend.time_chosen.connect(self.replay.seek)
-            analysis.heat_map.time_chosen.connect(self.replay.seek)
+            for plot in (analysis.trend, analysis.events, analysis.heat_map):
+                plot.time_chosen.connect(self.replay.seek)
             self.log.time_chosen.connect(self.replay_controls.show_moment)
+
+    def _connect_sweep(self, sweep: Sweep) -> None:
+        sweep.zoomed.connect(self.zoom)
+        sweep.picked.connect(self._pick)
+        sweep.edited.connect(self._edit)
 
     def _freeze(self, series: str, frozen: bool) -> None:
         self.session.submit(FreezeBaseline(series, frozen))

@@ -87,16 +87,6 @@ class Canvas(QPainter):
         self.setOpacity(1)
         self.text(box, text, colour)
 
-    def vertical_text(self, box: QRectF, text: str, colour: str) -> None:
-        """Write from the bottom to the top of a box."""
-        self.save()
-        self.translate(box.bottomLeft())
-        self.rotate(-90)
-        self.text(QRectF(0, 0, box.height(), box.width()), text, colour, CENTRE)
-        written = self.words.pop()
-        self.words.append(Word(written.text, self.transform().mapRect(written.box)))
-        self.restore()
-
     def box(self, box: QRectF, colour: str, radius: float = 0) -> None:
         """Fill a rectangle, whose corners may be round."""
         if radius:
@@ -122,18 +112,6 @@ class Canvas(QPainter):
             self.drawPolyline([QPointF(*point) for point in points.tolist()])
             return
         self.segments(ends[np.isfinite(ends).all(axis=1)], colour, width, style)
-
-    def band(self, x: Floats, low: Floats, high: Floats, colour: str, opacity: float) -> None:
-        """Shade between two curves, wherever both are defined."""
-        known = np.pad(np.isfinite(x + low + high), 1)
-        fill = QColor(colour)
-        fill.setAlphaF(opacity)
-        self.setPen(Qt.PenStyle.NoPen)
-        self.setBrush(fill)
-        for first, stop in np.flatnonzero(np.diff(known)).reshape(-1, 2):
-            there, back = (np.column_stack((x, y))[first:stop] for y in (low, high))
-            outline = np.concatenate((there, back[::-1])).clip(-_FARTHEST_PX, _FARTHEST_PX)
-            self.drawPolygon([QPointF(*point) for point in outline.tolist()])
 
     def segments(
         self, ends: ArrayLike, colour: str, width: float = 1, style: Qt.PenStyle = SOLID
@@ -167,12 +145,6 @@ class Canvas(QPainter):
             self.setRenderHint(QPainter.RenderHint.Antialiasing, False)
             self.drawPixmapFragments(_as_array_of(QPainter.PixmapFragment, rows), len(rows), disc)
             self.setRenderHint(QPainter.RenderHint.Antialiasing)
-
-    def ring(self, x: float, y: float, radius: float, colour: str) -> None:
-        """Circle a point."""
-        self.setPen(QPen(QColor(colour), 1.5))
-        self.setBrush(Qt.BrushStyle.NoBrush)
-        self.drawEllipse(QPointF(x, y), radius, radius)
 
 
 def _as_array_of(qt_class: type, rows: Floats) -> Any:

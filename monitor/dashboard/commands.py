@@ -5,16 +5,23 @@ from datetime import datetime
 from functools import partial
 from pathlib import Path
 
+from PySide6.QtCore import QPoint, Qt
 from PySide6.QtWidgets import QMenu
 
 from monitor.dashboard import saving
 from monitor.dashboard.bedside import Bedside
 from monitor.dashboard.controls import series_keys
 from monitor.dashboard.dialogs import ask_for_new_patient, ask_path, show_guide
+from monitor.dashboard.plots.export import exporters
+from monitor.dashboard.plots.plot import Plot
 from monitor.dashboard.scene import Scene
 from monitor.dashboard.widgets import Command, bind
 from monitor.model.series import SERIES
+from monitor.model.text import printable
 from monitor.support.spreadsheet import write_csv
+
+# More rows than this would not fit the window on a small screen.
+_MOST_CHANNELS = 7
 
 
 def add_commands(screen: Bedside, session: list[Command], window: list[Command]) -> None:
@@ -28,7 +35,36 @@ def add_commands(screen: Bedside, session: list[Command], window: list[Command])
     for group in groups:
         menu.addSeparator()
         menu.addActions([bind(screen, command) for command in group])
+    channels = menu.addMenu("Channels")
+    channels.aboutToShow.connect(partial(_offer_channels, screen, channels))
     screen.buttons["menu"].setMenu(menu)
+    for plot in screen.findChildren(Plot):
+        plot.menu_asked.connect(partial(_show_plot_menu, screen, plot))
+
+
+def _offer_channels(screen: Bedside, menu: QMenu) -> None:
+    """List every channel of a file or, live, those that are analysed."""
+    analysed, shown = screen.scene.channels, screen.vitals.shown
+    others = screen.scene.view.info.channels if screen.replay else ()
+    offered = [*analysed, *(channel for channel in others if channel not in analysed)]
+    menu.clear()
+    for channel in offered:
+        action = menu.addAction(printable(channel.name).replace("&", "&&"))
+        action.setCheckable(True)
+        action.setChecked(channel in shown)
+        action.setEnabled(shown != [channel] and (channel in shown or len(shown) < _MOST_CHANNELS))
+        toggled = [each for each in offered if (each in shown) != (each == channel)]
+        action.triggered.connect(lambda _=False, c=toggled: screen.show_channels(c))
+
+
+def _show_plot_menu(screen: Bedside, plot: Plot, at: QPoint) -> None:
+    menu = QMenu(screen)
+    menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    menu.addAction("Show all").triggered.connect(lambda: plot.show_all())
+    for suffix, write in exporters(plot).items():
+        action = menu.addAction(f"Save this plot as {suffix.upper()}…")
+        action.triggered.connect(lambda _=False, s=suffix, w=write: _save(screen, f"plot.{s}", w))
+    menu.popup(at)
 
 
 def _keys(screen: Bedside) -> Iterator[Command]:

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 from PySide6.QtCore import QRectF
 
-from monitor.dashboard.axes import Axes
 from monitor.dashboard.canvas import Canvas
+from monitor.dashboard.scales import Axes
 from monitor.dashboard.theme import ALARM_FILL, Theme
 from monitor.dashboard.wording import timestamp
 from monitor.model.alarm import Alarm, AlarmEvent, Change, Priority
@@ -57,6 +57,7 @@ class EventStrip:
         width = int(band.width())
         for priority, share in _SHARE_OF_HEIGHT.items():
             ends = axes.px(np.minimum(self._spans[priority], last_s)) - band.left()
+            ends = ends[(ends[:, 1] >= 0) & (ends[:, 0] <= width)]
             first, last = ends.clip(0, width - 2).astype(int).T
             opened = np.bincount(first, minlength=width + 1)
             opened -= np.bincount(last + 2, minlength=width + 1)

@@ -16,6 +16,8 @@ from monitor.detectors.events import Quality
 from monitor.model.alarm import Priority
 from monitor.model.signals import SIGNALS, Vital
 
+LEAST_READOUT_PX = 280
+
 
 class _Shown(NamedTuple):
     figure: str
@@ -30,7 +32,7 @@ class Readout(Panel):
 
     def __init__(self, channel: Channel) -> None:
         self.channel, self._signal = channel, SIGNALS[channel.kind]
-        super().__init__(self._signal.title, least_size=(280, 34))
+        super().__init__(self._signal.title, least_size=(LEAST_READOUT_PX, 34))
 
     def depends_on(self, scene: Scene) -> _Shown:
         state, snapshot = scene.state_of(self.channel), scene.view.snapshot

@@ -54,17 +54,18 @@ class TrendRemark(_Remark):
         super().__init__("The usual range")
 
     def depends_on(self, scene: Scene) -> object:
-        return scene.trend, scene.selection.measure, scene.lag, scene.baseline
+        return scene.trended_steps, scene.measure, scene.lag, scene.trended_baseline
 
     def say(self, scene: Scene) -> tuple[str, str]:
-        trend, name = scene.trend, scene.selection.measure
+        trend, measure = scene.trended_steps, scene.measure
         if trend is None:
             return "", scene.ink.muted
         if scene.usual is None:
             return f"A usual range needs {FEWEST_APART} earlier windows", scene.ink.muted
-        if trend.doubtful_at(name, scene.lag)[-1]:
+        if trend.doubtful_at(measure, scene.lag)[-1]:
             return "The newest window is doubtful", scene.ink.muted
-        sentence = scene.usual.sentence(trend.measure(name, scene.lag)[-1], scene.lag)
+        newest = trend.measure(measure, scene.lag)[-1]
+        sentence = scene.usual.sentence(newest, scene.lag, subject=scene.trended.label)
         return sentence.removesuffix("."), scene.ink.muted
 
     def tip(self, at: QPointF, scene: Scene) -> str:

@@ -1,18 +1,18 @@
 """The controls of a replay."""
 
 import math
+from collections.abc import Collection
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Signal
 
-from monitor.dashboard.axes import Axes
 from monitor.dashboard.canvas import RIGHT, Canvas, text_width
 from monitor.dashboard.event_strip import EventStrip, describe_near, marks_and_alarms
 from monitor.dashboard.panel import HAND, Panel
+from monitor.dashboard.scales import Axes
 from monitor.dashboard.scene import AFTER_S, Scene
 from monitor.dashboard.theme import TEXT_PX
-from monitor.dashboard.trends import time_limits
 from monitor.dashboard.widgets import Card, Choice, button, row
 from monitor.dashboard.wording import timestamp
 from monitor.model import text
@@ -31,6 +31,7 @@ class Replay(Session, Protocol):
     def pause(self) -> None: ...
     def set_speed(self, speed: float) -> None: ...
     def seek(self, time_s: float) -> None: ...
+    def trace(self, channels: Collection[str]) -> None: ...
     def edit(self, edit: Edit) -> None: ...
     def undo(self) -> None: ...
 
@@ -47,7 +48,7 @@ class Scrubber(Panel):
 
     def axes(self, scene: Scene) -> Axes:
         """Return the time scale."""
-        limits = time_limits(scene)
+        limits = scene.whole_time
         room = text_width(f"{text.clock(limits[1])} / " * 2, TEXT_PX) + 10
         return Axes(QRectF(self.rect()).adjusted(8, 0, -room, 0), limits, (0, 1))
 

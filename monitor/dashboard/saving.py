@@ -30,18 +30,18 @@ def curves_table(scene: Scene) -> Table:
     series, window = scene.series, scene.window
     if series and window and window.curves.pairs.any():
         more = window.evidence.columns(window.bands, window.verdict)
-        return _lags_table(scene, series.settled_s, window.curves, more)
+        return _lags_table(scene, series.name, series.settled_s, window.curves, more)
     return (), []
 
 
 def trend_table(scene: Scene) -> Table:
     """Return a row for each step and lag of the trend."""
-    if (trend := scene.trend) is None:
+    if (trend := scene.trended_steps) is None:
         return (), []
     more = {"doubts": doubt_keys(trend.doubts, trend.curves.pairs, trend.least_pairs)}
     if not scene.measure.per_lag:
-        more[scene.measure.name] = trend.measure(scene.measure.name)[:, None]
-    return _lags_table(scene, trend.time[:, None], trend.curves, more)
+        more[scene.measure.name] = trend.measure(scene.measure)[:, None]
+    return _lags_table(scene, trend.series, trend.time[:, None], trend.curves, more)
 
 
 def events_table(scene: Scene) -> Table:
@@ -51,9 +51,10 @@ def events_table(scene: Scene) -> Table:
 
 
 def _lags_table(
-    scene: Scene, time_s: ArrayLike, curves: LagCurves, more: Mapping[str, np.ndarray]
+    scene: Scene, series: str, time_s: ArrayLike, curves: LagCurves, more: Mapping[str, np.ndarray]
 ) -> Table:
     label, by_name = scene.view.label or scene.view.info.name, {**curves_by_name(curves), **more}
     columns = (each.ravel().tolist() for each in np.broadcast_arrays(time_s, *by_name.values()))
     header = "label", "series", "unit", "time_s", *by_name
-    return header, [(label, scene.name, scene.unit, *each) for each in zip(*columns, strict=True)]
+    unit = state.unit if (state := scene.view.snapshot.series_named(series)) else ""
+    return header, [(label, series, unit, *each) for each in zip(*columns, strict=True)]

@@ -1,6 +1,7 @@
 """What one frame shows: a session's view, and what the user has chosen to look at in it."""
 
 import functools
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
@@ -9,6 +10,7 @@ import numpy as np
 from acquisition.kinds import Form, Kind
 from acquisition.source import Channel
 from kernels.arrays import Floats
+from monitor.dashboard.scales import Range, round_step
 from monitor.dashboard.theme import Theme
 from monitor.detectors.events import Quality
 from monitor.lags.comparison import CurveComparison
@@ -19,6 +21,7 @@ from monitor.model.snapshot import Baseline, ChannelState, SeriesState, WindowSt
 from monitor.model.text import with_unit
 from monitor.model.usual import UsualRange
 from monitor.model.verdict import NO_DOUBT, Doubt
+from monitor.sessions.trends import Trended, trendable
 from monitor.sessions.view import Trend, View
 
 STALE_S = 1.5
@@ -28,9 +31,7 @@ SPANS_S = (2.0, 5.0, 10.0, 20.0)
 AFTER_S = 3.0
 """A replay jumps to this long after a moment, so that the beats around it are screened."""
 
-TRENDED = Group.CURVE, Group.VARIABILITY
-"""The measures that the trend offers."""
-
+_SHORTEST_HISTORY_S = 240.0
 _SILENT = (Quality.NO_DATA, Quality.LEAD_OFF, Quality.FLAT, Quality.RAILED)
 
 
@@ -42,6 +43,15 @@ def is_silent(kind: Kind, quality: str, reading: float) -> bool:
 def displayed_measures(*groups: Group) -> dict[str, Measure]:
     """Return those measures of some groups that the display shows, by name."""
     return {name: each for name, each in measures_in(*groups).items() if each.displayed}
+
+
+@functools.lru_cache(maxsize=8)
+def _trendable(present: tuple[str, ...], series: str, unit: str, _rows: int) -> dict[str, Trended]:
+    """The table of measures may gain rows, so their number is part of the key."""
+    return trendable(present, series, unit)
+
+
+_usual = functools.lru_cache(maxsize=1)(Trend.usual_range)
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,7 +71,7 @@ class Selection:
 
     series: str
     measure: str
-    """The one that the trend and the heat map show."""
+    """What the trend and the heat map show: a key of `Scene.trendable`."""
     lag: int = 1
     references: bool = False
     span_s: float = 10.0
@@ -70,6 +80,8 @@ class Selection:
     pick: Pick | None = None
     spectrum: bool = False
     """Whether it takes the place of the return map."""
+    times: Range | None = None
+    """The stretch that the plots over time are zoomed to."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,10 +126,46 @@ class Scene:
         """The series' name."""
         return self.series.name if self.series else self.selection.series
 
+    @functools.cached_property
+    def trendable(self) -> dict[str, Trended]:
+        """All that the trend can show, by name."""
+        present = tuple(each.name for each in self.view.snapshot.series if each.windows)
+        return _trendable(present, self.name, self.unit, len(MEASURES))
+
+    @property
+    def trended(self) -> Trended:
+        """What the trend shows: the choice or, if the series lacks that, SD1."""
+        return self.trendable.get(self.selection.measure) or self.trendable["sd1"]
+
+    @property
+    def trended_steps(self) -> Trend | None:
+        """The history that the trend reads. A rate's may be that of another series."""
+        return self.view.trends.get(self.trended.series)
+
+    @property
+    def trended_baseline(self) -> Baseline | None:
+        """The baseline of the same series."""
+        return self._baseline_of(self.trended.series)
+
     @property
     def measure(self) -> Measure:
         """The measure that is chosen for the trend."""
-        return MEASURES[self.selection.measure]
+        return self.trended.measure
+
+    @functools.cached_property
+    def whole_time(self) -> Range:
+        """The times of the whole recording. Live, the end grows in steps, and not each frame."""
+        view = self.view
+        if view.playback:
+            return view.playback.start_s, max(view.playback.end_s, view.playback.start_s + 1)
+        span_s = max(view.snapshot.time - view.info.start_s, _SHORTEST_HISTORY_S)
+        step_s = 60 * round_step(span_s / 60 / 10)
+        return view.info.start_s, view.info.start_s + math.ceil(span_s / step_s) * step_s
+
+    @property
+    def times(self) -> Range:
+        """The times that the plots over time show."""
+        return self.selection.times or self.whole_time
 
     @property
     def mapped(self) -> Measure:
@@ -138,8 +186,8 @@ class Scene:
     @functools.cached_property
     def usual(self) -> UsualRange | None:
         """Where the trend's measure lay before this window or, with a baseline, up to that."""
-        until_s = self.baseline.time if self.baseline else None
-        return self.trend.usual_range(self.selection.measure, until_s) if self.trend else None
+        trend, baseline = self.trended_steps, self.trended_baseline
+        return _usual(trend, self.measure, baseline.time if baseline else None) if trend else None
 
     @property
     def grey(self) -> str:
@@ -159,10 +207,14 @@ class Scene:
     @functools.cached_property
     def colour(self) -> str:
         """The colour of the signal that the series comes from, or grey while that is silent."""
-        state = self.state_of(self.channel)
+        return self.colour_of(self.name)
+
+    def colour_of(self, series: str) -> str:
+        """Return the same for the series of this name."""
+        state = self.state_of(SERIES[series].channel_among(self.channels))
         is_old = state and is_silent(state.channel.kind, state.quality, state.reading)
         ink = self.theme.greyed() if is_old else self.ink
-        return ink.signal(SERIES[self.name].kinds[0])
+        return ink.signal(SERIES[series].kinds[0])
 
     @functools.cached_property
     def channels(self) -> list[Channel]:
@@ -187,7 +239,10 @@ class Scene:
     @property
     def baseline(self) -> Baseline | None:
         """The series' frozen baseline."""
-        return self.selection.baselines.get(self.name, self.view.snapshot.baselines.get(self.name))
+        return self._baseline_of(self.name)
+
+    def _baseline_of(self, series: str) -> Baseline | None:
+        return self.selection.baselines.get(series, self.view.snapshot.baselines.get(series))
 
     @property
     def trend(self) -> Trend | None:

@@ -8,12 +8,11 @@ from PySide6.QtGui import QMouseEvent, QPaintEvent, QRegion, QWheelEvent
 
 from acquisition.kinds import Form
 from acquisition.source import Channel
-from monitor.dashboard.axes import Axes
 from monitor.dashboard.canvas import CENTRE, RIGHT, Canvas, text_width
 from monitor.dashboard.panel import Panel
+from monitor.dashboard.scales import Axes, Range, round_step
 from monitor.dashboard.scene import AFTER_S, Pick, Scene
 from monitor.dashboard.theme import SMALL_PX, TEXT_PX
-from monitor.dashboard.ticks import Range, round_step
 from monitor.dashboard.waveform import Gain, end_s, intervals, outline, pen_s
 from monitor.dashboard.wording import fixed
 from monitor.model.edits import Action, Edit
@@ -44,7 +43,7 @@ class Sweep(Panel):
     def __init__(self, channel: Channel) -> None:
         super().__init__(f"{channel.name} waveform", least_size=(0, 46))
         self.channel = channel
-        self._slowness = SIGNALS[channel.kind].slowness
+        self._slowness = SIGNALS[channel.kind].slowness if channel.kind in SIGNALS else 1.0
         self.after_s = AFTER_S * self._slowness
         """How far behind the playhead a moment is best seen."""
         self.span_s = _LONGEST_SPAN_S
@@ -120,7 +119,7 @@ class Sweep(Panel):
                 self._draw_marks(canvas, scene, each, shown)
 
     def pressed(self, at: QPointF, scene: Scene) -> None:
-        if scene.view.playback and at.x() >= GUTTER_PX:
+        if scene.view.playback and scene.state_of(self.channel) and at.x() >= GUTTER_PX:
             time, events = self._time_at(at, scene), self._trace.event_s
             away_px = np.abs(events - time) * self.axes(scene).box.width() / self.span_s
             is_beat = bool(len(events) and away_px.min() <= 1.5 * _REACH_PX)

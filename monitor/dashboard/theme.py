@@ -48,7 +48,7 @@ class Theme:
 
     def signal(self, kind: Kind) -> str:
         """Return the colour of a kind of signal, and of all that is derived from it."""
-        on_dark, on_light = SIGNALS[kind].colours
+        on_dark, on_light = SIGNALS[kind].colours if kind in SIGNALS else (self.text, self.text)
         return self.stale_signal or (on_light if self.name == LIGHT.name else on_dark)
 
     def greyed(self) -> "Theme":

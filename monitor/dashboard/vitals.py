@@ -3,21 +3,20 @@
 import math
 
 import numpy as np
-from PySide6.QtCore import QRectF
+from PySide6.QtCore import QRectF, Signal
 from PySide6.QtWidgets import QWidget
 
 from acquisition.kinds import Form
 from acquisition.source import Channel
-from monitor.dashboard.axes import Axes, SteadyRange
-from monitor.dashboard.canvas import CENTRE, RIGHT, Canvas
-from monitor.dashboard.limits import LimitsTag
+from monitor.dashboard.canvas import CENTRE, RIGHT, Canvas, text_width
+from monitor.dashboard.limits import WIDTH_PX, LimitsTag
 from monitor.dashboard.panel import Panel
-from monitor.dashboard.readout import Readout
+from monitor.dashboard.readout import LEAST_READOUT_PX, Readout
+from monitor.dashboard.scales import Axes, SteadyRange
 from monitor.dashboard.scene import Scene
 from monitor.dashboard.sweep import GUTTER_PX, Sweep
 from monitor.dashboard.theme import TEXT_PX
-from monitor.dashboard.ticks import labels_px
-from monitor.dashboard.widgets import column, row
+from monitor.dashboard.widgets import Item, column, container, label, row
 from monitor.dashboard.wording import quantity
 from monitor.model.signals import SIGNALS
 from monitor.model.snapshot import Points
@@ -26,6 +25,7 @@ from monitor.presets.notes import lag_seconds, lag_time
 
 # If readings are at least this far apart, an empty strip says how often one is taken.
 _SLOW_S = 10.0
+_USUAL_HEIGHT = 4
 
 
 class ReadingStrip(Panel):
@@ -57,7 +57,7 @@ class ReadingStrip(Panel):
         canvas.text(name.translated(0, 15), f"last {span}", ink.muted)
         limits = self._range.follow(points.value, least=signal.least_span.get(signal.unit, 0.0))
         ticks = [(y, quantity(y, signal.unit, max(signal.decimals, 1))) for y in limits[::-1]]
-        room = max(54, labels_px(ticks))
+        room = max(54, *(text_width(text) + 6 for _, text in ticks))
         box = QRectF(self.rect()).adjusted(GUTTER_PX, 5, -room, -5)
         axes = Axes(box, (points.time[-1] - span_s, points.time[-1]), limits)
         for (level, text), top in zip(ticks, (1, self.height() - 15), strict=True):
@@ -76,17 +76,53 @@ class ReadingStrip(Panel):
 
 
 class Vitals(QWidget):
-    """A row for each channel."""
+    """A row for each channel on show."""
 
-    def __init__(self, channels: list[Channel]) -> None:
+    sweep_added = Signal(Sweep)
+    limits_asked = Signal(object)
+    """The channel whose alarm limits were clicked."""
+
+    def __init__(self) -> None:
         super().__init__()
-        self.readouts = [Readout(channel) for channel in channels]
-        self.limits = [LimitsTag(channel) for channel in channels]
-        panels = [ReadingStrip(c) if c.kind.form is Form.READING else Sweep(c) for c in channels]
-        self.sweeps = [each for each in panels if isinstance(each, Sweep)]
-        self.reading_strips = [each for each in panels if isinstance(each, ReadingStrip)]
-        rows = (
-            (row((panel, 40), (readout, 11), tag, gap=4), SIGNALS[readout.channel.kind].height)
-            for panel, readout, tag in zip(panels, self.readouts, self.limits, strict=True)
-        )
-        self.setLayout(column(*rows, gap=2))
+        self.readouts: list[Readout] = []
+        self.limits: list[LimitsTag] = []
+        self.sweeps: list[Sweep] = []
+        self.reading_strips: list[ReadingStrip] = []
+        self.shown: list[Channel] = []
+        self._rows = column(gap=2)
+        self.setLayout(self._rows)
+
+    def show_channels(self, channels: list[Channel], analysed: list[Channel]) -> None:
+        """Show these `channels`. One that is not `analysed` has a sweep and no figure."""
+        while item := self._rows.takeAt(0):
+            if old := item.widget():
+                old.setParent(None)
+                old.deleteLater()
+        self.shown = channels
+        self.readouts, self.limits, self.sweeps, self.reading_strips = [], [], [], []
+        for channel in channels:
+            panel = self._panel(channel, channel in analysed)
+            figure, tag = self._figure(channel, channel in analysed)
+            height = SIGNALS[channel.kind].height if channel.kind in SIGNALS else _USUAL_HEIGHT
+            self._rows.addWidget(container(row((panel, 40), (figure, 11), tag, gap=4)), height)
+
+    def _panel(self, channel: Channel, is_analysed: bool) -> Panel:
+        if is_analysed and channel.kind.form is Form.READING:
+            self.reading_strips.append(ReadingStrip(channel))
+            return self.reading_strips[-1]
+        self.sweeps.append(Sweep(channel))
+        self.sweep_added.emit(self.sweeps[-1])
+        return self.sweeps[-1]
+
+    def _figure(self, channel: Channel, is_analysed: bool) -> tuple[QWidget, Item]:
+        if is_analysed:
+            self.readouts.append(Readout(channel))
+            self.limits.append(LimitsTag(channel))
+            self.limits[-1].clicked.connect(self.limits_asked)
+            return self.readouts[-1], self.limits[-1]
+        # It takes the same room, so that the sweeps stay in step.
+        words, spacer = label("Shown only", "muted"), QWidget()
+        words.setIndent(20)
+        words.setMinimumWidth(LEAST_READOUT_PX)
+        spacer.setFixedWidth(WIDTH_PX)
+        return words, spacer

@@ -6,8 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from kernels.arrays import Floats
-from monitor.dashboard.axes import Axes, SteadyRange
-from monitor.dashboard.ticks import Range
+from monitor.dashboard.scales import Axes, Range, SteadyRange
 from monitor.model.signals import SIGNALS
 from monitor.sessions.view import Trace
 
@@ -43,7 +42,8 @@ class Gain(SteadyRange):
         """Suit the scale to a stretch."""
         channel, values = trace.channel, _usable(trace, start_s, end_s)
         values = values[np.isfinite(values)]
-        least = SIGNALS[channel.kind].least_span.get(channel.unit, 0.0)
+        signal = SIGNALS.get(channel.kind)
+        least = signal.least_span.get(channel.unit, 0.0) if signal else 0.0
         if len(values) and ((trace.event_s > start_s) & (trace.event_s < end_s)).sum() > 1:
             self._span_with_events = float(np.ptp(values))
         self.follow(values, least=max(least, self._span_with_events))

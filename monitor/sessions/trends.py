@@ -1,16 +1,20 @@
 """A window's steps over any length of history, in a fixed number of columns."""
 
+import functools
 import math
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from typing import NamedTuple
 
 import numpy as np
 
 from kernels.arrays import Floats, Integers, Mask
-from monitor.lags.curves import LagCurves
+from monitor.lags.curves import Companions, LagCurves
 from monitor.model.evidence import hrv_of
-from monitor.model.measures import MEASURES, Measure
+from monitor.model.measures import MEASURES, Group, Measure
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings, Window
+from monitor.model.signals import SIGNALS
 from monitor.model.update import Steps
 from monitor.model.usual import UsualRange, usual_range
 from monitor.model.values import NO_VALUES, Values
@@ -20,6 +24,54 @@ TREND_COLUMNS = 1024
 # The newest columns keep their windows' values, up to this many in all: every column of a window
 # of half an hour. That bounds the memory, and the wait when a measure is first trended.
 MOST_VALUES = 2_500_000
+
+
+_COMPANIONS = [each.name for each in fields(Companions)]
+
+
+class Trended(NamedTuple):
+    """Something that can be followed over time: a `measure` of a `series`, and its `label`."""
+
+    label: str
+    series: str
+    measure: Measure
+
+
+def trendable(present: Iterable[str], series: str, unit: str) -> dict[str, Trended]:
+    """Return by name each rate of the series `present`, and each measure of one `series`.
+
+    Those that mean nothing for its `unit` are left out.
+    """
+    found: dict[str, Trended] = {}
+    for name in present:
+        rate = _rate_of(name) if SERIES[name].of_intervals else None
+        if rate and all(rate.title != known.label for known in found.values()):
+            found[rate.name] = Trended(rate.title, name, rate)
+    for row in (MEASURES["share_rejected"], *MEASURES.values()):
+        if row.suits(unit):
+            title = row.general_title if row.general_title and unit != "ms" else row.title
+            is_short = row.per_lag or row.of_values
+            found[row.name] = Trended(row.label if is_short else title, series, row)
+    return found
+
+
+@functools.cache
+def _rate_of(series: str) -> Measure:
+    """Return the rate that a window's mean accepted interval stands for, as a measure."""
+    signal, per_minute = SIGNALS[SERIES[series].kinds[0]], SERIES[series].per_minute or math.nan
+    return Measure(
+        name=f"{series}_rate",
+        title=signal.title.removesuffix(" rate") + " rate",
+        group=Group.COMPANION,
+        of_window=lambda _, companions: per_minute / companions.mean,
+        unit=signal.unit,
+        decimals=1,
+        despite=MEASURES["mean"].despite,
+    )
+
+
+def _row(measure: str | Measure) -> Measure:
+    return MEASURES[measure] if isinstance(measure, str) else measure
 
 
 @dataclass(slots=True, eq=False)
@@ -52,6 +104,8 @@ class Trend:
     doubts: Integers
     """The `Doubt` bits of each step."""
     least_pairs: int
+    companions: Companions
+    """The usual measures of each step."""
     _columns: np.ndarray
 
     @property
@@ -64,31 +118,28 @@ class Trend:
         """The same for each step and lag. A high lag may have too few pairs by itself."""
         return self.doubtful[:, None] | (self.curves.pairs < self.least_pairs)
 
-    def doubtful_at(self, name: str, lag: int = 1) -> Mask:
+    def doubtful_at(self, name: str | Measure, lag: int = 1) -> Mask:
         """Return where the measure of this `name` is doubtful, at a `lag` if it has any."""
-        if MEASURES[name].per_lag:
+        if _row(name).per_lag:
             return self.doubtful | (self.curves.pairs[:, lag - 1 : lag] < self.least_pairs).all(
                 axis=1
             )
-        return self.doubts & ~MEASURES[name].despite > 0
+        return self.doubts & ~_row(name).despite > 0
 
-    def measure(self, name: str, lag: int = 1) -> Floats:
-        """Return the measure of this `name` at each step, at one `lag` if it has any.
-
-        Of the companions only the mean is kept, and the others are NaN.
-        """
-        values = self._all_lags(MEASURES[name])
+    def measure(self, name: str | Measure, lag: int = 1) -> Floats:
+        """Return the measure of this `name` at each step, at one `lag` if it has any."""
+        values = self._all_lags(_row(name))
         if values.ndim == 1:
             return values
         return values[:, lag - 1] if lag <= values.shape[1] else np.full(len(values), np.nan)
 
-    def usual_range(self, name: str, before_s: float | None = None) -> UsualRange | None:
+    def usual_range(self, name: str | Measure, before_s: float | None = None) -> UsualRange | None:
         """Return where the measure of this `name` lay in earlier windows; None if too few.
 
         Those count that were trusted, had the newest one's length, and ended by `before_s`. By
         default that is when the newest began.
         """
-        row, since_s = MEASURES[name], self.changes[-1][0] if self.changes else -math.inf
+        row, since_s = _row(name), self.changes[-1][0] if self.changes else -math.inf
         until_s = self.start_s[-1] if before_s is None else before_s
         doubtful = self.doubtful_cells if row.per_lag else self.doubtful_at(name)
         values = np.where(doubtful, np.nan, self._all_lags(row))
@@ -98,8 +149,8 @@ class Trend:
     def _all_lags(self, row: Measure) -> Floats:
         if row.per_lag:
             return row.curve(self.curves)
-        if row.name == "mean":
-            return self.mean
+        if row.of_window:
+            return row.read(self.curves, self.companions)
         return np.array([column.read(self.series, row) for column in self._columns])
 
 
@@ -128,7 +179,8 @@ class TrendKeeper:
             return
         evidence, window = news.evidence, news.window
         values = [evidence.values_of(step) for step in range(len(steps))[taken]]
-        whole = evidence.doubts, steps.companions.mean, steps.pairs, steps.r, steps.sd1, steps.sd2
+        usual = np.array([getattr(steps.companions, name) for name in _COMPANIONS]).T
+        whole = evidence.doubts, usual, steps.pairs, steps.r, steps.sd1, steps.sd2
         new: list[np.ndarray] = [
             np.array([_Column(each, evidence.settings) for each in values], object),
             ends_s,
@@ -142,14 +194,16 @@ class TrendKeeper:
             self._stride *= 2
         for column in columns:
             column.flags.writeable = False
-        lazy, time, start_s, doubts, mean, *curves = self._columns = columns
+        lazy, time, start_s, doubts, usual, *curves = self._columns = columns
+        companions = Companions(*usual.T)
         self._held += sum(map(len, values))
         if self._held > MOST_VALUES:
             self._let_go(lazy)
         self._trend = Trend(
             time=time,
             curves=LagCurves(*curves),
-            mean=mean,
+            mean=companions.mean,
+            companions=companions,
             changes=self._changes,
             series=window.series,
             start_s=start_s,

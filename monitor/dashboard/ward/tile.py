@@ -9,8 +9,8 @@ from PySide6.QtCore import QRectF, QSizeF
 
 from acquisition.kinds import Kind
 from monitor.dashboard.alarm_look import draw_alarm_box
-from monitor.dashboard.axes import Axes
 from monitor.dashboard.canvas import CENTRE, RIGHT, Canvas, fitting_px, text_width
+from monitor.dashboard.scales import Axes
 from monitor.dashboard.scene import is_silent
 from monitor.dashboard.theme import ALARM_FILL, ALARM_SIGN, TEXT_PX, Theme
 from monitor.dashboard.ward.alarms import ShownBed

@@ -75,9 +75,12 @@ class InputLog:
         self._grown_at = time.monotonic()
         return items
 
-    def inputs(self, index: int) -> list[Input]:
-        """Return a segment's inputs."""
-        return [self._unpacked(item) for item in self._scratch.get(self.segments[index].slot)]
+    def inputs(self, index: int, channel: str | None = None) -> list[Input]:
+        """Return a segment's inputs: all, or those of one `channel`."""
+        items = self._scratch.get(self.segments[index].slot)
+        if channel is not None:
+            items = (item for item in items if getattr(item, "channel", None) == channel)
+        return [self._unpacked(item) for item in items]
 
     def close(self) -> None:
         """Give back the disk space."""

@@ -5,7 +5,7 @@ import math
 import queue
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import Future
 from dataclasses import replace
 from os import PathLike
@@ -25,6 +25,7 @@ from monitor.sessions.replay.engine import ReplayPlan
 from monitor.sessions.replay.first_pass import FirstPass, FirstPassThread
 from monitor.sessions.replay.input_log import InputLog
 from monitor.sessions.replay.player import Player
+from monitor.sessions.replay.raw_signals import RawSignals
 from monitor.sessions.replay.stored import StoredResults
 from monitor.sessions.reporting import write_in_background
 from monitor.sessions.view import Playback, UserInput, View
@@ -64,6 +65,7 @@ class ReplaySession:
         )
         self._log = InputLog(source)
         self._player = Player(FirstPass(self._log, self._label, plan))
+        self._raw, self._traced = RawSignals(self._log), frozenset[str]()
         self._is_playing, self._is_closed = True, False
         self._sought_s: float | None = None
         self._refusal, self._refused_at = "", -math.inf
@@ -94,6 +96,10 @@ class ReplaySession:
         """Move the playhead. Ahead of the first pass, the view stays until that has come so far."""
         if not math.isnan(time_s):
             self._commands.put(lambda: setattr(self, "_sought_s", float(time_s)))
+
+    def trace(self, channels: Collection[str]) -> None:
+        """Have views hold a trace of each of these `channels`, even if it is not analysed."""
+        self._commands.put(functools.partial(setattr, self, "_traced", frozenset(channels)))
 
     def edit(self, edit: Edit) -> None:
         """Save an edit beside the file, and recompute."""
@@ -219,9 +225,12 @@ class ReplaySession:
         return recording is not None and recording.version != __version__ and self._is_as_recorded()
 
     def _new_view(self) -> View:
-        whole = self._player.first_pass.overview
+        whole, view = self._player.first_pass.overview, self._player.view()
+        others = self._traced - {state.channel.name for state in view.snapshot.channels}
+        channels = (channel for channel in self._log.info.channels if channel.name in others)
         view = replace(
-            self._player.view(),
+            view,
+            traces=(*view.traces, *(self._raw.trace(c, view.snapshot.time) for c in channels)),
             trends=whole.trends,
             marks=self._edited(whole.marks),
             values=whole.values,

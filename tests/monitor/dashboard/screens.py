@@ -1,10 +1,11 @@
 """Sessions to show, and a window to work as a user does."""
 
 import dataclasses
+import time
 
 import numpy as np
-from PySide6.QtCore import QPoint, Qt
-from PySide6.QtGui import QColor, QImage, QKeySequence
+from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
+from PySide6.QtGui import QColor, QImage, QKeySequence, QMouseEvent, QPainter, QPicture, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialog, QFileDialog, QLineEdit, QPushButton
 
@@ -12,6 +13,9 @@ from acquisition.kinds import Kind
 from acquisition.simulator import SCENARIOS, SimulatedPatient
 from benchmarks.speed._stepped import SteppedSession
 from monitor.alarms.rules import default_rules_text
+from monitor.dashboard.canvas import Word
+from monitor.dashboard.plots.axis import Axis
+from monitor.dashboard.plots.plot import Plot
 from monitor.dashboard.theme import DARK
 from monitor.model.settings import Settings
 from tests.waiting import until
@@ -83,10 +87,10 @@ class User:
         QTest.keyClick(target, combination.key(), combination.keyboardModifiers())
         self.look()
 
-    def click(self, widget, x=None, y=None):
+    def click(self, widget, x=None, y=None, button=LEFT_BUTTON):
         assert widget.isVisible()
         at = widget.rect().center() if x is None else QPoint(round(x), round(y))
-        QTest.mouseClick(widget, LEFT_BUTTON, pos=at)
+        QTest.mouseClick(_surface(widget), button, pos=at)
         self.look()
 
     def drag(self, widget, from_x, to_x):
@@ -96,6 +100,35 @@ class User:
         QTest.mouseMove(widget, end)
         self.look()
         QTest.mouseRelease(widget, LEFT_BUTTON, pos=end)
+        self.look()
+
+    def drag_in(self, plot, start, end, keys=Qt.KeyboardModifier.NoModifier):
+        """Drag between two points of a plot, in its own units."""
+        start, end = (QPointF(plot.axes.px(x), plot.axes.py(y)) for x, y in (start, end))
+        steps = (QEvent.MouseButtonPress, start), (QEvent.MouseMove, end)
+        for kind, at in (*steps, (QEvent.MouseButtonRelease, end)):
+            changed = Qt.NoButton if kind == QEvent.MouseMove else LEFT_BUTTON
+            held = Qt.NoButton if kind == QEvent.MouseButtonRelease else LEFT_BUTTON
+            time.sleep(0.02)  # pyqtgraph passes over moves that come too soon after another.
+            event = QMouseEvent(kind, at, plot.mapToGlobal(at), changed, held, keys)
+            QApplication.sendEvent(plot.viewport(), event)
+        self.look()
+
+    def scroll(self, plot, x, notches):
+        at = QPointF(x, plot.axes.box.center().y())
+        turn, still = (
+            QPoint(0, 120 * notches),
+            (Qt.NoButton, Qt.NoModifier, Qt.NoScrollPhase, False),
+        )
+        event = QWheelEvent(at, plot.mapToGlobal(at), QPoint(), turn, *still)
+        QApplication.sendEvent(plot.viewport(), event)
+        self.look()
+
+    def pick_from(self, menu, title):
+        menu.aboutToShow.emit()
+        (action,) = (each for each in menu.actions() if each.text() == title)
+        action.trigger()
+        menu.close()
         self.look()
 
     def choose(self, choice, title):
@@ -125,10 +158,25 @@ class User:
         self.look()
 
 
-def words(panel):
-    """Return the texts that a panel paints."""
+def _surface(widget):
+    return widget.viewport() if isinstance(widget, Plot) else widget
+
+
+def placed_words(panel):
+    """Return the texts that a panel or a plot paints, each with its place."""
     panel.grab()
-    return [word.text for word in panel.words]
+    found = list(panel.words)
+    if isinstance(panel, Plot):
+        for axis in (each for each in panel.scene().items() if isinstance(each, Axis)):
+            found += _tick_labels(axis) if axis.isVisible() else []
+            if axis.label.isVisible():
+                box = axis.label.mapRectToScene(axis.label.boundingRect().adjusted(4, 7, -4, -6))
+                found.append(Word(axis.label.toPlainText().strip(), box))
+    return found
+
+
+def words(panel):
+    return [word.text for word in placed_words(panel)]
 
 
 def says(panel, text):
@@ -153,17 +201,26 @@ def is_near(mask, x, y, reach=2):
     return mask[max(y - reach, 0) : y + reach + 1, max(x - reach, 0) : x + reach + 1].any()
 
 
-def scales(panel):
-    """Return functions from values to x and y, read off the tick labels as a person would."""
-    panel.grab()
-    box, across, up = panel.axes.box, [], []
-    for text, place in panel.words:
-        try:
-            value = float(text.replace("−", "-"))
-        except ValueError:
-            continue
-        if place.top() > box.bottom() and place.right() > box.left():
-            across.append((value, place.center().x()))
-        elif place.right() < box.left() and place.center().y() > box.top() - 2:
-            up.append((value, place.center().y()))
-    return [np.poly1d(np.polyfit(*np.transpose(t), 1)) if t else None for t in (across, up)]
+def scales(plot):
+    """Return functions from values to x and y, read off the tick labels as a person would.
+
+    A time is in minutes.
+    """
+    plot.grab()
+    fits = []
+    for axis, coordinate in ((plot.x_axis, QPointF.x), (plot.y_axis, QPointF.y)):
+        ticks = [(_number(text), coordinate(box.center())) for text, box in _tick_labels(axis)]
+        fits.append(np.poly1d(np.polyfit(*np.transpose(ticks), 1)) if ticks else None)
+    return fits
+
+
+def _number(text):
+    parts = [float(part) for part in text.replace("−", "-").split(":")]
+    return parts[0] if len(parts) == 1 else np.dot(parts, (60, 1, 1 / 60)[: len(parts)])
+
+
+def _tick_labels(axis):
+    picture = QPicture()
+    with QPainter(picture) as painter:
+        specs = axis.generateDrawSpecs(painter)
+    return [Word(text, axis.mapRectToScene(box)) for box, _, text in specs[2]] if specs else []

@@ -5,9 +5,9 @@ import numpy as np
 from acquisition.source import Kind
 from benchmarks.speed._stepped import SteppedSession
 from monitor import open_source
-from monitor.dashboard.lag_plot import BAND_OPACITY
+from monitor.dashboard.plots.heat_map import palette
+from monitor.dashboard.plots.lag_curves import BAND_OPACITY
 from monitor.dashboard.theme import DARK
-from monitor.dashboard.trends import palette
 from tests import needs
 from tests.monitor.dashboard.screens import (
     ALARMS,

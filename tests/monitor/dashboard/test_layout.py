@@ -14,11 +14,12 @@ from acquisition.source import Channel, Intervals, Kind, Mark, Samples, SourceIn
 from benchmarks.speed._stepped import SteppedSession
 from monitor.dashboard.banner import Banner
 from monitor.dashboard.panel import Panel
+from monitor.dashboard.plots.plot import Plot
 from monitor.dashboard.theme import ALARM_FILL, ALARM_TEXT, THEMES
 from monitor.model.signals import SIGNALS
 from monitor.presets.preset import load_preset
 from monitor.sessions.view import Playback
-from tests.monitor.dashboard.screens import ALARMS, says, simulated, words
+from tests.monitor.dashboard.screens import ALARMS, placed_words, says, simulated, words
 
 LONG_LABEL = "<b>Participant 0042</b> & Müller-Lüdenscheidt, second night, " * 3
 # A maximised window loses some of a 768-pixel screen to its title and to the task bar.
@@ -49,7 +50,7 @@ class Scaled:
 def crowded_replay():
     session = simulated("sleep", settings=load_preset("sleep").apply(ALARMS), label=LONG_LABEL)
     session.override(playback=Playback(0, 86_400, playing=False, speed=1))
-    for control in ("play", "pause", "set_speed", "seek", "edit", "undo"):
+    for control in ("play", "pause", "set_speed", "seek", "trace", "edit", "undo"):
         setattr(session, control, lambda *_: None)
     return session
 
@@ -69,16 +70,21 @@ STATES = {
 }
 
 
+def drawn(window):
+    found = (each for kind in (Panel, Plot, Banner) for each in window.findChildren(kind))
+    return [each for each in found if each.isVisible()]
+
+
 def flaws(window, may_be_cut=()):
-    for panel in filter(Panel.isVisible, window.findChildren(Panel) + window.findChildren(Banner)):
-        panel.grab()
+    for panel in drawn(window):
+        placed = placed_words(panel)
         name, room = panel.accessibleName(), QRectF(panel.rect()).adjusted(-1, -1, 1, 1)
-        for text, box in panel.words:
+        for text, box in placed:
             if text and not room.contains(box):
                 yield f"{name}: {text!r} is clipped"
             if text.endswith("…") and text != "Measuring…" and not text.startswith(may_be_cut):
                 yield f"{name}: {text!r} is cut short"
-        for one, other in itertools.combinations(panel.words, 2):
+        for one, other in itertools.combinations(placed, 2):
             if one.box.intersects(other.box):
                 yield f"{name}: {one.text!r} overlaps {other.text!r}"
     for button in filter(QPushButton.isVisible, window.findChildren(QPushButton)):
@@ -119,11 +125,10 @@ def test_a_users_text_is_never_taken_for_markup(open_window):
 def test_any_place_can_be_pointed_at_and_clicked(open_window, qtbot, state):
     user = open_window(STATES[state]())
     with qtbot.captureExceptions() as exceptions:
-        for panel in filter(
-            Panel.isVisible, [user.screen.banner, *user.window.findChildren(Panel)]
-        ):
+        for panel in drawn(user.window):
             for at in (QPoint(1, 1), panel.rect().center(), panel.rect().bottomRight()):
-                QApplication.sendEvent(panel, QHelpEvent(QHelpEvent.Type.ToolTip, at, at))
+                surface = panel.viewport() if isinstance(panel, Plot) else panel
+                QApplication.sendEvent(surface, QHelpEvent(QHelpEvent.Type.ToolTip, at, at))
                 user.click(panel, at.x(), at.y())
     assert exceptions == []
 

@@ -1,13 +1,18 @@
 """What the plots show is found in their pixels, on the scale that their own labels give."""
 
 import math
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QPixmap
+from PySide6.QtWidgets import QApplication
 
 from acquisition.source import Kind, Mark
+from monitor.dashboard.plots.heat_map import palette
+from monitor.dashboard.plots.plot import Plot
 from monitor.dashboard.theme import ALARM_FILL, DARK
-from monitor.dashboard.trends import palette
 from monitor.lags.references import reference_curves
 from monitor.model.alarm import Priority
 from tests.monitor.dashboard.screens import (
@@ -106,7 +111,7 @@ def test_the_heat_map_colours_each_lag_and_time_by_the_chosen_measure(open_windo
     x, y = to_x((trend.time[1:] - 1) / 60).astype(int), to_y(np.arange(1, 21)).astype(int)
     shown = image[y[None, :], x[:, None]]
     level = np.abs(shown[..., None, :] - palette(grey=False)[:, :3]).sum(axis=-1).argmin(axis=-1)
-    low, high = plot.range.limits
+    low, high = plot.steady.limits
     expected = trend.curves.sd2[1:].clip(low, high)
     np.testing.assert_allclose(low + level / 255 * (high - low), expected, atol=(high - low) / 100)
     assert "SD2 (ms)" in words(plot)
@@ -186,7 +191,7 @@ def test_marks_and_alarms_lie_at_their_times_under_the_trend(open_window):
     session = simulated("bradycardia", until_s=200)
     session.submit(Mark(30.0, "tilt"))
     user = open_window(session)
-    to_x, image = scales(user.analysis.heat_map)[0], pixels(user.analysis.trend)
+    to_x, image = scales(user.analysis.heat_map)[0], pixels(user.analysis.events)
     log = [event for event in session.view().alarm_log if event.alarm.rule == "bradycardia"]
     red = np.flatnonzero(where(image, ALARM_FILL[Priority.HIGH]).any(axis=0))
     assert red[[0, -1]] == pytest.approx(to_x(np.array([log[0].time, log[-1].time]) / 60), abs=3)
@@ -208,3 +213,78 @@ def test_the_plots_turn_grey_in_asystole(open_window):
     session.run_to(70)
     user.look()
     assert not where(pixels(user.analysis.curves["sd1"]), GREEN).any()
+
+
+def test_a_frame_redraws_one_plot(open_window):
+    session = simulated()
+    user = open_window(session)
+    plots = [each for each in user.analysis.plots if isinstance(each, Plot)]
+    session.run_to(204)
+    redrawn = []
+    for _ in range(20):
+        before = [plot.shown for plot in plots]
+        user.window.frame()
+        redrawn.append(sum(plot.shown is not old for plot, old in zip(plots, before, strict=True)))
+    assert (max(redrawn), sum(redrawn)) == (1, sum(plot.isVisible() for plot in plots))
+
+
+def test_a_zoom_outlasts_new_beats_until_show_all(open_window):
+    session = simulated()
+    user = open_window(session)
+    plot = user.analysis.return_map
+    whole = scales(plot)[0][1]
+    user.scroll(plot, plot.axes.box.center().x(), 2)
+    session.run_to(210)
+    user.look()
+    to_x, to_y = scales(plot)
+    assert to_x[1] > 1.5 * whole
+    assert to_x[1] == pytest.approx(-to_y[1], rel=0.01)
+    user.click(plot, *plot.axes.box.center().toTuple(), Qt.RightButton)
+    user.pick_from(QApplication.activePopupWidget(), "Show all")
+    assert scales(plot)[0][1] == pytest.approx(whole, rel=0.2)
+
+
+def test_the_trend_and_the_heat_map_zoom_and_pan_together(open_window):
+    user = open_window(simulated(until_s=600))
+    trend, heat_map = user.analysis.trend, user.analysis.heat_map
+    user.scroll(trend, trend.axes.px(400), 4)
+    start_s, end_s = heat_map.axes.x
+    assert 150 < start_s < 400 < end_s < 550
+    user.drag_in(heat_map, (400, 10), (350, 10))
+    assert trend.axes.x == pytest.approx((start_s + 50, end_s + 50), abs=2)
+    assert scales(heat_map)[0](420 / 60) == pytest.approx(trend.axes.px(420), abs=1.5)
+
+
+@pytest.mark.parametrize(
+    ("title", "series", "kind", "expected"),
+    [
+        ("Heart rate", "rr", Kind.ECG, lambda steps: 60_000 / steps.mean),
+        ("Breathing rate", "breath_interval", Kind.RESPIRATION, lambda steps: 60 / steps.mean),
+        ("Share rejected", "rr", Kind.ECG, lambda steps: steps.share_rejected),
+        ("pNN20", "rr", Kind.ECG, lambda steps: steps.pnn20),
+    ],
+)
+def test_rates_and_measures_of_a_window_have_a_trend(open_window, title, series, kind, expected):
+    user = open_window(simulated(until_s=800), (1920, 1080))
+    user.choose(user.analysis.measure, title)
+    plot, trend = user.analysis.trend, user.screen.scene.view.trends[series]
+    x = scales(user.analysis.heat_map)[0](trend.time / 60)
+    y, ink = scales(plot)[1](expected(trend.companions)), pixels(plot)
+    assert all(
+        is_near(where(ink, DARK.signal(kind), 70), *at) for at in zip(x[::9], y[::9], strict=True)
+    )
+    assert says(plot, title)
+
+
+@pytest.mark.parametrize("suffix", ["png", "svg"])
+def test_a_plot_is_saved_from_its_menu(open_window, tmp_path, suffix):
+    user = open_window(simulated())
+    plot, path = user.analysis.curves["sd1"], tmp_path / f"sd1.{suffix}"
+    user.click(plot, *plot.axes.box.center().toTuple(), Qt.RightButton)
+    user.pick_from(QApplication.activePopupWidget(), f"Save this plot as {suffix.upper()}…")
+    user.name_file(path)
+    if suffix == "svg":
+        assert "SD1 (ms)" in {each.text for each in ElementTree.parse(path).iter()}
+    else:
+        assert QPixmap(path).width() == 3 * plot.width()
+        assert where(pixels(QPixmap(path)), GREEN).sum() > 500

@@ -2,7 +2,9 @@ from datetime import timedelta
 
 import numpy as np
 import pytest
+from PySide6.QtWidgets import QMenu
 
+from acquisition.files import open_file
 from acquisition.simulator import SimulatedPatient
 from acquisition.source import Kind, Mark
 from monitor.dashboard.scene import AFTER_S
@@ -190,3 +192,18 @@ def test_a_day_of_temperatures_says_what_it_waits_for_and_plays_in_a_minute(open
     user.choose(user.screen.replay_controls.speed, "3000×")
     user.wait(lambda: playhead(user) > 1500)
     assert not says(strip, "Waiting")
+
+
+def test_a_channel_that_is_not_analysed_can_be_shown(open_window):
+    path = needs.data("mitdb") / "101.hea"
+    session = ReplaySession(path)
+    session.pause()
+    session.seek(305)
+    user = open_window(session)
+    assert [sweep.channel.name for sweep in user.screen.vitals.sweeps] == ["MLII"]
+    user.pick_from(user.screen.buttons["menu"].menu().findChild(QMenu), "V1")
+    user.wait(lambda: playhead(user) == 305 and len(user.screen.scene.view.traces) == 2)
+    blocks = (block for block in open_file(path).blocks() if getattr(block, "channel", "") == "V1")
+    samples, trace = np.concatenate([b.values for b in blocks]), user.screen.scene.view.traces[1]
+    np.testing.assert_allclose(trace.values, samples[275 * 360 : 305 * 360])
+    assert where(pixels(user.screen.vitals.sweeps[1]), GREEN, 90).any(axis=0).mean() > 0.8

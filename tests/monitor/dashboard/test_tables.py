@@ -131,7 +131,7 @@ def test_a_measure_is_offered_for_the_trend_or_shown_among_the_companions(open_w
     user = open_window(six_channels(), size)
     user.choose(user.analysis.measure, "Sum")
     assert "Sum (ms)" in words(user.analysis.trend)
-    low, high = user.analysis.trend.range.limits
+    low, high = user.analysis.trend.steady.limits
     values = sd_sum(user.screen.scene.trend.curves)[:, 0]
     assert (low + high) / 2 == pytest.approx((values.min() + values.max()) / 2)
     shown = words(user.analysis.return_map)

@@ -3,15 +3,17 @@
 import math
 
 import numpy as np
-from PySide6.QtCore import QPointF, QRectF, Qt, Signal
+from PySide6.QtCore import QPointF, QRectF, Signal
 
 from kernels.arrays import Floats
-from monitor.dashboard.axes import TICKS_PX, TITLE_PX, UNPAINTED, Axes, SteadyRange
 from monitor.dashboard.canvas import CENTRE, DASHED, Canvas, text_width
-from monitor.dashboard.panel import CROSS, HAND, Panel
+from monitor.dashboard.panel import HAND, Panel
+from monitor.dashboard.plots.axis import TICKS_PX, TITLE_PX
+from monitor.dashboard.plots.layers import Layers
+from monitor.dashboard.plots.plot import Plot
+from monitor.dashboard.scales import Axes, Range, SteadyRange
 from monitor.dashboard.scene import Scene, displayed_measures
 from monitor.dashboard.theme import SMALL_PX, Theme
-from monitor.dashboard.ticks import Range, labels_px, value_ticks
 from monitor.dashboard.wording import measure_value, quantity, timestamp
 from monitor.model.measures import Group
 from monitor.model.series import SERIES
@@ -26,6 +28,8 @@ _REACH_PX = 12
 _SMALL_LAGS = (1, 2, 3, 5, 10, 20, 50, 100, 200)
 # At a small map's size, more points than this only cost time.
 _SMALL_POINTS = 250
+# Points fade with age in this many steps.
+_AGES = 5
 _TURN = np.linspace(0, 2 * np.pi, 49)
 
 _Figure = tuple[str, str, str, bool]
@@ -65,71 +69,78 @@ def _figures(scene: Scene, window: WindowState) -> list[_Figure]:
     return [*figures, ("Rejected", rejected, rejected, False)]
 
 
-class _Map(Panel):
-    def __init__(self, name: str, least_size: tuple[int, int], cursor: Qt.CursorShape) -> None:
-        super().__init__(name, least_size=least_size, cursor=cursor)
-        self._range = SteadyRange()
-
-    def depends_on(self, scene: Scene) -> object:
-        return (
-            scene.window and scene.window.points,
-            scene.doubts,
-            scene.lag,
-            scene.baseline,
-            scene.selection.pick,
-        )
-
-    def _limits(self, scene: Scene, window: WindowState) -> Range:
-        frozen = ellipse(scene.baseline.window if scene.baseline else None, scene.lag)
-        return self._range.follow(np.concatenate((window.points.value, *frozen)), scene.name)
+def _usual_limits(steady: SteadyRange, scene: Scene) -> Range:
+    frozen = ellipse(scene.baseline.window if scene.baseline else None, scene.lag)
+    values = scene.window.points.value if scene.window else np.empty(0)
+    return steady.follow(np.concatenate((values, *frozen)), scene.name)
 
 
-class ReturnMap(_Map):
+class ReturnMap(Plot):
     """Each value against the one a lag later, on equal axes."""
 
     point_chosen = Signal(float)
     """The time of the later value of the pair that was clicked."""
 
-    def __init__(self) -> None:
-        super().__init__("Return map", least_size=(280, 170), cursor=CROSS)
-        self.axes = UNPAINTED
+    def __init__(self, name: str = "Return map") -> None:
+        super().__init__(name, least_size=(280, 170))
+        self._range = SteadyRange()
+        self._left_px = _LEFT_PX
+        self.view_box.setAspectLocked()
 
-    def draw(self, canvas: Canvas, scene: Scene) -> None:
+    def depends_on(self, scene: Scene) -> object:
+        points = scene.window and scene.window.points
+        return points, scene.doubts, scene.lag, scene.baseline, scene.selection.pick
+
+    def pairs(self, scene: Scene) -> tuple[Floats, Floats, Floats]:
+        """Return the points, as `Points.pairs` does."""
+        none = np.empty(0)
+        return scene.window.points.pairs(scene.lag) if scene.window else (none, none, none)
+
+    def draw(self, layers: Layers, scene: Scene) -> None:
         ink, window, lag = scene.ink, scene.window, scene.lag
-        limits = self._limits(scene, window) if window else (0.0, 1.0)
+        earlier, later, time = self.pairs(scene)
         figures = _figures(scene, window) if window else []
-        ticks = value_ticks(limits, self._lay_out(_LEFT_PX, len(figures))[0].width() / 46)
-        box, cells = self._lay_out(max(_LEFT_PX, labels_px(ticks) + TITLE_PX + 4), len(figures))
-        side = box.width()
-        self.axes = axes = Axes(box, limits, limits)
-        earlier, later, time = window.points.pairs(lag) if window else np.empty((3, 0))
-        ticks = ticks if len(time) else ()
-        canvas.box(box, ink.plot_ground)
-        name = SERIES[scene.name].title
-        if text_width(with_unit(f"{name} n + {lag}", scene.unit)) > side + 8:
-            name = name.split()[-1].capitalize()
-        is_crowded = len(ticks) * (labels_px(ticks) + 4) > side
-        axes.draw_x(canvas, ink, ticks[:: 1 + is_crowded], with_unit(f"{name} n", scene.unit))
-        axes.draw_y(canvas, ink, ticks, with_unit(f"{name} n + {lag}", scene.unit))
-        self._draw_figures(canvas, scene, figures, cells)
+        self.frame(layers, scene, _usual_limits(self._range, scene), figures, len(time) > 0)
         if window is None or len(time) == 0:
-            canvas.text(box, "Waiting for pairs", ink.muted, CENTRE)
             return
-        canvas.setClipRect(box)
-        axes.draw_curve(canvas, limits, limits, ink.faded(ink.muted, 0.5))
-        x, y = axes.px(earlier), axes.py(later)
-        diameter = min(max(side / 22 / len(time) ** 0.17, 3), 7)
-        canvas.dots(x, y, scene.colour, round(diameter), np.linspace(1, 0.16, len(time))[::-1])
+        size_px = round(min(max(self.axes.box.width() / 22 / len(time) ** 0.17, 3), 7))
+        ages = zip(np.array_split(earlier, _AGES), np.array_split(later, _AGES), strict=True)
+        for age, (x, y) in enumerate(ages):
+            opacity = 1 - 0.8 * max(min(len(time), _AGES) - 1 - age, 0) / (_AGES - 1)
+            layers.dots(f"pairs {age}", x, y, scene.colour, size_px, opacity=opacity)
         frozen = ellipse(scene.baseline.window if scene.baseline else None, lag)
-        axes.draw_curve(canvas, *frozen, ink.warning, 1.4, DASHED)
+        layers.line("baseline", *frozen, ink.warning, 1.4, DASHED)
         if window.is_doubtful("sd1", lag):
             ink = scene.theme.greyed()
-        axes.draw_curve(canvas, *ellipse(window, lag), ink.text, 1.4)
-        self._draw_half_axes(canvas, window, lag, ink)
-        canvas.ring(x[-1], y[-1], 5, scene.colour)
+        layers.line("ellipse", *ellipse(window, lag), ink.text, 1.4)
+        self._draw_half_axes(layers, window, lag, ink)
+        layers.dots("newest", earlier[-1], later[-1], scene.colour, 10, hollow=True)
         if pick := scene.selection.pick:
-            for index in np.flatnonzero(time == pick.time):
-                canvas.ring(x[index], y[index], 8, ink.accent)
+            picked = time == pick.time
+            layers.dots("picked", earlier[picked], later[picked], ink.accent, 16, hollow=True)
+
+    def frame(
+        self, layers: Layers, scene: Scene, limits: Range, figures: list[_Figure], has_pairs: bool
+    ) -> None:
+        """Draw the square with its axes and identity line, and the figures around it."""
+        ink, (x, y) = scene.ink, self.limits(limits, limits)
+        side = self._lay_out(_LEFT_PX, len(figures))[0].width()
+        self._left_px = max(_LEFT_PX, self.y_axis.labels_px(y, side) + TITLE_PX + 4)
+        box, cells = self._lay_out(self._left_px, len(figures))
+        self.place(box, x, y)
+        name = SERIES[scene.name].title
+        if text_width(with_unit(f"{name} n + {scene.lag}", scene.unit)) > box.width() - 8:
+            name = name.split()[-1].capitalize()
+        self.x_axis.dress(ink, with_unit(f"{name} n", scene.unit), values=has_pairs)
+        self.y_axis.dress(ink, with_unit(f"{name} n + {scene.lag}", scene.unit), values=has_pairs)
+        self._draw_figures(layers, scene, figures, cells)
+        if has_pairs:
+            layers.line("identity", x, x, ink.faded(ink.muted, 0.5))
+        else:
+            layers.text(box, "Waiting for pairs", ink.muted, CENTRE)
+
+    def axis_room(self, box: QRectF) -> tuple[float, float]:
+        return self._left_px - 4, TICKS_PX + TITLE_PX - 2
 
     def pressed(self, at: QPointF, scene: Scene) -> None:
         if pair := self._pair_at(at, scene):
@@ -167,47 +178,49 @@ class ReturnMap(_Map):
         return QRectF(left_px + (width - 8 - under) // 2, top + rows_px, under, under), cells
 
     def _pair_at(self, at: QPointF, scene: Scene) -> tuple[float, float, float] | None:
-        if scene.window is None:
-            return None
-        earlier, later, time = scene.window.points.pairs(scene.lag)
+        earlier, later, time = self.pairs(scene)
         away = np.hypot(self.axes.px(earlier) - at.x(), self.axes.py(later) - at.y())
         if len(away) == 0 or away.min() > _REACH_PX:
             return None
         nearest = away.argmin()
         return float(earlier[nearest]), float(later[nearest]), float(time[nearest])
 
-    def _draw_half_axes(self, canvas: Canvas, window: WindowState, lag: int, ink: Theme) -> None:
+    def _draw_half_axes(self, layers: Layers, window: WindowState, lag: int, ink: Theme) -> None:
         axes, (x, y) = self.axes, ellipse(window, lag)
-        centre = axes.px(window.companions.mean), axes.py(window.companions.mean)
+        mean = float(window.companions.mean)
         for name, index, shift in (("SD2", 0, 5), ("SD1", len(_TURN) // 4, -29)):
             end = axes.px(x[index]), axes.py(y[index])
-            if math.isfinite(end[0]):
-                canvas.segments([(*centre, *end)], ink.text)
+            layers.line(name, (mean, x[index]), (mean, y[index]), ink.text)
+            if axes.box.contains(*end) and math.isfinite(end[0]):
                 left = min(max(end[0] + shift, axes.box.left() + 2), axes.box.right() - 28)
                 top = max(end[1] - 17, axes.box.top())
-                canvas.tag(QRectF(left, top, 30, 14), name, ink.text, ink.plot_ground)
+                layers.tag(QRectF(left, top, 30, 14), name, ink.text, ink.card)
 
     @staticmethod
     def _draw_figures(
-        canvas: Canvas, scene: Scene, figures: list[_Figure], cells: list[QRectF]
+        layers: Layers, scene: Scene, figures: list[_Figure], cells: list[QRectF]
     ) -> None:
         """Write the figures. A unit that does not fit is left out, as the axes show it."""
         room = cells[0].width() if cells else 0
         values = [whole if text_width(whole) <= room else alone for _, whole, alone, _ in figures]
         size_px = 14 if all(text_width(value, 14) <= room for value in values) else SMALL_PX
         for (title, *_, is_doubtful), value, cell in zip(figures, values, cells, strict=True):
-            canvas.text(cell, title, scene.ink.muted)
+            layers.text(cell, title, scene.ink.muted)
             colour = scene.grey if is_doubtful else scene.ink.text
-            canvas.text(cell.translated(0, 15), value, colour, size_px=size_px)
+            layers.text(cell.translated(0, 15), value, colour, size_px=size_px)
 
 
-class SmallMaps(_Map):
+class SmallMaps(Panel):
     """Several lags side by side, on the large map's scale."""
 
     lag_chosen = Signal(int)
 
     def __init__(self) -> None:
         super().__init__("Return maps at several lags", least_size=(0, 56), cursor=HAND)
+        self._range = SteadyRange()
+
+    def depends_on(self, scene: Scene) -> object:
+        return scene.window and scene.window.points, scene.lag, scene.baseline
 
     def boxes(self, scene: Scene) -> dict[int, QRectF]:
         """Return where each lag's map lies."""
@@ -223,7 +236,7 @@ class SmallMaps(_Map):
         ink, window = scene.ink, scene.window
         if window is None:
             return
-        limits = self._limits(scene, window)
+        limits = _usual_limits(self._range, scene)
         for lag, box in self.boxes(scene).items():
             if lag == scene.lag:
                 canvas.box(box.adjusted(-1, -1, 1, 1), ink.accent, 5)

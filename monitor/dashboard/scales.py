@@ -1,5 +1,6 @@
-"""The scales and the frame of a plot."""
+"""Limits that keep still, and the way from values to pixels."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,16 +9,18 @@ from numpy.typing import ArrayLike
 from PySide6.QtCore import QRectF
 
 from kernels.arrays import Floats
-from monitor.dashboard.canvas import CENTRE, RIGHT, Canvas, text_width
-from monitor.dashboard.theme import Theme
-from monitor.dashboard.ticks import Range, Ticks
+from monitor.dashboard.canvas import Canvas
 
-TITLE_PX = 15
-"""The room for an axis' title."""
-TICKS_PX = 17
-"""The room for a row of tick labels."""
+Range = tuple[float, float]
+
 MEASURE_SHARE = 0.05
 """A plot of a measure spans at least this share of it, so that its third digit looks small."""
+
+
+def round_step(least: float) -> float:
+    """Return the smallest of 1, 2 and 5 times a power of ten that is at least this."""
+    power = 10.0 ** math.floor(math.log10(least))
+    return next(n * power for n in (1, 2, 5, 10) if n * power >= least * (1 - 1e-9))
 
 
 class SteadyRange:
@@ -73,31 +76,6 @@ class Axes:
     def draw_curve(self, canvas: Canvas, x: ArrayLike, y: ArrayLike, *pen: Any) -> None:
         """Join values. `pen` is the colour, width and style that `Canvas.curve` takes."""
         canvas.curve(self.px(np.asarray(x)), self.py(np.asarray(y)), *pen)
-
-    def draw_x(self, canvas: Canvas, theme: Theme, ticks: Ticks, title: str = "") -> None:
-        """Draw the vertical grid lines, with their labels and the title below."""
-        box = self.box
-        for value, text in ticks:
-            x = self.px(value)
-            canvas.box(QRectF(x, box.top(), 1, box.height()), theme.grid)
-            if text and x + text_width(text) / 2 <= canvas.window().width():
-                canvas.text(QRectF(x - 40, box.bottom() + 3, 80, 14), text, theme.muted, CENTRE)
-        if title:
-            below = QRectF(box.left() - 20, box.bottom() + TICKS_PX, box.width() + 40, TITLE_PX)
-            canvas.text(below, title, theme.muted, CENTRE)
-
-    def draw_y(self, canvas: Canvas, theme: Theme, ticks: Ticks, title: str = "") -> None:
-        """Draw the horizontal grid lines, with their labels and the title to the left."""
-        box, widest = self.box, 0.0
-        for value, text in ticks:
-            y = self.py(value)
-            canvas.box(QRectF(box.left(), y, box.width(), 1), theme.grid)
-            beside = QRectF(box.left() - 85, max(y - 7, -2), 80, 14)
-            widest = max(widest, canvas.text(beside, text, theme.muted, RIGHT))
-        if title:
-            left = max(0, box.left() - max(widest, 26) - 8 - TITLE_PX)
-            beside = QRectF(left, box.top() - 14, TITLE_PX, box.height() + 28)
-            canvas.vertical_text(beside, title, theme.muted)
 
 
 UNPAINTED = Axes(QRectF(0, 0, 1, 1), (0, 1), (0, 1))
