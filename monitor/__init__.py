@@ -11,7 +11,7 @@ from monitor.support.moved import MovedModules
 from monitor.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from monitor.analysis.results import analyze as analyze
+    from monitor.analysis.calling import analyze as analyze
     from monitor.detectors.breaths import BreathDetector as BreathDetector
     from monitor.detectors.pressure import PressureDetector as PressureDetector
     from monitor.detectors.pulses import PulseDetector as PulseDetector
@@ -42,7 +42,7 @@ _HOMES = {
     "SlidingCurves": "lags.curves",
     "Snapshot": "model.snapshot",
     "Window": "model.settings",
-    "analyze": "analysis.results",
+    "analyze": "analysis.calling",
     "compare_curves": "lags.comparison",
     "hrv": "variability.panel",
     "lag_bands": "lags.bands",

@@ -52,7 +52,10 @@ def anonymised(results: Results) -> tuple[Results, dict[str, str]]:
         ),
         series={
             name: dataclasses.replace(
-                each, settings=settings, unit=SERIES[name].unit or units.get(each.unit, each.unit)
+                each,
+                settings=settings,
+                started_at=None,
+                unit=SERIES[name].unit or units.get(each.unit, each.unit),
             )
             for name, each in results.series.items()
         },

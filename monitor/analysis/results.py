@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, NamedTuple, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,193 +19,23 @@ from acquisition.source import (
     SourceInfo,
     Stretch,
 )
-from kernels.arrays import Floats, Integers
 from monitor.analysis.growing import GrowingArrays
+from monitor.analysis.series import SeriesResult as SeriesResult
 from monitor.detectors.events import NO_EVENTS, Events, Quality, QualityChange
 from monitor.engine.compiling import prepare
 from monitor.engine.core import Engine
-from monitor.lags.bands import LagBands
-from monitor.lags.comparison import CurveComparison
-from monitor.lags.curves import Companions, LagCurves, SlidingCurves
-from monitor.lags.sliding import SteppedWindow, just_after
-from monitor.lags.window import LagWindow
 from monitor.model.edits import Action, Edit
-from monitor.model.evidence import Evidence, StepEvidence
-from monitor.model.measures import MEASURES
 from monitor.model.phases import edited_marks, phases
 from monitor.model.rhythm import Rhythm, RhythmChange
 from monitor.model.series import SERIES
-from monitor.model.settings import Settings, Window
+from monitor.model.settings import Settings
+from monitor.model.text import duration
 from monitor.model.update import Update
-from monitor.model.value_log import ValueLog
-from monitor.model.values import NO_VALUES, Values, Verdict
-from monitor.model.verdict import WindowVerdict
-from monitor.variability.panel import Hrv
+from monitor.model.values import NO_VALUES
+from monitor.support.notebook import Tabular, UnknownName, frame
 
-# Values pass through a window in pieces, so that a long series needs no second copy.
-_PIECE = 1 << 15
-
-
-class FirstLagSteps(NamedTuple):
-    """For each step: its `time`, its window's `start_s`, its `doubts` as bits, and its `curves`."""
-
-    time: Floats
-    start_s: Floats
-    doubts: Integers
-    curves: LagCurves
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class SeriesResult:
-    """A series over a whole recording, or over a part of it.
-
-    - `name`, `unit`: such as "rr" and "ms".
-    - `values`: all of them, each with its verdict.
-    - `settings`: those that its curves follow.
-    - `start_s`, `end_s`: the stretch that it covers, in seconds.
-    """
-
-    name: str
-    unit: str
-    values: Values
-    settings: Settings
-    start_s: float
-    end_s: float
-    span_s: float | None = None
-    """The time that it stands for, if that is less than all from its start to its end."""
-    screened: Values | None = None
-    """Its values before the gap rule spliced them, if `within` did that."""
-    _made: dict[str, Any] = dataclasses.field(default_factory=dict, init=False, repr=False)
-
-    @property
-    def evidence(self) -> Evidence:
-        """Its verdict, bands and HRV measures, each computed when it is first read."""
-        if "evidence" not in self._made:
-            span_s = self.end_s - self.start_s if self.span_s is None else self.span_s
-            pairs = self.curves().pairs
-            self._made["evidence"] = Evidence(
-                self.name, self.values, pairs, span_s, self.settings, self.screened
-            )
-        return cast(Evidence, self._made["evidence"])
-
-    def verdict(self) -> WindowVerdict:
-        """Return whether its figures can be trusted, and why not."""
-        return self.evidence.verdict
-
-    def bands(self) -> LagBands:
-        """Return its curves with their 95% confidence intervals."""
-        return self.evidence.bands
-
-    def hrv(self) -> Hrv:
-        """Return its spectrum, scaling, entropy and the like, by name."""
-        return self.evidence.hrv
-
-    def compared_with(self, before: "SeriesResult") -> CurveComparison:
-        """Return how its curves differ from those of the part `before`."""
-        return self.evidence.compared_with(before.evidence)
-
-    def measure(self, name: str, lag: int = 1) -> float:
-        """Return the measure of this `name`, at one `lag` if it has any."""
-        row = MEASURES[name]
-        if row.of_values:
-            return row.of_values(self.hrv())
-        whole = self._whole()
-        return float(row.read(whole.curves(), whole.companions(), lag))
-
-    def evidence_of(self, window: Window, steps: SlidingCurves) -> StepEvidence:
-        """Return the verdict and the rest for each of these `steps`, which a `window` made."""
-        if "log" not in self._made:
-            self._made["log"] = ValueLog(self.values)
-        return StepEvidence(self._made["log"], window, steps, self.settings)
-
-    def curves(self) -> LagCurves:
-        """Return the curves of all its values."""
-        return self._whole().curves()
-
-    def companions(self) -> Companions:
-        """Return the mean, SDNN, RMSSD and the like of all its values."""
-        return self._whole().companions()
-
-    def sliding(self, window: Window | None = None) -> SlidingCurves:
-        """Return the steps of a `window`, as they are live. By default the series' first window."""
-        window = window or self.settings.windows_of(self.name)[0]
-        return SlidingCurves.join(list(self.sliding_in_parts(window)))
-
-    def trend_window(self) -> Window:
-        """Return the series' first window, or its usual one if the settings give it none."""
-        return (*self.settings.windows_of(self.name), *Settings().windows_of(self.name))[0]
-
-    def trend(self, window: Window) -> "FirstLagSteps":
-        """Return the steps of a `window` at lag 1 alone, which stay small over ten days."""
-        first_lag = dataclasses.replace(
-            self, settings=dataclasses.replace(self.settings, max_lag=1)
-        )
-        parts = []
-        for steps in first_lag.sliding_in_parts(window):
-            evidence = self.evidence_of(window, steps)
-            over_lags = (each.copy() for each in (steps.pairs, steps.r, steps.sd1, steps.sd2))
-            parts.append((steps.time, steps.time - evidence.spans_s, evidence.doubts, *over_lags))
-        time, start_s, doubts, *curves = map(np.concatenate, zip(*parts, strict=True))
-        return FirstLagSteps(time, start_s, doubts, LagCurves(*curves))
-
-    def sliding_in_parts(self, window: Window) -> Iterator[SlidingCurves]:
-        """Yield the steps of a `window` a part at a time, for when there are too many to hold."""
-        values, max_lag = self._counted(), self.settings.max_lag
-        stepped = SteppedWindow(max_lag, window.seconds, window.count, window.step_s, self.start_s)
-        for first in range(0, max(len(values), 1), _PIECE):
-            part, rest = values[first : first + _PIECE], values.time[first + _PIECE :]
-            before_s = float(rest[0]) if len(rest) else just_after(self.end_s)
-            yield stepped.extend(part.time, part.masked(), part.gap_before, before_s)
-
-    def rejections(self) -> dict[str, int]:
-        """Return how many values were rejected for each reason."""
-        counts = np.bincount(self.values.verdict)
-        return {Verdict(code).reason: int(n) for code, n in enumerate(counts) if code and n}
-
-    def between(self, start_s: float, end_s: float) -> "SeriesResult":
-        """Return the part with `start_s` < time <= `end_s`."""
-        values = self.values.between(start_s, end_s)
-        screened = self.screened and self.screened.between(start_s, end_s)
-        span_s = max(min(end_s, self.end_s) - max(start_s, self.start_s), 0.0)
-        return dataclasses.replace(
-            self, values=values, start_s=start_s, end_s=end_s, span_s=span_s, screened=screened
-        )
-
-    def within(self, stretches: Iterable[Stretch]) -> "SeriesResult":
-        """Return the values inside these `stretches`. No pair spans two, whatever the gap rule."""
-        parts, reached_s = [], -np.inf
-        for stretch in sorted(stretches, key=lambda each: each.start_s):
-            parts.append(self.between(max(stretch.start_s, reached_s), stretch.end_s))
-            reached_s = max(reached_s, stretch.end_s)
-        is_spliced = self.settings.gaps == "join"
-        return dataclasses.replace(
-            self,
-            values=_apart([part._counted() for part in parts]),
-            settings=dataclasses.replace(self.settings, gaps="break"),
-            span_s=sum(part.span_s or 0.0 for part in parts),
-            screened=_apart([part.values for part in parts]) if is_spliced else None,
-        )
-
-    def _counted(self) -> Values:
-        return self.values.spliced() if self.settings.gaps == "join" else self.values
-
-    def _whole(self) -> LagWindow:
-        window, values = LagWindow(self.settings.max_lag), self._counted()
-        for first in range(0, len(values), _PIECE):
-            part = values[first : first + _PIECE]
-            window.extend(part.time, part.value, accepted=part.accepted, gap_before=part.gap_before)
-        return window
-
-
-def _apart(parts: Sequence[Values]) -> Values:
-    """Return the parts as one, with a gap before each."""
-    firsts = (np.arange(len(part)) == 0 for part in parts)
-    return Values.join(
-        [
-            dataclasses.replace(p, gap_before=p.gap_before | first)
-            for p, first in zip(parts, firsts, strict=True)
-        ]
-    )
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -258,7 +88,7 @@ def _seconds_in(changes: Sequence[tuple[float, str]], but: str, end_s: float) ->
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Results:
+class Results(Tabular):
     """What a recording holds.
 
     - `info`, `settings`: the source's facts, and the settings that were used.
@@ -283,6 +113,27 @@ class Results:
         for stretch in phases(self.marks, self.info, self.end_s):
             labelled.setdefault(stretch.label, []).append(stretch)
         return labelled
+
+    def to_frame(self) -> "DataFrame":
+        """Return a row for each series: its rate, companions, curves at lag 1 and doubts."""
+        return frame([{"series": n, "unit": s.unit, **s.figures()} for n, s in self.series.items()])
+
+    def _summary(self) -> list[str]:
+        from monitor.analysis.summary import warnings
+
+        length, held = duration(self.end_s - self.info.start_s), ", ".join(self.series)
+        return [
+            f"{self.info.name or 'Recording'}: {length}, with {held or 'no series'}.",
+            *(f"Assumed: {text}" for text in self.assumptions),
+            *(f"Warning: {text}" for text in warnings(self)),
+        ]
+
+
+class SeriesByName(dict[str, SeriesResult]):
+    """A recording's series. Asking for one that it lacks tells which it has."""
+
+    def __missing__(self, name: str) -> SeriesResult:
+        raise UnknownName(f"no series {name!r}; this recording has {', '.join(self) or 'none'}")
 
 
 def analyze(
@@ -367,6 +218,7 @@ class _Keeper:
                 settings=settings,
                 start_s=info.start_s,
                 end_s=state.settled_s,
+                started_at=info.started_at,
             )
             for state in self._engine.snapshot().series
         }
@@ -387,7 +239,7 @@ class _Keeper:
         if settings.ppg_polarity == "auto":
             assumptions += tuple(_inversions(channels))
         end_s = self._engine.time
-        return Results(info, settings, assumptions, end_s, channels, series, marks)
+        return Results(info, settings, assumptions, end_s, channels, SeriesByName(series), marks)
 
     def _channel(self, channel: Channel) -> ChannelResult:
         count, events = self._counts[channel.name], self._events.get(channel.name)

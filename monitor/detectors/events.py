@@ -3,12 +3,16 @@
 import enum
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from kernels import findings
 from kernels.arrays import Flags, Floats, Mask
+from monitor.support.notebook import Tabular, frame
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class Quality(enum.StrEnum):
@@ -50,7 +54,7 @@ class Sign(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Events:
+class Events(Tabular):
     """Beats, pulses or breaths in order of time, and the changes of `quality` among them."""
 
     time: Floats
@@ -96,6 +100,15 @@ class Events:
 
     def __len__(self) -> int:
         return len(self.time)
+
+    def to_frame(self) -> "DataFrame":
+        """Return a row for each event."""
+        traits = "gap_before", "odd_shape", "paced", "ventricular", "doubtful", "cut_top"
+        columns = {name: getattr(self, name) for name in ("amplitude", *traits)}
+        return frame({"time_s": self.time, **columns})
+
+    def _summary(self) -> list[str]:
+        return [f"{len(self):,} events, before screening."]
 
     @staticmethod
     def join(parts: Sequence["Events"]) -> "Events":

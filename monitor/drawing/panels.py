@@ -1,6 +1,7 @@
 """What one panel can show: a curve over lag, a return map, or values over time."""
 
 import math
+import textwrap
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 from typing import Any, NamedTuple
@@ -9,7 +10,7 @@ import numpy as np
 
 from acquisition.errors import import_extra
 from kernels.arrays import Floats, Mask
-from monitor.drawing.style import BLUE, GREY, RED, line_style
+from monitor.drawing.style import BLUE, FAINT, GREY, RED, line_style
 
 Span = tuple[float, float]
 
@@ -40,6 +41,12 @@ def axes_or_new(axes: Any) -> Any:
     if axes is not None:
         return axes
     return import_extra("matplotlib.pyplot", "studies").subplots(layout="constrained")[1]
+
+
+def note_doubt(axes: Any, caveat: str) -> None:
+    """Write above a panel why it should not be trusted, if there is a reason."""
+    if caveat:
+        axes.set_title(textwrap.fill(caveat, 60), loc="right", color=RED, size="small", pad=14)
 
 
 def lag_axis(axes: Any, max_lag: int, lag_s: float | None = None) -> Floats:
@@ -163,6 +170,16 @@ def draw_line(
     alone = known[1:-1] & ~known[:-2] & ~known[2:]
     axes.plot(x[alone], y[alone], "o", markersize=2 * width, markeredgewidth=0, **style)
     return axes.plot(x, y, linewidth=width, **style)[0]
+
+
+def draw_trend(
+    axes: Any, x: Floats, y: Floats, doubtful: Mask, colour: str, title: str
+) -> dict[str, Any]:
+    """Draw a measure over time, faint where it is `doubtful`, and return a legend's handles."""
+    legend = {title: draw_line(axes, x, np.where(doubtful, np.nan, y), colour, 0.8)}
+    if doubtful.any():
+        legend["Doubtful"] = draw_line(axes, x, np.where(doubtful, y, np.nan), FAINT, 0.6)
+    return legend
 
 
 def _envelope(x: Floats, y: Floats, breaks: Mask | None) -> tuple[Floats, Floats]:

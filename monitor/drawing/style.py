@@ -7,6 +7,7 @@ COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#0
 BLUE, RED, GREEN = COLOURS[:3]
 MARKERS = "os^Dv"
 GREY = "#7a8088"
+FAINT = "#c4c4c4"
 
 
 def line_style(index: int) -> dict[str, Any]:

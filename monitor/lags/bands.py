@@ -1,10 +1,11 @@
 """Confidence bands for lag curves."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from numbers import Real
 from statistics import NormalDist
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,10 @@ from monitor.lags.checks import checked_values
 from monitor.lags.curves import LagCurves
 from monitor.lags.noise import Sample, sample_of
 from monitor.lags.window import lag_curves
+from monitor.support.notebook import Tabular
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 # An error is itself estimated, and comes out too small just when a series happens to look calm.
 # So the limit towards more variation and more memory lies further out, the larger the error is.
@@ -49,7 +54,7 @@ BANDED = tuple(each.name for each in fields(CurveValues))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class LagBands:
+class LagBands(Tabular):
     """A series' `curves`, with the `low` and `high` limit of each measure at each lag.
 
     Each interval by itself holds the process's true value in the share `level` of series.
@@ -69,6 +74,24 @@ class LagBands:
     def to_dict(self) -> dict[str, Any]:
         """Return the level and the limits as plain numbers and lists."""
         return {"level": self.level, "low": self.low.to_dict(), "high": self.high.to_dict()}
+
+    def to_frame(self) -> "DataFrame":
+        """Return a row for each lag: the curves, and their limits as in `sd1_low`, `sd1_high`."""
+        ends = {"low": self.low, "high": self.high}
+        limits = {f"{name}_{end}": ends[end].measure(name) for name in BANDED for end in ends}
+        return self.curves.to_frame().assign(**limits)
+
+    def plot(
+        self, ax: Any = None, measures: str | Sequence[str] = ("sd1", "sd2"), label: str = ""
+    ) -> Any:
+        """Draw `measures` with their bands on the matplotlib axes `ax`, or new ones; return those.
+
+        `label` tells these curves from others on the same axes.
+        """
+        return self.curves.plot_within(self.of, ax, measures, label)
+
+    def _summary(self) -> list[str]:
+        return self.curves.origin.lines(f"curves with {100 * self.level:g}% confidence intervals")
 
 
 def lag_bands(

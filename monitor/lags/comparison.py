@@ -7,17 +7,21 @@ covers all lags and measures.
 
 import functools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from statistics import NormalDist
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from kernels.arrays import Floats, Integers, Mask
-from monitor.lags.bands import CurveValues, LagBands, lag_bands, moved_r, with_derived
+from monitor.lags.bands import BANDED, CurveValues, LagBands, lag_bands, moved_r, with_derived
+from monitor.support.notebook import Tabular, frame
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 SIGNIFICANCE = 0.05
 _DRAWS = 2000
@@ -28,7 +32,7 @@ _NAMED = {"sd1": "SD1", "sd2": "SD2", "r": "r"}
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class CurveComparison:
+class CurveComparison(Tabular):
     """How the curves `after` differ from those `before`.
 
     - `p`: the chance of so large a difference, at any lag and in any measure, if one process made
@@ -96,6 +100,31 @@ class CurveComparison:
             "sentence": self.sentence,
             **{name: getattr(self, name).to_dict() for name in ("change", "low", "high")},
         }
+
+    def to_frame(self) -> "DataFrame":
+        """Return a row for each measure and lag: both values, the change, and its limits."""
+        lags = self.after.curves.lag
+        parts: dict[str, Any] = {"before": self.before.curves, "after": self.after.curves}
+        parts |= {"change": self.change, "low": self.low, "high": self.high}
+        return frame(
+            {
+                "measure": np.repeat(BANDED, len(lags)),
+                "lag": np.tile(lags, len(BANDED)),
+                **{k: np.concatenate([*map(part.measure, BANDED)]) for k, part in parts.items()},
+                "differs": np.concatenate([*map(self.differing, BANDED)]),
+                "p": self.p,
+                "caveat": self.caveat,
+            }
+        )
+
+    def plot(self, ax: Any = None, measures: str | Sequence[str] = "sd1") -> Any:
+        """Draw `measures` before and after on the axes `ax`, or new ones; return those."""
+        ax = self.after.plot(self.before.plot(ax, measures, "before"), measures, "after")
+        ax.set_title(self.summary, loc="left", size="small")
+        return ax
+
+    def _summary(self) -> list[str]:
+        return [self.sentence]
 
     def _direction(self, name: str) -> Integers:
         none = 0 if name in ("r", "ln_area") else 1

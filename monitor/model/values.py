@@ -3,11 +3,16 @@
 import enum
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from kernels.arrays import Codes, Floats, Mask
 from kernels.screening import verdicts
+from monitor.support.notebook import Tabular, frame
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class Verdict(enum.IntEnum):
@@ -34,7 +39,7 @@ class Verdict(enum.IntEnum):
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Values:
+class Values(Tabular):
     """Values in order of time. A rejected one keeps its place.
 
     Each has a `value` in the series' unit, and a `verdict`, which is a `Verdict` as a number.
@@ -81,6 +86,24 @@ class Values:
     def masked(self) -> Floats:
         """Return the values with NaN for the rejected."""
         return np.where(self.verdict, np.nan, self.value)
+
+    def to_frame(self) -> "DataFrame":
+        """Return a row for each value, with its verdict in words."""
+        reasons = np.empty(max(Verdict) + 1, object)
+        reasons[list(Verdict)] = [each.reason for each in Verdict]
+        return frame(
+            {
+                "time_s": self.time,
+                "value": self.value,
+                "accepted": self.accepted,
+                "verdict": reasons[self.verdict],
+                "gap_before": self.gap_before,
+                "irregular": self.irregular,
+            }
+        )
+
+    def _summary(self) -> list[str]:
+        return [f"{len(self):,} values, of which {self.accepted.sum():,} are accepted."]
 
     def columns(self) -> tuple[np.ndarray, ...]:
         """Return its arrays, in the order of its fields."""

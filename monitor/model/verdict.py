@@ -2,7 +2,7 @@
 
 import enum
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,10 @@ from kernels.arrays import Floats, Integers, Mask
 from kernels.screening import verdicts
 from monitor.model.settings import Settings
 from monitor.model.values import Values
+from monitor.support.notebook import Tabular, frame
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 _TICKS_A_SECOND = 1e6  # Sums of whole numbers do not depend on where they begin.
 
@@ -87,7 +91,7 @@ def tallied(values: Values) -> Integers:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class WindowVerdict:
+class WindowVerdict(Tabular):
     """What speaks against the figures of a window, a stretch or a whole recording.
 
     - `doubts`: the reasons, as flags.
@@ -113,6 +117,13 @@ class WindowVerdict:
     def sentence(self) -> str:
         """The reasons as a sentence; empty if there are none."""
         return f"Doubtful: {'; '.join(self.reasons)}." if self.doubts else ""
+
+    def to_frame(self) -> "DataFrame":
+        """Return a row for each doubt, with its reason."""
+        return frame({"doubt": self.doubts.keys, "reason": list(self.reasons)})
+
+    def _summary(self) -> list[str]:
+        return [self.sentence or "Nothing speaks against these figures."]
 
     def to_dict(self) -> dict[str, Any]:
         """Return the verdict in JSON's types."""

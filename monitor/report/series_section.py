@@ -7,12 +7,11 @@ from acquisition.source import Stretch
 from monitor.analysis.results import SeriesResult
 from monitor.drawing.panels import Span
 from monitor.lags.curves import Companions, LagCurves
-from monitor.model.measures import Group, curves_by_name, measures_in
+from monitor.model.measures import Group, measures_in
 from monitor.model.series import SERIES
 from monitor.model.snapshot import Points
 from monitor.model.text import number
 from monitor.model.values import Values
-from monitor.model.verdict import doubt_keys
 from monitor.report import time_plots
 from monitor.report.document import Document
 from monitor.report.labels_section import add_labels
@@ -85,6 +84,4 @@ def _add_trends(document: Document, series: SeriesResult, selected: Sequence[Spa
         ),
     )
     if len(steps.time):
-        curves = {n: each[:, 0] for n, each in curves_by_name(steps.curves).items() if n != "lag"}
-        doubts = doubt_keys(steps.doubts, steps.curves.pairs, series.settings.least_pairs)
-        document.columns(f"{name} trends", {"end_s": steps.time, **curves, "doubts": doubts[:, 0]})
+        document.columns(f"{name} trends", steps.columns())

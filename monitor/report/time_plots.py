@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from kernels.arrays import Floats
-from monitor.analysis.results import FirstLagSteps, SeriesResult
-from monitor.drawing.panels import Span, draw_line, draw_tachogram, time_axis
+from monitor.analysis.results import SeriesResult
+from monitor.analysis.views import FirstLagSteps
+from monitor.drawing.panels import Span, draw_line, draw_tachogram, draw_trend, time_axis
 from monitor.drawing.style import BLUE, GREEN, GREY, RED
 from monitor.model.measures import MEASURES, Group, measures_in
 from monitor.model.series import SERIES
@@ -16,8 +17,6 @@ from monitor.presets.blocks import Threshold
 from monitor.report.canvas import Chart, short
 from monitor.studies.sliding import Sliding
 from monitor.studies.study import Excerpt
-
-_FAINT = "#c4c4c4"
 
 
 def trends(series: SeriesResult, steps: FirstLagSteps, selected: Sequence[Span]) -> Chart:
@@ -41,12 +40,8 @@ def trends(series: SeriesResult, steps: FirstLagSteps, selected: Sequence[Span])
         colours = cycle((GREEN, "black", RED) if drawn is shared else ("black",))
         for measure in drawn:
             ends, column = steps.time * per_s, measure.curve(steps.curves)[:, 0]
-            line = draw_line(axes, ends, np.where(doubtful, np.nan, column), next(colours), 0.8)
-            chart.legend |= {measure.title: line} if drawn is shared else {}
-            if doubtful.any():
-                chart.legend["Doubtful"] = draw_line(
-                    axes, ends, np.where(doubtful, column, np.nan), _FAINT, 0.6
-                )
+            lines = draw_trend(axes, ends, column, doubtful, next(colours), measure.title)
+            chart.legend |= lines if drawn is shared else {}
         _label(axes, ", ".join(each.title for each in drawn), measure.unit_for(series.unit))
         if all(each.bounds[0] == 0 for each in drawn):
             axes.set_ylim(bottom=0)

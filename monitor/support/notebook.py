@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Mapping
+from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -10,11 +11,27 @@ if TYPE_CHECKING:
 _ROWS_SHOWN, _COLUMNS_SHOWN = 6, 12
 
 
+class UnknownName(KeyError):
+    """A name that is not among those on offer. Its text lists them."""
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
 def frame(data: Mapping[str, Any] | list[Any], **options: Any) -> "DataFrame":
     """Return a DataFrame of these columns or rows. pandas takes a while to load, so it waits."""
     import pandas
 
     return pandas.DataFrame(data, **options)
+
+
+def clock_column(started_at: datetime | None, times_s: Any) -> dict[str, Any]:
+    """Return the column "clock" for these times, or none if the date at 0 s is not known."""
+    if started_at is None:
+        return {}
+    import pandas
+
+    return {"clock": pandas.Timestamp(started_at) + pandas.to_timedelta(times_s, "s").round("ms")}
 
 
 def paragraphs(lines: list[str]) -> str:

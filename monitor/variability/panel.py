@@ -3,8 +3,10 @@
 import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from operator import attrgetter
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,8 +16,12 @@ from monitor.lags.checks import checked_times, checked_values
 from monitor.lags.curves import Companions
 from monitor.lags.noise import rounding_of
 from monitor.lags.window import LagWindow
+from monitor.support.notebook import Tabular, frame
 from monitor.variability import BANDS_HZ, bands_problem, entropy, scaling, time_domain
 from monitor.variability.spectrum import Spectrum, lomb, welch
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 # No heart waits this long. A larger number is no interval, and tells nothing of the time.
 _LONGEST_MS = 1e9
@@ -23,13 +29,16 @@ _LONGEST_MS = 1e9
 _USUAL_MS = 30.0, 30_000.0
 
 
-class Hrv(Mapping[str, float]):
+class Hrv(Tabular, Mapping[str, float]):
     """A series' measures by name, as in `h["lf_hf"]`. What is undefined is NaN. `hrv` makes one.
 
     `values` has NaN for those that are rejected, `gap_before` is true after a gap, and `times` are
     in seconds. `bands_hz` has the edges of the bands. Unless the values are intervals `in_ms`,
     only the measures that suit any series are defined.
     """
+
+    caveat = ""
+    """Why the measures are doubtful, if they are known to be."""
 
     def __init__(
         self,
@@ -66,15 +75,24 @@ class Hrv(Mapping[str, float]):
     def __repr__(self) -> str:
         return f"Hrv({', '.join(f'{name}={value:.4g}' for name, value in self.items())})"
 
+    def to_frame(self) -> "DataFrame":
+        """Return one row, with a column for each measure."""
+        return frame([dict(self)])
+
+    def _summary(self) -> list[str]:
+        return [repr(self), self.caveat] if self.caveat else [repr(self)]
+
     @cached_property
     def spectrum(self) -> Spectrum:
         """The spectrum by Welch's method."""
-        return welch(self._times, self._intervals_ms, self._gaps, self._bands_hz)
+        found = welch(self._times, self._intervals_ms, self._gaps, self._bands_hz)
+        return replace(found, caveat=self.caveat)
 
     @cached_property
     def lomb_spectrum(self) -> Spectrum:
         """The spectrum by the method of Lomb and Scargle."""
-        return lomb(self._times, self._intervals_ms, self._gaps, self._bands_hz)
+        found = lomb(self._times, self._intervals_ms, self._gaps, self._bands_hz)
+        return replace(found, caveat=self.caveat)
 
     @cached_property
     def entropy_by_scale(self) -> Floats:

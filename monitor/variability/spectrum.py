@@ -9,12 +9,18 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from kernels.arrays import Floats, Mask
 from kernels.variability import spectra
+from monitor.drawing import panels
+from monitor.support.notebook import Tabular, frame
 from monitor.variability import LEAST_S
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 SEGMENT_S = 300.0
 STEP_HZ = 1 / 512
@@ -23,13 +29,14 @@ LONGEST_BRIDGE_S = 5.0
 # A segment's accepted intervals must fill this much of it.
 LEAST_FILLED = 0.6
 _SPARED_CYCLES = 4
+_UNKNOWN = "No spectrum: it needs a longer or less broken series of heart intervals."
 
 Edges = tuple[float, ...]
 _Periodogram = Callable[[Floats, Floats, Floats], Floats]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Spectrum:
+class Spectrum(Tabular):
     """The `density` of power, in ms²/Hz, at each `frequency_hz`.
 
     It is NaN at frequencies that the series is too short for. `bands` has the low and the high
@@ -39,11 +46,29 @@ class Spectrum:
     frequency_hz: Floats
     density: Floats
     bands: Mapping[str, tuple[float, float]]
+    caveat: str = ""
+    """Why it is doubtful, if it is known to be."""
 
     @property
     def known(self) -> bool:
         """Whether there is anything to draw."""
         return bool(np.isfinite(self.density).any())
+
+    def to_frame(self) -> "DataFrame":
+        """Return a row for each frequency."""
+        return frame({"frequency_hz": self.frequency_hz, "density": self.density})
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw it with its bands on the matplotlib axes `ax`, or new ones, and return those."""
+        ax = panels.axes_or_new(ax)
+        panels.draw_spectrum(ax, self.frequency_hz, self.density, self.bands, bool(self.caveat))
+        panels.note_doubt(ax, self.caveat if self.known else _UNKNOWN)
+        return ax
+
+    def _summary(self) -> list[str]:
+        powers = ", ".join(f"{band.upper()} {self.power(band):.4g}" for band in self.bands)
+        first = f"Spectrum: {powers.replace('nan', '–')} ms²." if self.known else _UNKNOWN
+        return [first, self.caveat] if self.caveat else [first]
 
     def power(self, band: str) -> float:
         """Return the power in ms² in the `band` of this name; NaN if the heart is too slow."""

@@ -1,10 +1,11 @@
+import dataclasses
+
 import numpy as np
 import pytest
 
 from acquisition.simulator import SimulatedPatient
 from acquisition.source import Kind
 from monitor import Window, analyze
-from monitor.analysis import results
 from monitor.lags.curves import SlidingCurves
 from monitor.model.edits import Action, Edit
 
@@ -13,7 +14,8 @@ from monitor.model.edits import Action, Edit
 def test_pieces_change_neither_the_curves_nor_the_steps(monkeypatch, window):
     series = analyze(SimulatedPatient("ectopy", duration_s=200, kinds=[Kind.ECG])).series["rr"]
     whole, steps = series.curves(), series.sliding(window)
-    monkeypatch.setattr(results, "_PIECE", 7)
+    monkeypatch.setattr("monitor.analysis.series._PIECE", 7)
+    series = dataclasses.replace(series)  # It has forgotten what it computed.
     parts = SlidingCurves.join(list(series.sliding_in_parts(window)))
     assert len(steps) > 50
     np.testing.assert_array_equal(series.curves().sd1, whole.sd1)

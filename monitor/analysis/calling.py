@@ -1,0 +1,147 @@
+"""`monitor.analyze`, as a script or a notebook calls it."""
+
+import dataclasses
+import difflib
+import re
+from collections.abc import Callable, Sequence
+from numbers import Real
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from acquisition.errors import UserError
+from acquisition.files.labels import with_labels
+from acquisition.options import ReadOptions
+from acquisition.selection import Stream, select
+from acquisition.source import Source, SourceInfo
+from monitor.analysis import results
+from monitor.analysis.arrays import array_source
+from monitor.model.edits import Edit
+from monitor.model.settings import Settings
+from monitor.presets.preset import load_preset
+from monitor.recording.opening import open_source
+
+_READING = tuple(field.name for field in dataclasses.fields(ReadOptions))
+_SETTINGS = tuple(field.name for field in dataclasses.fields(Settings))
+_NUMBERS = (
+    "rate_hz", "max_lag", "longest_interval_s", "temperature_every_s",
+    "least_pairs", "most_rejected", "least_covered", "most_irregular",
+)  # fmt: skip
+# The flags that are not their keyword with hyphens.
+_KEYWORDS = {
+    "rate": "rate_hz",
+    "from": "from_s",
+    "to": "to_s",
+    "channel": "channels",
+    "longest-interval": "longest_interval_s",
+}
+# After a flag, these words go on with the sentence, and any other is the flag's value.
+_FLAG = re.compile(
+    r"(?<![\w-])--([a-z][a-z-]*)"
+    r"(?: (?!(?:and|or|if|is|with|to|for|picks|says|replaces|does|only|must|one|before|after|the"
+    r"|in|as|of|that|which|has|gives|needs|was)\b)([\w°]+(?:[.=]\w+)?))?"
+)
+
+
+def analyze(
+    source: Source | str | PathLike[str] | Any,
+    settings: Settings | None = None,
+    *,
+    edits: Sequence[Edit] | None = None,
+    progress: Callable[[float], None] | None = None,
+    signal: str | None = None,
+    rate_hz: float | None = None,
+    **options: Any,
+) -> results.Results:
+    """Run a whole recording through the engine, and return its events and series.
+
+    - `source`: a path; an array, a pandas Series or a DataFrame; or anything with `info` and
+      `blocks()` that comes to an end. A pandas index of dates, durations or floats gives the times.
+    - `settings`: lags, windows and screening. None for a recording's own, or else the defaults.
+    - `edits`: corrections to the beats. None applies those that are saved beside the file.
+    - `progress`: is called with each time, in seconds, that the analysis reaches.
+    - `signal`: what the numbers are, such as "rr" or "ecg", where no name tells.
+    - `rate_hz`: the samples a second, for a waveform or a thermometer.
+    - `options`: any field of `ReadOptions`, such as `unit` or `from_s`, or of `Settings`, such as
+      `max_lag` or `screening`. `preset` takes a study's name or a path.
+
+    >>> import numpy as np
+    >>> rr_ms = np.random.default_rng(0).normal(800, 20, 300)
+    >>> analyze(rr_ms, signal="rr", max_lag=5).series["rr"].curves().to_frame().pairs.tolist()
+    [299, 298, 297, 296, 295]
+    """
+    given = {"signal": signal, "rate_hz": rate_hz, **options}
+    given = {name: value for name, value in given.items() if value is not None}
+    _check(given, settings)
+    try:
+        opened = _opened(source, {k: v for k, v in given.items() if k in _READING})
+        is_path = isinstance(source, str | PathLike)
+        settings = settings or (getattr(opened, "settings", None) if is_path else None)
+        settings = _changed(settings, {k: v for k, v in given.items() if k in _SETTINGS})
+        edits = getattr(source, "edits", None) if edits is None else edits
+        found = results.analyze(opened, settings, edits=edits, progress=progress)
+    except UserError as error:
+        error.args = (in_pythons_terms(str(error)),)
+        raise
+    if opened is source:
+        return found
+    said = tuple(type(text)(in_pythons_terms(text)) for text in found.assumptions)
+    return dataclasses.replace(found, assumptions=said)
+
+
+def in_pythons_terms(text: str) -> str:
+    """Return a message with the keywords of `analyze` in the place of its flags.
+
+    >>> in_pythons_terms("pass --rate, or --signal rr if it holds intervals")
+    'pass rate_hz, or signal="rr" if it holds intervals'
+    """
+
+    def keyword(flag: re.Match[str]) -> str:
+        name = _KEYWORDS.get(flag[1], flag[1].replace("-", "_"))
+        if name not in (*_READING, *_SETTINGS):
+            return flag[0]
+        if flag[2] is None:
+            return name
+        return f"{name}={flag[2]}" if name in _NUMBERS else f'{name}="{flag[2]}"'
+
+    return _FLAG.sub(keyword, text)
+
+
+def _check(given: dict[str, Any], settings: object) -> None:
+    if not isinstance(settings, Settings | None):
+        hint = f'; write signal="{settings}"' * isinstance(settings, str)
+        raise TypeError(f"settings must be a monitor.Settings, not {settings!r}{hint}")
+    for name, value in given.items():
+        if name not in (*_READING, *_SETTINGS):
+            usual = {"fs": "rate_hz", "sampling_rate": "rate_hz"}.get(name)
+            near = difflib.get_close_matches(usual or name, (*_READING, *_SETTINGS), 1)
+            hint = f"; did you mean {near[0]!r}?" if near else ""
+            raise TypeError(f"analyze() got an unexpected keyword argument {name!r}{hint}")
+        if name in _NUMBERS and not isinstance(value, Real):
+            raise TypeError(f"{name} must be a number, not {value!r}")
+
+
+def _opened(source: Any, reading: dict[str, Any]) -> Source:
+    if isinstance(chosen := reading.get("channels", ()), str | int):
+        chosen = [chosen]
+    tidied: dict[str, Any] = {"channels": tuple(map(str, chosen))}
+    if "labels" in reading:
+        tidied["labels"] = Path(reading["labels"])
+    options = ReadOptions(**reading | tidied)
+    if isinstance(source, str | PathLike):
+        return open_source(source, options)
+    if not (hasattr(source, "blocks") and isinstance(getattr(source, "info", None), SourceInfo)):
+        return array_source(source, options)
+    if idle := {"rate_hz", "values", "dates", "annotated_beats"} & set(reading):
+        raise TypeError(f"{idle.pop()} is for paths and arrays; this source is already open")
+    if not reading:
+        return source  # type: ignore[no-any-return]
+    return select(Stream(with_labels(source.info, options), source.blocks), options)
+
+
+def _changed(settings: Settings | None, changes: dict[str, Any]) -> Settings:
+    settings = settings or Settings()
+    if "preset" in changes:
+        settings = load_preset(str(changes.pop("preset"))).apply(settings)
+    windows = changes.pop("windows", ())
+    return dataclasses.replace(settings, **changes).with_windows(*windows)
