@@ -1,8 +1,8 @@
 """Analysis of variance by group and lag, and Tukey's comparisons after it.
 
-Only subjects with a value at every lag take part. The cells are then in proportion, so the sums of
-squares have a closed form. That also gives the split between and within subjects, for which
-statsmodels has no function, and needs no design matrix of subjects × lags × cells.
+Only subjects with a value at every lag take part. The cells are then in proportion, so a weighted
+regression of their means gives the sums of squares, and no design matrix of subjects × lags × cells
+is needed. statsmodels has no split between and within subjects, nor Tukey's test within one lag.
 """
 
 import functools
@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import special, stats
+from statsmodels.regression.linear_model import WLS
 from statsmodels.stats.oneway import anova_oneway
 
 from kernels.arrays import Floats
@@ -88,17 +89,16 @@ class Anova:
 
     def _squares(self) -> dict[str, tuple[float, int]]:
         """Return each effect's sum of squares and degrees of freedom."""
-        sizes = np.array([[len(each)] for each in self._groups.values()])
-        cells = np.array([each.mean(axis=0) for each in self._groups.values()])
-        by_lag = (sizes * cells).sum(axis=0) / sizes.sum()
-        by_group = cells.mean(axis=1, keepdims=True) - by_lag.mean()
-        groups, lags = cells.shape
-        effects = {
-            "group": (by_group + 0 * cells, groups - 1),
-            "lag": (by_lag - by_lag.mean() + 0 * cells, lags - 1),
-            "group × lag": (cells - by_lag - by_group, (groups - 1) * (lags - 1)),
-        }
-        return {name: (float((sizes * d**2).sum()), df) for name, (d, df) in effects.items() if df}
+        means = np.array([each.mean(axis=0) for each in self._groups.values()])
+        group, lag = np.indices(means.shape).reshape(2, -1)
+        sizes = np.array([len(each) for each in self._groups.values()])[group]
+        of_groups, of_lags = np.eye(means.shape[0])[group], np.eye(means.shape[1])[lag, 1:]
+        models = np.ones(means.size), of_groups, np.hstack([of_groups, of_lags])
+        fits = [WLS(means.ravel(), terms, sizes, hasconst=True).fit() for terms in models]
+        # Each effect is what its term takes from the residuals. The interaction takes the rest.
+        steps = -np.diff([*((fit.ssr, fit.df_resid) for fit in fits), (0, 0)], axis=0)
+        effects = zip(("group", "lag", "group × lag"), steps.tolist(), strict=True)
+        return {name: (max(total, 0.0), round(df)) for name, (total, df) in effects if df}
 
     def _between_subjects(self, line: Effect) -> Effect:
         means = [each.mean(axis=1) for each in self._groups.values()]

@@ -1,6 +1,7 @@
 """Tests of one variable, with one value for each subject. NaN stands for a missing one."""
 
 import functools
+import gc
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special, stats
 from statsmodels.stats.meta_analysis import effectsize_smd
+from statsmodels.stats.multitest import multipletests
 from statsmodels.stats.nonparametric import rank_compare_2indep
 
 from kernels.arrays import Floats
@@ -20,6 +22,7 @@ NO_SPREAD = "the values do not vary"
 _NEGLIGIBLE = 1e-12
 # Up to this many subjects in two groups, the Mann–Whitney p is exact, with ties or without.
 MOST_FOR_EXACT = 60
+_METHODS = {"holm": "holm", "fdr": "fdr_bh"}
 
 
 def known(values: Floats) -> Floats:
@@ -138,12 +141,14 @@ def rank_correlations(table: Floats, covariate: Floats) -> Floats:
 def corrected(p_values: Sequence[float], correction: str) -> list[float]:
     """Correct p-values for their number, by "holm" or "fdr". Tests not made do not count."""
     found = np.array(p_values)
-    order = np.argsort(found)[: np.isfinite(found).sum()]
-    if correction == "holm":
-        # statsmodels has this too, but collects garbage on each call, which takes 60 ms.
-        found[order] = np.maximum.accumulate(found[order] * np.arange(len(order), 0, -1)).clip(0, 1)
-    elif len(order):
-        found[order] = stats.false_discovery_control(found[order])
+    made = np.isfinite(found)
+    if made.any():
+        # statsmodels collects garbage at each call, which takes 60 ms unless it has nothing to see.
+        gc.freeze()
+        try:
+            found[made] = multipletests(found[made], method=_METHODS[correction])[1]
+        finally:
+            gc.unfreeze()
     return list(map(float, found))
 
 

@@ -7,7 +7,6 @@ from scipy import special, stats
 from statsmodels.duration.hazard_regression import PHReg
 from statsmodels.formula.api import ols
 from statsmodels.stats.anova import AnovaRM, anova_lm
-from statsmodels.stats.multitest import multipletests
 
 from monitor.cohort import inference
 from monitor.cohort.anova import Anova
@@ -91,11 +90,13 @@ def test_a_percentage_one_way_is_the_inverse_of_the_other():
     assert "above 0" in inference.paired_ratio(A, B[:14]).note
 
 
-@pytest.mark.parametrize(("correction", "method"), [("holm", "holm"), ("fdr", "fdr_bh")])
-def test_corrections_agree_with_statsmodels_and_count_only_tests_made(correction, method):
-    p = [0.04, 0.001, 0.3, 0.012, 0.011, 0.9]
-    found = inference.corrected([np.nan, *p], correction)
-    np.testing.assert_allclose(found, [np.nan, *multipletests(p, method=method)[1]])
+@pytest.mark.parametrize(
+    ("correction", "expected"), [("holm", [0.08, 0.003, 0.08]), ("fdr", [0.06, 0.003, 0.06])]
+)
+def test_corrections_count_only_the_tests_made(correction, expected):
+    found = inference.corrected([np.nan, 0.04, 0.001, 0.06], correction)
+    np.testing.assert_allclose(found, [np.nan, *expected])
+    assert np.isnan(inference.corrected([np.nan], correction)).all()
 
 
 @pytest.mark.parametrize(
