@@ -4,7 +4,9 @@ import dataclasses
 import importlib.util
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
 
 from acquisition.errors import UserError, import_extra
 from monitor.cohort import headline
@@ -14,7 +16,7 @@ from monitor.cohort.findings import (
     Statistics,
     Test,
 )
-from monitor.cohort.log_scale import logged
+from monitor.cohort.log_scale import has_logarithm
 from monitor.cohort.subjects import Cohort
 from monitor.cohort.variables import Variable
 
@@ -45,9 +47,9 @@ def compare(
     """
     if correction not in CORRECTIONS:
         raise UserError(f"there is no correction '{correction}'; use {' or '.join(CORRECTIONS)}")
-    lead = headline.lead_variable(cohort, primary)
+    lead = cohort.lead(primary)
     require_libraries()
-    from monitor.cohort import against_study, inference, per_variable, shapes  # These load SciPy.
+    from monitor.cohort import against_study, per_variable, shapes  # These load SciPy.
 
     tests: list[Test] = []
     families = [family for family in cohort.values if family.tested]
@@ -55,25 +57,57 @@ def compare(
         tests += per_variable.tests(cohort, family, correction, log)
         if progress:
             progress(done / len(families))
-    main = headline.main_tests(cohort, tuple(tests), lead)
-    corrected = inference.corrected([test.p for test in main], "holm")
-    scaled = logged(cohort) if log else cohort
     statistics = Statistics(
         correction=correction,
         means=tuple(row for family in families for row in per_variable.means(cohort, family)),
         tests=(*tests, *shapes.length_trends(cohort)),
-        anova=tuple(row for family in families for row in per_variable.effects(scaled, family)),
+        anova=tuple(
+            row for family in families for row in per_variable.effects(cohort, family, log)
+        ),
         quadratics=tuple(row for family in families for row in shapes.quadratics(cohort, family)),
         published=tuple(against_study.beside_published(cohort)),
         thresholds=tuple(against_study.accuracies(cohort)),
-        warnings=(*_small_groups(cohort), *_lacking(cohort, lead)),
+        warnings=(*_small_groups(cohort), *_lacking(cohort, lead), *_unlogged(cohort, lead, log)),
         primary=primary or None,
         log=log,
-        main=tuple(
-            dataclasses.replace(t, p_corrected=p) for t, p in zip(main, corrected, strict=True)
-        ),
+        main=_main(cohort, tests, lead),
+        sensitivity=_without_doubtful(cohort, lead, log),
     )
     return dataclasses.replace(statistics, conclusion=tuple(headline.in_words(cohort, statistics)))
+
+
+def _main(cohort: Cohort, tests: Iterable[Test], lead: Variable) -> tuple[Test, ...]:
+    """Return the tests of the main question, corrected across these alone."""
+    from monitor.cohort import inference
+
+    main = headline.main_tests(cohort, tests, lead)
+    corrected = inference.corrected([test.p for test in main], "holm")
+    return tuple(
+        dataclasses.replace(test, p_corrected=p) for test, p in zip(main, corrected, strict=True)
+    )
+
+
+def _without_doubtful(cohort: Cohort, lead: Variable, log: bool) -> tuple[Test, ...]:
+    """Ask the main question again, of the cases that have no doubtful recording."""
+    from monitor.cohort import per_variable
+
+    doubtful = cohort.doubtful()
+    kept = np.array([doubtful.keys().isdisjoint(case.observations) for case in cohort.cases])
+    if kept.all():
+        return ()
+    family = cohort.family_of(lead)
+    family = family.only(np.array([variable == lead for variable in family.variables]))
+    values = np.where(kept, cohort.column(lead), np.nan)[:, None]
+    rest = dataclasses.replace(cohort, values={family: values})
+    tests = per_variable.tests(rest, family, "holm", log and has_logarithm(cohort, lead))
+    return _main(rest, tests, lead)
+
+
+def _unlogged(cohort: Cohort, lead: Variable, log: bool) -> Iterator[str]:
+    if log and not has_logarithm(cohort, lead):
+        yield (
+            f"{lead.full_title} was not tested on a log scale, because it is not always above zero."
+        )
 
 
 def _small_groups(cohort: Cohort) -> Iterator[str]:

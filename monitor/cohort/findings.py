@@ -1,7 +1,7 @@
 """The rows of a cohort's statistics. Their fields are the columns of its CSV files and its JSON."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING
 
 from monitor.support.notebook import Tabular, frame, paragraphs
@@ -12,7 +12,6 @@ if TYPE_CHECKING:
 CONFIDENCE = 0.95
 LEVEL = round(1 - CONFIDENCE, 10)
 LINEAR, LOG = "linear", "log"
-TABLES = ("main", "means", "tests", "anova", "quadratics", "published", "thresholds")
 # With fewer subjects than this, a group's spread is a guess.
 FEWEST_SUBJECTS = 3
 CORRECTIONS = {"holm": "Holm's method", "fdr": "the false discovery rate (Benjamini–Hochberg)"}
@@ -112,6 +111,7 @@ class Effect:
     - `effect`: "group", "lag" or "group × lag".
     - `n`: how many subjects take part.
     - `f`, `df`, `df_error`, `p`: the F statistic, its two degrees of freedom, and its p-value.
+    - `scale`: as in `Test`.
     """
 
     condition: str = ""
@@ -126,6 +126,7 @@ class Effect:
     df_error: float = math.nan
     p: float = math.nan
     note: str = ""
+    scale: str = LINEAR
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -206,6 +207,18 @@ class Accuracy:
     worst: float
 
 
+TABLES = {
+    "main": Test,
+    "sensitivity": Test,
+    "means": Mean,
+    "tests": Test,
+    "anova": Effect,
+    "quadratics": Quadratic,
+    "published": BesidePublished,
+    "thresholds": Accuracy,
+}
+
+
 @dataclass(frozen=True, slots=True)
 class Statistics(Tabular):
     """All that is worked out across subjects.
@@ -222,6 +235,7 @@ class Statistics(Tabular):
     - `main`: the tests of the main question, with p corrected across these alone. They are of the
       primary measure, or of the one that is shown first.
     - `conclusion`: their result in words, a paragraph at a time.
+    - `sensitivity`: the `main` tests again, without the doubtful recordings; empty if none is.
     """
 
     correction: str
@@ -236,18 +250,23 @@ class Statistics(Tabular):
     log: bool = False
     main: tuple[Test, ...] = ()
     conclusion: tuple[str, ...] = ()
+    sensitivity: tuple[Test, ...] = ()
 
     def to_frame(self, table: str = "tests") -> "DataFrame":
         """Return one `table`: "main", "means", "tests", "anova", "quadratics" and so on."""
         if table not in TABLES:
             raise ValueError(f"no table {table!r}; choose from {', '.join(TABLES)}")
-        return frame(list(map(asdict, getattr(self, table))))
+        columns = [field.name for field in fields(TABLES[table])]
+        rows = frame(list(map(asdict, getattr(self, table))), columns=columns)
+        return rows.astype({name: "Int64" for name in ("length", "lag") if name in columns})
 
     def _summary(self) -> list[str]:
         return [*self.conclusion, *(f"Warning: {text}" for text in self.warnings)]
 
     def _repr_html_(self) -> str:
-        return paragraphs(self._summary())
+        shown = ["group", "condition", "against", "estimate", "low", "high", "p", "p_corrected"]
+        table = self.to_frame("main")[shown].to_html(max_rows=12, float_format="{:.3g}".format)
+        return paragraphs(self._summary()) + str(table) * bool(self.main)
 
 
 def too_few(count: int, fewest: int = FEWEST_SUBJECTS, what: str = "subjects") -> str:

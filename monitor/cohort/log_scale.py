@@ -7,7 +7,7 @@ import numpy as np
 from kernels.arrays import Floats, Mask
 from monitor.cohort.findings import LOG, Test
 from monitor.cohort.subjects import Cohort
-from monitor.cohort.variables import Family
+from monitor.cohort.variables import Family, Variable
 
 _RATIOS = {
     "difference of means": "ratio of geometric means",
@@ -22,6 +22,12 @@ def loggable(cohort: Cohort, family: Family) -> Mask:
     has_no_zero = ~(cohort.values[family] <= 0).any(axis=0)
     found: Mask = has_no_zero & np.array([variable.positive for variable in family.variables])
     return np.full_like(found, found.all()) if family.is_curve else found
+
+
+def has_logarithm(cohort: Cohort, variable: Variable) -> bool:
+    """Return whether a log scale applies to a variable."""
+    family = cohort.family_of(variable)
+    return bool(loggable(cohort, family)[family.variables.index(variable)])
 
 
 def logged(cohort: Cohort) -> Cohort:

@@ -14,7 +14,7 @@ from acquisition.errors import UserError
 from acquisition.files import ReadOptions
 from acquisition.text.toml import suggestion
 from kernels.arrays import Floats
-from monitor.cohort.manifest import Entry, Manifest, check_levels, spelled_alike
+from monitor.cohort.manifest import Entry, Manifest, check_levels, read_manifest, spelled_alike
 from monitor.cohort.observing import Failure, Observation, observe, options_for
 from monitor.cohort.subjects import Case, Cohort, cases_of, mean_of_known
 from monitor.cohort.variables import HRV, LOMB, Family, families_of
@@ -30,7 +30,7 @@ _QUANTITY = re.compile(r"[\d.,:;]+( ?(s|min|h|days)\b)?")
 
 
 def measure_cohort(
-    manifest: Manifest,
+    manifest: Manifest | str | os.PathLike[str],
     settings: Settings | None = None,
     options: ReadOptions | None = None,
     *,
@@ -44,7 +44,7 @@ def measure_cohort(
 ) -> Cohort:
     """Analyse each recording, and return each subject's results. A bad one is listed as a failure.
 
-    - `manifest`: from `read_manifest`.
+    - `manifest`: from `read_manifest`, or the path to give to it.
     - `settings`: the lags, screening and preset for every recording; None for the defaults.
     - `options`: how to read the files. A row's own channel, rate and labels take precedence.
     - `series`: which to analyse if there is no preset; None for the first that the first file has.
@@ -57,6 +57,8 @@ def measure_cohort(
     - `hrv`: whether to add the spectrum, DFA, entropy and the like. None adds them unless a preset
       says what to test.
     """
+    if not isinstance(manifest, Manifest):
+        manifest = read_manifest(manifest)
     hrv = not (settings and settings.preset) if hrv is None else hrv
     options = options or ReadOptions()
     settings = with_preset(settings or Settings(), series, manifest, options)

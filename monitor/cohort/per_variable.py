@@ -10,7 +10,7 @@ from kernels.arrays import Floats, Mask
 from monitor.cohort import inference
 from monitor.cohort.adjusting import adjusted_difference
 from monitor.cohort.anova import Anova
-from monitor.cohort.findings import Effect, Mean, Test
+from monitor.cohort.findings import LINEAR, LOG, Effect, Mean, Test
 from monitor.cohort.log_scale import as_ratio, loggable, logged
 from monitor.cohort.subjects import Cohort
 from monitor.cohort.variables import Family
@@ -41,11 +41,15 @@ def means(cohort: Cohort, family: Family) -> Iterator[Mean]:
             yield mean
 
 
-def effects(cohort: Cohort, family: Family) -> Iterator[Effect]:
+def effects(cohort: Cohort, family: Family, log: bool) -> Iterator[Effect]:
     """Yield a curve's analysis of variance in each condition."""
+    scale = LOG if log and loggable(cohort, family).all() else LINEAR
+    if scale == LOG:
+        cohort = logged(replace(cohort, values={family: cohort.values[family]}))
     for condition in cohort.conditions if family.is_curve and len(cohort.groups) > 1 else ():
         for effect in Anova(_by_group(cohort, family, condition)).effects():
-            yield replace(effect, condition=condition, length=family.length, measure=family.name)
+            effect = replace(effect, condition=condition, scale=scale)
+            yield replace(effect, length=family.length, measure=family.name)
 
 
 def tests(cohort: Cohort, family: Family, correction: str, log: bool) -> Iterator[Test]:
@@ -56,7 +60,7 @@ def tests(cohort: Cohort, family: Family, correction: str, log: bool) -> Iterato
     runs = [*_between_groups(cohort, family), *_between_conditions(cohort, raw, family)]
     if family.length is None:
         runs += [
-            *_interactions(cohort, family),
+            *interactions(cohort, family),
             *_adjusted(cohort, family),
             *_tukey(cohort, family),
         ]
@@ -109,7 +113,7 @@ def _between_conditions(cohort: Cohort, raw: Cohort, family: Family) -> Iterator
                 yield list(map(test, own, other)), group, condition, reference
 
 
-def _interactions(cohort: Cohort, family: Family) -> Iterator[Run]:
+def interactions(cohort: Cohort, family: Family) -> Iterator[Run]:
     """Compare the groups' changes between two conditions, which is the group × condition test."""
     values, covariates = cohort.values[family], _covariates(cohort)
     for before, after in combinations(cohort.conditions, 2):

@@ -8,7 +8,7 @@ from statistics import fmean, stdev
 
 import numpy as np
 
-from monitor.cohort.findings import BesidePublished, Effect, Mean, Statistics
+from monitor.cohort.findings import LOG, BesidePublished, Effect, Mean, Statistics
 from monitor.cohort.subjects import Cohort
 from monitor.cohort.variables import FIGURES, LOMB, SHAPES, Family, Variable
 from monitor.lags.curves import CURVATURE_LAGS
@@ -35,6 +35,18 @@ class Sheet:
     """How many fit on a page beside the first, if there may be any number of them."""
 
 
+def included(cohort: Cohort) -> str:
+    """Say in a line how many of the manifest's subjects gave a result, and in which groups."""
+    people = {case.subject: case.group for case in cohort.cases}
+    total = len({entry.subject for entry in cohort.manifest.entries})
+    sizes = (f"{[*people.values()].count(group):,} {group}" for group in cohort.groups)
+    return (
+        f"{len(people):,} of {total:,} subject{'s' * (total != 1)}"
+        + f": {listed(sizes)}" * (len(cohort.groups) > 1)
+        + f", in {listed(cohort.conditions)}" * any(cohort.conditions)
+    )
+
+
 def subjects(cohort: Cohort) -> Sheet:
     """Say who is in each group."""
     columns = [_described(cohort, *cell) for cell in cohort.cells]
@@ -59,12 +71,9 @@ def failures(cohort: Cohort) -> Sheet:
 
 def doubtful(cohort: Cohort) -> Sheet:
     """List the recordings that count in spite of a warning that not all of them share."""
-    observations = cohort.observations
-    shared = set.intersection(*(set(each.warnings) for each in observations))
     rows = [
-        (each.entry.file, _joined(each.entry.subject, each.entry.condition), " ".join(own))
-        for each in observations
-        if (own := [text for text in each.warnings if text not in shared])
+        (each.entry.file, _joined(each.entry.subject, each.entry.condition), " ".join(texts))
+        for each, texts in cohort.doubtful().items()
     ]
     return Sheet("Included, but doubtful", ("File", "Subject", "Warning"), rows)
 
@@ -148,6 +157,7 @@ def anova(statistics: Statistics) -> Sheet:
         [*key, *(text for unit in ("value", "subject") for text in _f_test(both.get(unit)))]
         for key, both in lines.items()
     ]
+    logs = [MEASURES[each.measure].title for each in statistics.anova if each.scale == LOG]
     return Sheet(
         "Two-way ANOVA",
         ["Measure", "Effect", "F", "df", "p", "F by subject", "df", "p"],
@@ -155,6 +165,7 @@ def anova(statistics: Statistics) -> Sheet:
         "The first three columns take each lag of each subject as independent, as published "
         "studies have, which makes p for the group far too small. Rely on the last three, in "
         "which the subject is the unit."
+        + f" Logarithms were analysed for {listed(logs)}." * bool(logs)
         + remarks(each.note for both in lines.values() for each in both.values()),
     )
 
@@ -264,6 +275,12 @@ def remarks(notes: Iterable[str]) -> str:
     """Return the first few different notes as a sentence, with a space before it."""
     different = list(dict.fromkeys(filter(None, notes)))[:4]
     return f" Note: {'; '.join(different)}." if different else ""
+
+
+def listed(names: Iterable[str]) -> str:
+    """Return the different names as a sentence lists them."""
+    *others, last = list(dict.fromkeys(names)) or [""]
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def _joined(*names: str) -> str:

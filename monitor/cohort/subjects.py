@@ -11,7 +11,7 @@ from kernels.arrays import Floats, Mask
 from monitor.cohort.clinical import Outcome
 from monitor.cohort.manifest import Entry, Manifest
 from monitor.cohort.observing import Failure, Observation
-from monitor.cohort.variables import Family, Variable, find_variable
+from monitor.cohort.variables import USUAL, Family, Variable, find_variable
 from monitor.drawing.panels import axes_or_new
 from monitor.drawing.subjects import draw_subjects
 from monitor.model.series import SERIES
@@ -100,9 +100,13 @@ class Cohort(Tabular):
         both = [s for s, each in rows if each == condition and (s, other) in rows]
         return [rows[s, condition] for s in both], [rows[s, other] for s in both]
 
+    def family_of(self, variable: Variable) -> Family:
+        """Return the family that holds a `variable` over all the selected values."""
+        return next(f for f in self.values if f.length is None and variable in f.variables)
+
     def column(self, variable: Variable) -> Floats:
         """Return each case's value of a `variable`, over all the selected values."""
-        family = next(f for f in self.values if f.length is None and variable in f.variables)
+        family = self.family_of(variable)
         return self.values[family][:, family.variables.index(variable)]
 
     def by_subject(self, variable: Variable) -> dict[str, Floats]:
@@ -115,20 +119,54 @@ class Cohort(Tabular):
             g: np.reshape([*own.values()], (-1, len(self.conditions))) for g, own in rows.items()
         }
 
-    def to_frame(self) -> "DataFrame":
-        """Return the tidy table, with a row for each subject, condition, measure and lag."""
-        table = frame(list(self.tidy()), columns=TIDY_COLUMNS)
-        return table.astype({"length": "Int64", "lag": "Int64"})
+    def lead(self, primary: str | None = None) -> Variable:
+        """Return the variable that is shown first: the one named `primary`, if any is.
 
-    def plot(self, ax: Any = None, *, measure: str = "rmssd") -> Any:
+        Otherwise it is the bend that the preset watches, its first figure, RMSSD, or a curve's
+        first lag.
+        """
+        bends = [rule.name for rule in self.preset.figures if rule.take == "curvature"]
+        usual = ["rmssd"] * bool(self.family(USUAL))
+        choices = [*bends, *self.preset.figure_names, *usual, *self.preset.measures]
+        return find_variable(self.values, primary or choices[0])
+
+    def doubtful(self) -> dict[Observation, list[str]]:
+        """Return the recordings that count in spite of warnings, with those that not all share."""
+        shared = set.intersection(*(set(each.warnings) for each in self.observations))
+        own = {o: [text for text in o.warnings if text not in shared] for o in self.observations}
+        return {observation: texts for observation, texts in own.items() if texts}
+
+    def recordings(self) -> list[dict[str, Any]]:
+        """Return what became of each of the manifest's rows. `problem` is empty if it counts."""
+        rows = [_whose(each.entry, "") | _quality(each) for each in self.observations]
+        return rows + [dict.fromkeys(rows[0]) | _whose(f.entry, f.reason) for f in self.failures]
+
+    def to_frame(self, table: str = "tidy") -> "DataFrame":
+        """Return one `table` as a DataFrame.
+
+        "tidy" has a row for each subject, condition, measure and lag. "recordings" has one for each
+        recording, with its warnings or the reason that it was left out.
+        """
+        if table == "recordings":
+            return frame(self.recordings())
+        if table != "tidy":
+            raise ValueError(f"no table {table!r}; choose from tidy, recordings")
+        rows = frame(list(self.tidy()), columns=TIDY_COLUMNS)
+        return rows.astype({"length": "Int64", "lag": "Int64"})
+
+    def plot(self, ax: Any = None, *, measure: str | None = None, log: bool = False) -> Any:
         """Draw each subject's value, joined across conditions, and return the axes.
 
         - `ax`: matplotlib axes; None for a new figure.
-        - `measure`: such as "rmssd", a preset's figure, or "sd1@5" for SD1 at lag 5.
+        - `measure`: such as "rmssd", a preset's figure, or "sd1@5" for SD1 at lag 5. With None, it
+          is the one that the report shows first.
+        - `log`: use a logarithmic axis, and mark geometric means.
         """
-        variable = find_variable(self.values, measure)
+        variable = self.lead(measure)
+        if log and (self.column(variable) <= 0).any():
+            raise ValueError(f"log=True needs values above 0, and {variable.full_title} has others")
         ax = axes_or_new(ax)
-        if legend := draw_subjects(ax, self.by_subject(variable), self.conditions):
+        if legend := draw_subjects(ax, self.by_subject(variable), self.conditions, log=log):
             ax.legend(legend.values(), legend, frameon=False)
         ax.set_ylabel(with_unit(variable.full_title, variable.unit))
         return ax
@@ -176,6 +214,26 @@ def mean_of_known(rows: Sequence[Sequence[float] | Floats]) -> Floats:
     counts = np.isfinite(table).sum(axis=0)
     means: Floats = np.where(np.isfinite(table), table, 0).sum(axis=0)
     return means / np.where(counts, counts, math.nan)
+
+
+def _whose(entry: Entry, problem: str) -> dict[str, Any]:
+    names = {name: getattr(entry, name) for name in ("file", "subject", "group", "condition")}
+    return names | {"problem": problem}
+
+
+def _quality(observation: Observation) -> dict[str, Any]:
+    selection = observation.selection
+    return {
+        "start_s": selection.spans[0][0],
+        "end_s": selection.spans[-1][1],
+        "count": selection.count,
+        "rejected": selection.rejected,
+        "gaps": selection.gaps,
+        "edits": observation.edits,
+        "doubts": " ".join(observation.doubts),
+        "warnings": " ".join(observation.warnings),
+        "assumptions": " ".join(observation.assumptions),
+    }
 
 
 def _case(observations: list[Observation], subjects_rows: list[Entry]) -> Case:

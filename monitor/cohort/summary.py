@@ -8,8 +8,6 @@ from typing import Any
 from monitor.cohort import headline, sheets
 from monitor.cohort.contrasts import across_lags, contrasts, of_results
 from monitor.cohort.findings import TABLES, Statistics
-from monitor.cohort.manifest import Entry
-from monitor.cohort.observing import Observation
 from monitor.cohort.subjects import TIDY_COLUMNS, Cohort
 from monitor.model.series import SERIES
 from monitor.model.text import jsonable, printable
@@ -38,7 +36,7 @@ def as_json(cohort: Cohort, statistics: Statistics) -> Any:
         "conclusion": statistics.conclusion,
         "assumptions": cohort.assumptions,
         "warnings": (*statistics.warnings, *cohort.warnings),
-        "recordings": recordings(cohort),
+        "recordings": cohort.recordings(),
         "tidy": [dict(zip(TIDY_COLUMNS, row, strict=True)) for row in cohort.tidy()],
         **tables(statistics),
     }
@@ -55,32 +53,6 @@ def tables(statistics: Statistics) -> dict[str, list[dict[str, Any]]]:
     return {name: list(map(dataclasses.asdict, getattr(statistics, name))) for name in TABLES}
 
 
-def recordings(cohort: Cohort) -> list[dict[str, Any]]:
-    """Return what became of each of the manifest's recordings. `problem` is empty if it counts."""
-    rows = [_whose(each.entry, "") | _quality(each) for each in cohort.observations]
-    return rows + [dict.fromkeys(rows[0]) | _whose(f.entry, f.reason) for f in cohort.failures]
-
-
-def _whose(entry: Entry, problem: str) -> dict[str, Any]:
-    names = {name: getattr(entry, name) for name in ("file", "subject", "group", "condition")}
-    return names | {"problem": problem}
-
-
-def _quality(observation: Observation) -> dict[str, Any]:
-    selection = observation.selection
-    return {
-        "start_s": selection.spans[0][0],
-        "end_s": selection.spans[-1][1],
-        "count": selection.count,
-        "rejected": selection.rejected,
-        "gaps": selection.gaps,
-        "edits": observation.edits,
-        "doubts": " ".join(observation.doubts),
-        "warnings": " ".join(observation.warnings),
-        "assumptions": " ".join(observation.assumptions),
-    }
-
-
 def _lines(cohort: Cohort, statistics: Statistics) -> Iterator[str]:
     preset, settings = cohort.preset, cohort.settings
     study = f", preset {preset.name}" * bool(preset.name)
@@ -92,6 +64,7 @@ def _lines(cohort: Cohort, statistics: Statistics) -> Iterator[str]:
         yield f"Left out: {file} ({subject}): {reason}"
     yield from _sheet_lines(sheets.subjects(cohort))
     yield from _sheet_lines(headline.main_table(cohort, statistics))
+    yield from _sheet_lines(headline.comparisons(cohort, statistics))
     for paragraph in statistics.conclusion:
         yield from ("", *textwrap.wrap(paragraph, _WIDTH))
     if statistics.primary:  # The report and the JSON have the rest.

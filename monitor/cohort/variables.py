@@ -43,6 +43,12 @@ class Variable:
         """Its title with its lag."""
         return self.title + f" at lag {self.lag}" * (self.lag is not None)
 
+    @property
+    def in_sentence(self) -> str:
+        """Its full title, with no capital unless it is an abbreviation."""
+        title = self.full_title
+        return title[0].lower() + title[1:] if title.split()[0][1:].islower() else title
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Family:

@@ -1,6 +1,7 @@
 """The report of a cohort."""
 
 from collections.abc import Sequence
+from itertools import compress
 from os import PathLike
 from pathlib import Path
 
@@ -8,10 +9,12 @@ import numpy as np
 
 from monitor.cohort import headline, sheets, summary
 from monitor.cohort.contrasts import contrasts
-from monitor.cohort.findings import Mean, Statistics
+from monitor.cohort.findings import Mean, Quadratic, Statistics
+from monitor.cohort.log_scale import has_logarithm
 from monitor.cohort.subjects import TIDY_COLUMNS, Cohort
 from monitor.cohort.variables import FIGURES, SHAPES, Variable
 from monitor.drawing.panels import Band
+from monitor.lags.curves import CURVATURE_LAGS
 from monitor.model.measures import MEASURES
 from monitor.model.series import SERIES
 from monitor.model.text import with_unit
@@ -28,7 +31,7 @@ from monitor.report.methods import screening_in_short
 MOST_BANDS = 6
 MOST_PANELS = 8
 # Longer warnings would push the first page over its end.
-MOST_WARNING_LETTERS = 600
+MOST_WARNING_LETTERS, MOST_FILES_NAMED = 400, 6
 
 
 def write_cohort_report(
@@ -45,14 +48,16 @@ def write_cohort_report(
     document = Document(Path(path), cohort.manifest.path.name, lead, overwrite=overwrite)
     with house_style():
         _add_first_page(document, cohort, statistics)
-        left_out, doubtful = sheets.failures(cohort), sheets.doubtful(cohort)
-        if left_out.rows or doubtful.rows:
-            document.section("Recordings to check")
-            add_sheet(document, left_out)
-            add_sheet(document, doubtful)
+        if (comparisons := headline.comparisons(cohort, statistics)).rows:
+            document.section("Main comparisons")
+            add_sheet(document, comparisons)
+        document.section("Subjects and recordings")
+        for make in (sheets.subjects, sheets.failures, sheets.doubtful):
+            add_sheet(document, make(cohort))
         _add_study(document, cohort, statistics)
         document.section("Methods")
-        document.paragraph(*cohort_methods(cohort, statistics))
+        for sentences in cohort_methods(cohort, statistics):
+            document.paragraph(*sentences)
         if cohort.assumptions:
             document.heading("Assumptions")
             document.items(cohort.assumptions)
@@ -66,7 +71,7 @@ def write_cohort_report(
         add_contrasts(document, cohort, statistics, every)
         add_lag_tables(document, cohort, every)
     document.data("tidy", TIDY_COLUMNS, cohort.tidy())
-    tables = {"recordings": summary.recordings(cohort), **summary.tables(statistics)}
+    tables = {"recordings": cohort.recordings(), **summary.tables(statistics)}
     for name, rows in tables.items():
         if rows:
             document.data(name, list(rows[0]), [list(row.values()) for row in rows])
@@ -77,6 +82,7 @@ def _add_first_page(document: Document, cohort: Cohort, statistics: Statistics) 
     """Add what a reader needs if they read nothing else."""
     preset = cohort.preset
     facts = {
+        "Included": sheets.included(cohort),
         "Series": SERIES[preset.series].title,
         "Preset": preset.name,
         "Screening": screening_in_short(cohort.settings),
@@ -87,17 +93,17 @@ def _add_first_page(document: Document, cohort: Cohort, statistics: Statistics) 
         document.paragraph(paragraph)
     # Without a primary measure, the main figure is that of the preset's study.
     if statistics.primary or not _add_studys_figure(document, cohort, statistics):
-        _add_subjects(document, cohort, "main", headline.main_variables(cohort, statistics)[:2])
+        shown = headline.main_variables(cohort, statistics)[:2]
+        _add_subjects(document, cohort, "main", shown, statistics.log)
     add_sheet(document, headline.main_table(cohort, statistics))
-    add_sheet(document, sheets.subjects(cohort))
     failed = ", ".join(dict.fromkeys(each.entry.file for each in cohort.failures))
     left_out = [f"Left out, in whole or in part: {failed}."] * bool(failed)
     warnings = [*left_out, *statistics.warnings, *cohort.warnings]
     if sum(map(len, warnings)) > MOST_WARNING_LETTERS:
-        counts = (
-            f"{len(cohort.failures):,} left out, {len(sheets.doubtful(cohort).rows):,} doubtful"
-        )
-        document.warnings([f"Recordings: {counts}. The warnings are on the next page."])
+        doubtful = [each.entry.file for each in cohort.doubtful()]
+        files = {"Left out": [each.entry.file for each in cohort.failures], "Doubtful": doubtful}
+        named = [f"{what}: {_some(names)}." for what, names in files.items() if names]
+        document.warnings([*named, "The next page has every warning, and every name."])
         document.new_page()
         document.warnings(warnings)
     else:
@@ -105,13 +111,24 @@ def _add_first_page(document: Document, cohort: Cohort, statistics: Statistics) 
         document.new_page()
 
 
+def _some(files: Sequence[str]) -> str:
+    """Name the first few different files, and count the rest."""
+    files = list(dict.fromkeys(files))
+    more = len(files) - MOST_FILES_NAMED
+    return ", ".join(files[:MOST_FILES_NAMED]) + f" and {more:,} more" * (more > 0)
+
+
 def _add_subjects(
-    document: Document, cohort: Cohort, name: str, variables: Sequence[Variable]
+    document: Document, cohort: Cohort, name: str, variables: Sequence[Variable], log: bool
 ) -> None:
     panels = {with_unit(v.full_title, v.unit): cohort.by_subject(v) for v in variables}
     joined = ", and a line joins one subject's points" * (len(cohort.conditions) > 1)
     caption = f"Each subject's results. A bar is the group's mean{joined}."
-    document.figure(name, plots.subjects_dots(panels, cohort.conditions), caption)
+    logs = [log and has_logarithm(cohort, variable) for variable in variables]
+    if any(logs):
+        names = sheets.listed(v.in_sentence for v in compress(variables, logs))
+        caption += f" For {names}, the axis is logarithmic and the mean geometric."
+    document.figure(name, plots.subjects_dots(panels, cohort.conditions, logs), caption)
 
 
 def _add_studys_figure(document: Document, cohort: Cohort, statistics: Statistics) -> bool:
@@ -122,26 +139,41 @@ def _add_studys_figure(document: Document, cohort: Cohort, statistics: Statistic
     preset, means = cohort.preset, sheets.means_by_key(statistics)
     watched = [rule.measure for rule in preset.figures if rule.take == "curvature"]
     measure = next((each for each in watched if each in preset.measures), None)
-    if not (measure and preset.lengths):
+    if not (measure and preset.lengths) or cohort.settings.max_lag < CURVATURE_LAGS:
         return False
     lengths = sorted({min(preset.lengths), max(preset.lengths)})
     lags, what = (
         range(1, cohort.settings.max_lag + 1),
         "beats" if SERIES[preset.series].per_heartbeat else "values",
     )
+    fits = {
+        (q.group, q.condition, q.length): q for q in statistics.quadratics if q.measure == measure
+    }
     for cells in _cells_by_figure(cohort):
         bands = {
             name: [_band([means[*cell, n, measure, lag] for lag in lags]) for n in lengths]
             for name, cell in cells.items()
         }
         (label,) = titles([measure], cohort.unit)
+        bends = (
+            f" At {n:,} {what}, the k² term is "
+            + sheets.listed(_bend(fits[*at, n], name) for name, at in cells.items())
+            + "."
+            for n in lengths
+        )
         document.figure(
             "curves by length",
             plots.fitted_curves(bands, [f"{n:,} {what}" for n in lengths], label),
             f"The study's figure: each group's mean {MEASURES[measure].title} with its 95% "
-            "confidence interval. Dashed lines are the quadratics through the means.",
+            "confidence interval. Dashed lines are the quadratics through the means."
+            + "".join(bends),
         )
     return True
+
+
+def _bend(fit: Quadratic, name: str) -> str:
+    p = f"p of the fit {sheets.p_value(fit.p)}, of the subjects {sheets.p_value(fit.p_subjects)}"
+    return f"{sheets.signed(fit.square)} in {name} (n = {fit.n}; {p})"
 
 
 def _add_curves(document: Document, cohort: Cohort, statistics: Statistics) -> None:
@@ -166,7 +198,8 @@ def _add_curves(document: Document, cohort: Cohort, statistics: Statistics) -> N
             "Each subject's own curves.",
         )
     if family := cohort.family(FIGURES) or cohort.family(SHAPES):
-        _add_subjects(document, cohort, "subjects results", family.variables[:MOST_PANELS])
+        shown = family.variables[:MOST_PANELS]
+        _add_subjects(document, cohort, "subjects results", shown, statistics.log)
     add_sheet(document, sheets.group_means(cohort, statistics))
     add_sheet(document, sheets.quadratics(cohort, statistics))
 

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 
 from monitor.cohort.findings import CORRECTIONS, Statistics
-from monitor.cohort.headline import lead_variable
+from monitor.cohort.sheets import listed
 from monitor.cohort.subjects import Cohort
 from monitor.model.series import SERIES
 from monitor.presets.notes import lag_time
@@ -31,8 +31,17 @@ _TESTS = {
 }
 
 
-def cohort_methods(cohort: Cohort, statistics: Statistics) -> Iterator[str]:
-    """Yield the sentences that describe how a cohort was analysed."""
+def cohort_methods(cohort: Cohort, statistics: Statistics) -> list[Iterator[str]]:
+    """Return how a cohort was analysed, as the sentences of each paragraph."""
+    units = [] if cohort.preset.detrend else [cohort.unit]
+    return [
+        _recordings(cohort),
+        iter(evidence_methods(cohort.settings, units)),
+        _statistics(cohort, statistics),
+    ]
+
+
+def _recordings(cohort: Cohort) -> Iterator[str]:
     settings, preset = cohort.settings, cohort.preset
     people = len({case.subject for case in cohort.cases})
     files = {each.entry.path: each.edits for each in cohort.observations}
@@ -48,11 +57,28 @@ def cohort_methods(cohort: Cohort, statistics: Statistics) -> Iterator[str]:
         edited = sum(map(bool, files.values()))
         yield f"Saved beat edits ({edits:,}) were applied to {edited:,} of the recordings."
     yield from lag_methods(settings)
-    yield from evidence_methods(settings, [] if preset.detrend else [cohort.unit])
     if preset.name:
         yield from preset_methods(dataclasses.replace(preset, hourly=False), settings)
     if any(len(case.observations) > 1 for case in cohort.cases):
         yield "A subject's repeated recordings in one condition were averaged."
+
+
+def _statistics(cohort: Cohort, statistics: Statistics) -> Iterator[str]:
+    if statistics.primary:
+        title = cohort.lead(statistics.primary).in_sentence
+        yield f"The primary measure was {title}, and all others were exploratory."
+        if len(statistics.main) > 1:
+            yield f"Its {len(statistics.main)} main comparisons were corrected by Holm's method."
+    if statistics.sensitivity:
+        yield "The main comparisons were repeated without the doubtful recordings."
+    if statistics.log:
+        yield (
+            "Measures that were above zero in every subject were tested as natural logarithms, "
+            "and their differences are given as ratios."
+        )
+    made = {test.test for test in statistics.tests if math.isfinite(test.p)}
+    covariates = listed(cohort.manifest.covariates)
+    yield from (text.format(covariates) for test, text in _TESTS.items() if test in made)
     if any(math.isfinite(effect.p) for effect in statistics.anova):
         yield (
             "Each measure had a two-way analysis of variance (group × lag) over the subjects with "
@@ -60,19 +86,6 @@ def cohort_methods(cohort: Cohort, statistics: Statistics) -> Iterator[str]:
             "subjects' means for the group, and Greenhouse–Geisser corrected tests for the lag "
             "and the interaction."
         )
-    if statistics.primary:
-        title = lead_variable(cohort, statistics.primary).full_title
-        yield f"The primary measure was {title}, and all others were exploratory."
-        if len(statistics.main) > 1:
-            yield f"Its {len(statistics.main)} main comparisons were corrected by Holm's method."
-    if statistics.log:
-        yield (
-            "Measures that were above zero in every subject were tested as natural logarithms, "
-            "and their differences are given as ratios."
-        )
-    made = {test.test for test in statistics.tests if math.isfinite(test.p)}
-    covariates = ", ".join(cohort.manifest.covariates)
-    yield from (text.format(covariates) for test, text in _TESTS.items() if test in made)
     if made:
         yield (
             f"All tests were two-sided. P-values were corrected by "

@@ -65,21 +65,26 @@ def subjects_curves(
     return chart
 
 
-def subjects_dots(panels: Mapping[str, Mapping[str, Floats]], conditions: Sequence[str]) -> Chart:
-    """Draw a panel for each label, with each group's values shaped (subjects, conditions)."""
+def subjects_dots(
+    panels: Mapping[str, Mapping[str, Floats]], conditions: Sequence[str], logs: Sequence[bool]
+) -> Chart:
+    """Draw a panel for each label, with each group's values shaped (subjects, conditions).
+
+    `logs` says which panels have a logarithmic axis.
+    """
     cells = len(conditions) * len(next(iter(panels.values())))
     chart = _labelled_panels(
         list(panels), columns=_COLUMNS if cells <= 2 else 3 if cells <= 4 else 2
     )
-    for axes, tables in zip(chart.panels, panels.values(), strict=True):
+    for axes, tables, log in zip(chart.panels, panels.values(), logs, strict=True):
         named = {short(group): table for group, table in tables.items()}
-        chart.legend |= draw_subjects(axes, named, list(map(short, conditions)))
+        chart.legend |= draw_subjects(axes, named, list(map(short, conditions)), log=log)
     return chart
 
 
 def fitted_curves(bands: Bands, titles: Sequence[str], label: str) -> Chart:
     """Draw a titled panel over lags, with the quadratic through each band's first ten."""
-    chart = Chart(2.3, len(titles), len(titles), sharey=True)
+    chart = Chart(2.3, len(titles), len(titles))
     for panel, (axes, title) in enumerate(zip(chart.panels, titles, strict=True)):
         axes.set_title(title)
         for index, (name, by_panel) in enumerate(bands.items()):

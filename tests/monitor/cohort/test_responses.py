@@ -1,6 +1,7 @@
 """Two groups in two conditions: the interaction, adjustment, the log scale and the first page."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,12 +9,15 @@ import pytest
 from matplotlib.figure import Figure
 from scipy import stats
 from statsmodels.formula.api import mixedlm, ols
+from statsmodels.stats.multitest import multipletests
 
 from benchmarks.accuracy import _cohorts
 from benchmarks.accuracy.responses import shares_found
-from monitor.cohort import compare, inference
+from monitor.cohort import compare, headline, inference
 from monitor.cohort.adjusting import adjusted_difference
+from monitor.cohort.findings import TABLES
 from monitor.cohort.survival import NOT_PROPORTIONAL, cox
+from monitor.drawing.subjects import draw_subjects
 from tests.monitor.cohort.cohorts import measured, row_with
 from tests.monitor.report.pages import Page
 
@@ -30,7 +34,9 @@ def tilted(tmp_path_factory):
         for condition, factor in (("rest", 1), ("tilt", kept * random.lognormal(0, 0.1))):
             path = _cohorts.write_intervals(folder / f"{n}{condition}", random, sd_ms * factor)
             rows.append((path.name, f"S{n}", group, condition, age))
-    return measured(folder, HEADER, rows, max_lag=2), folder, rows
+    cohort = measured(folder, HEADER, rows, max_lag=2, hrv=False)
+    kept = {f: table for f, table in cohort.values.items() if f.name in ("usual", "r", "sd1")}
+    return replace(cohort, values=kept), folder, rows
 
 
 def wide(cohort, measure):
@@ -83,7 +89,9 @@ def test_the_interaction_keeps_its_level_and_adjustment_removes_a_confounder():
     random = np.random.default_rng(0)
     null = shares_found(random, 400, (8, 20), spreads=(2, 1))
     assert (null["interaction"], null["adjusted"]) == pytest.approx((0.05, 0.05), abs=0.025)
-    assert shares_found(random, 100, (15, 15), effect=1.5)["interaction"] > 0.9
+    effect = shares_found(random, 100, (15, 15), effect=1.5, lacking=0.05)
+    assert effect["interaction"] > 0.9
+    assert effect["estimate"] == pytest.approx(1.5, abs=0.1)
     confounded = shares_found(random, 400, (15, 15), confounding=1.5)
     assert confounded["interaction"] > 0.6
     assert confounded["adjusted"] == pytest.approx(0.05, abs=0.025)
@@ -157,6 +165,87 @@ def test_a_plot_joins_each_subjects_points(tilted):
     )
 
 
+def test_a_line_passes_over_a_condition_that_a_subject_lacks():
+    axes = Figure().subplots()
+    draw_subjects(axes, {"all": np.array([[1, np.nan, 3]])}, ["rest", "tilt", "recovery"])
+    np.testing.assert_array_equal(axes.lines[0].get_ydata(), [1, 3, np.nan])
+
+
+def test_on_a_log_scale_the_figure_and_the_table_have_the_means_that_are_tested(tilted):
+    cohort, found = tilted[0], compare(tilted[0], primary="rmssd", log=True)
+    logs = np.log(wide(cohort, "rmssd").query("group == 'control'").rest)
+    axes = cohort.plot(Figure().subplots(), log=True)
+    assert axes.get_yscale() == "log"
+    assert axes.collections[0].get_segments()[0][0, 1] == pytest.approx(np.exp(logs.mean()))
+    cell = headline.main_table(cohort, found).rows[1][1]
+    assert cell == f"{np.exp(logs.mean()):.1f} ×/ {np.exp(logs.std()):.2f}"
+    assert {(e.measure, e.scale) for e in found.anova} >= {("r", "linear"), ("sd1", "log")}
+    assert (
+        "r at lag 1 was not tested on a log" in compare(cohort, primary="r", log=True).warnings[0]
+    )
+
+
+def doubting(cohort, subjects):
+    """Give these subjects' recordings a warning."""
+
+    def warned(case):
+        observations = tuple(replace(o, warnings=("Doubtful.",)) for o in case.observations)
+        return replace(case, observations=observations) if case.subject in subjects else case
+
+    return replace(cohort, cases=tuple(map(warned, cohort.cases)))
+
+
+def test_the_main_test_is_made_again_without_the_doubtful_recordings(tilted):
+    assert compare(tilted[0]).sensitivity == ()
+    found = compare(doubting(tilted[0], {"S0", "S9"}), primary="rmssd")
+    rest = wide(tilted[0], "rmssd").query("subject not in ('S0', 'S9')")
+    changes = [(own.tilt - own.rest).to_numpy() for _, own in rest.groupby("group")]
+    (again,) = found.sensitivity
+    assert again.p == pytest.approx(stats.ttest_ind(*changes, equal_var=False).pvalue)
+    assert found.conclusion[-1].startswith("Without the 4 doubtful recordings")
+    assert found.conclusion[-1].endswith("14 subjects). The conclusion holds.")
+    found = compare(doubting(tilted[0], {f"S{n}" for n in range(6)}), primary="rmssd")
+    assert found.conclusion[-1].endswith("no test can be made.")
+
+
+def test_a_result_that_rests_on_doubtful_recordings_is_said_to(tilted):
+    cohort = tilted[0]
+    family, spoiled = cohort.family("usual"), {f"S{n}" for n in range(8, 13)}
+    raised = [[30.0 * (c.subject in spoiled and c.condition == "tilt")] for c in cohort.cases]
+    cohort = replace(doubting(cohort, spoiled), values={family: cohort.values[family] + raised})
+    conclusion = compare(cohort, primary="rate").conclusion
+    assert "The data show" in conclusion[1]
+    assert conclusion[2].endswith("the conclusion depends on what is included.")
+
+
+def test_three_groups_have_each_comparison_in_a_table(tilted):
+    cases = [replace(c, group="old") if int(c.subject[1:]) > 11 else c for c in tilted[0].cases]
+    cohort = replace(tilted[0], cases=tuple(cases), groups=("control", "patient", "old"))
+    found = compare(cohort, primary="rmssd")
+    assert [test.p_corrected for test in found.main] == pytest.approx(
+        multipletests([test.p for test in found.main], method="holm")[1]
+    )
+    rows = headline.comparisons(cohort, found).rows
+    assert [row[0] for row in rows[::2]] == [
+        "RMSSD (ms), primary",
+        "Heart rate (/min)",
+        "SDNN (ms)",
+    ]
+    assert rows[1][1] == "old against control, change to tilt"
+    assert rows[1][2].startswith(f"{found.main[1].estimate:.1f} (")
+
+
+def test_every_table_is_a_frame_with_its_columns_even_if_empty(tilted):
+    found = compare(tilted[0])
+    assert {name: len(found.to_frame(name)) for name in TABLES} == {
+        name: len(getattr(found, name)) for name in TABLES
+    }
+    assert "published" in found.to_frame("published").columns
+    assert tilted[0].to_frame("recordings").file.tolist() == [row[0] for row in tilted[2]]
+    with pytest.raises(ValueError, match="choose from"):
+        tilted[0].to_frame("tests")
+
+
 def test_the_first_page_has_the_answer_and_every_omission_is_named(
     tilted, bedside, tmp_path, monkeypatch
 ):
@@ -178,8 +267,10 @@ def test_the_first_page_has_the_answer_and_every_omission_is_named(
     assert all(f"noisy{n}.txt" in warnings for n in range(5))
     html, page = (tmp_path / "r.html").read_text("utf-8"), Page(tmp_path / "r.html")
     first, unfolded = html.partition('<div class="new-page">')[0], html.partition("<details>")[0]
-    assert (first.count("<table"), first.count("<figure"), unfolded.count("<table")) == (2, 1, 4)
+    assert (first.count("<table"), first.count("<figure"), unfolded.count("<table")) == (1, 1, 4)
     assert "respond differently" in first
     assert "Heart rate (/min)" in first
+    assert "21 of 21 subjects: 13 control and 8 patient, in rest and tilt" in first
+    assert all(name in first for name in ("lost.txt", "noisy4.txt"))
     assert all(name in unfolded for name in ("lost.txt", "noisy4.txt"))
     assert found["conclusion"][1] in page.text
