@@ -1,5 +1,6 @@
 """Finding profiles, and checking what they say."""
 
+from dataclasses import replace
 from importlib import resources
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from acquisition.kinds import KINDS, Form, Kind
 from acquisition.text.toml import TomlTable, read_toml_text, suggestion
 
 _COMMON_KEYS = ("version", "description", "transport", "channel")
+_SIGNAL_KEYS = ("name", "input", "optional")
 
 
 def builtin_profiles() -> tuple[Profile, ...]:
@@ -83,23 +85,35 @@ def _inputs(top: TomlTable, sent: type[Format], columns: int) -> tuple[ProfileIn
         top.refuse("channel", f"must be given 1 to {MOST_COLUMNS} times, each as [[channel]]")
     inputs: list[ProfileInput] = []
     for table in tables:
-        new = _input(table, sent, columns, default_index=len(inputs))
+        new = _signal(table, sent) if sent.signals else _input(table, sent, columns, len(inputs))
+        if not (new.name.strip() and new.name.isprintable()):
+            table.refuse("name", "must be a few printable characters")
         if any(new.name == other.name for other in inputs):
             table.refuse("name", f"is {new.name!r} in an earlier channel too; choose another")
         if any(new.index == other.index for other in inputs):
-            table.refuse("input", f"is {new.index} in an earlier channel too; choose another")
+            taken = new.signal or new.index
+            table.refuse("input", f"is {taken} in an earlier channel too; choose another")
         inputs.append(new)
     return tuple(inputs)
 
 
+def _signal(table: TomlTable, sent: type[Format]) -> ProfileInput:
+    """Return one of a monitor's signals, whose kind, unit and scale are not the user's to say."""
+    table.allow(*_SIGNAL_KEYS)
+    signal = table.text("input", choices=sent.signals)
+    return replace(
+        sent.signals[signal],
+        name=table.text("name", signal),
+        index=list(sent.signals).index(signal),
+        optional=table.flag("optional", False),
+    )
+
+
 def _input(table: TomlTable, sent: type[Format], columns: int, default_index: int) -> ProfileInput:
-    table.allow("name", "kind", "unit", "input", "zero", "per_unit", "step", "range", "auto_gain")
+    table.allow(*_SIGNAL_KEYS, "kind", "unit", "zero", "per_unit", "step", "range", "auto_gain")
     is_sampled = "rate_hz" in sent.keys
     kinds = [str(kind) for kind in sorted(KINDS) if (kind.form is not Form.INTERVALS) == is_sampled]
     kind = Kind(table.text("kind", choices=kinds))
-    name = table.text("name", kind.value)
-    if not (name.strip() and name.isprintable()):
-        table.refuse("name", "must be a few printable characters")
     index = table.integer("input", default_index, least=0)
     if index >= columns:
         fix = "; lower it, or raise 'columns'" if "columns" in sent.keys else ""
@@ -111,7 +125,7 @@ def _input(table: TomlTable, sent: type[Format], columns: int, default_index: in
     if "range" in table and not (len(limits) == 2 and -1e12 <= limits[0] < limits[1] <= 1e12):
         table.refuse("range", "must be the lowest and the highest raw value, as [0, 1023]")
     return ProfileInput(
-        name=name,
+        name=table.text("name", kind.value),
         kind=kind,
         unit=table.text("unit", choices=KINDS[kind].units),
         index=index,
@@ -120,4 +134,5 @@ def _input(table: TomlTable, sent: type[Format], columns: int, default_index: in
         step=table.number("step", sent.default_step, least=1e-12, most=1e12),
         limits=(limits[0], limits[1]) if limits else None,
         auto_gain=table.flag("auto_gain", True),
+        optional=table.flag("optional", False),
     )

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.devices.monitors import MONITOR_FORMATS
 from acquisition.devices.profile import Profile
 from acquisition.devices.sampler import sample
 from acquisition.devices.wire import SERIAL_FORMATS
@@ -39,8 +40,9 @@ class Emulator:
         self._sending = not self._start_command
         self._heard = b""
         self._resting = np.array([sum(each.limits or (0, 0)) // 2 for each in profile.inputs])
+        self._needed = [not each.optional for each in profile.inputs]
         self._stopping = threading.Event()
-        self._device_end, self._host_end, self.port = _open_terminal()
+        self._device_end, self._host_end, self.port = open_terminal()
 
     def serve(self) -> None:
         """Send until the end, and then unplug. The source runs on whether anyone listens or not."""
@@ -76,7 +78,7 @@ class Emulator:
     def _send(self, raw: NDArray[np.float64]) -> None:
         if self._sending and len(raw):
             missing = np.isnan(raw)
-            lead_off = np.asarray(missing.any(axis=1))
+            lead_off = np.asarray(missing[:, self._needed].any(axis=1))
             data = self._wire.encode(np.where(missing, self._resting, raw), lead_off)
             # As on a real line, what nobody reads is lost.
             with contextlib.suppress(BlockingIOError):
@@ -85,7 +87,7 @@ class Emulator:
 
 def check_emulable(profile: Profile) -> None:
     """Refuse a profile that no pseudo-terminal can stand in for."""
-    if profile.format not in SERIAL_FORMATS:
+    if profile.format not in (*SERIAL_FORMATS, *MONITOR_FORMATS):
         raise UserError(
             f"{profile.name} is not a serial device, and only those can be emulated; "
             "'bedside live' shows the simulated patient without one"
@@ -116,7 +118,7 @@ def linked(port: str, link: Path) -> Iterator[None]:
         link.unlink(missing_ok=True)
 
 
-def _open_terminal() -> tuple[int, int, str]:
+def open_terminal() -> tuple[int, int, str]:
     """Return both ends of a pseudo-terminal, and the path of the host's end."""
     if sys.platform == "win32":
         raise UserError("Windows has no pseudo-terminals; run the emulator on Linux, macOS or WSL")

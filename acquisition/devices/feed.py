@@ -8,6 +8,7 @@ from datetime import datetime
 from itertools import count
 
 from acquisition.devices.interval_timeline import IntervalTimeline
+from acquisition.devices.monitors.timeline import MonitorTimeline
 from acquisition.devices.profile import Profile
 from acquisition.devices.reader import Arrival, Reader, Report
 from acquisition.devices.sample_timeline import SampleTimeline
@@ -15,7 +16,7 @@ from acquisition.devices.timeline import DeviceTimeline
 from acquisition.devices.transports import TRANSPORTS
 from acquisition.devices.transports.link import Link
 from acquisition.errors import UserError
-from acquisition.source import Block, Channel, SourceInfo, Tick
+from acquisition.source import DEMONSTRATION, Block, Channel, SourceInfo, Tick
 from acquisition.timing.clock import Clock, HostClock
 
 _CLOSING_S = 5.0
@@ -28,8 +29,8 @@ class DeviceChoice:
     profile: Profile
     """The kind of device, from `load_profile`."""
     port: str | None = None
-    """A serial port or serial number, an NI device's name, a Bluetooth address or name, or an
-    LSL stream's name. None stands for the only candidate."""
+    """A serial port or serial number, an NI device's name, a Bluetooth address or name, an LSL
+    stream's name, or a monitor's udp://HOST. None stands for the only candidate."""
 
     def __post_init__(self) -> None:
         # An unset variable in a script must not come to mean whichever device is there.
@@ -67,6 +68,7 @@ class DeviceFeed:
             timeline = _timeline(choice.profile, names, link)
             reader = Reader(link, self._clock, choice.profile.name, is_open=not wait_for_devices)
             self._devices.append((reader, timeline))
+        self._delay_s = max(timeline.delay_s for _, timeline in self._devices)
         self._info = SourceInfo(
             channels=tuple(channels.values()),
             name=" + ".join(choice.profile.name for choice in choices),
@@ -76,7 +78,10 @@ class DeviceFeed:
 
     @property
     def info(self) -> SourceInfo:
-        """The channels, and the profiles' text. Until the first poll, `started_at` is now."""
+        """The channels, and the profiles' text. Until the first poll, `started_at` is now.
+
+        It becomes `simulated` when a monitor says that it is in demonstration mode.
+        """
         if self._start_s is None:
             return replace(self._info, started_at=datetime.now().astimezone())
         return self._info
@@ -92,12 +97,15 @@ class DeviceFeed:
         blocks: list[Block] = []
         for reader, timeline in self._devices:
             blocks += timeline.to_blocks(_since(self._start_s, reader.take()))
-        return [*blocks, Tick(now_s - self._start_s)]
+        if DEMONSTRATION in blocks:
+            self._info = replace(self._info, simulated=True)
+        return [*blocks, Tick(max(0.0, now_s - self._start_s - self._delay_s))]
 
     def measured_rate_hz(self, channel: str) -> float | None:
         """Return the rate in Hz of the channel named `channel`, by the host's clock.
 
-        It is None until the device has run for a few seconds, and for ready-made intervals.
+        It is None until the device has run for a few seconds, for ready-made intervals, and for a
+        monitor, which keeps its own time.
         """
         return next(line.measured_hz for _, line in self._devices if channel in line.names)
 
@@ -136,6 +144,8 @@ def _add_channels(
 
 
 def _timeline(profile: Profile, names: Sequence[str], link: Link) -> DeviceTimeline:
+    if profile.inputs[0].signal:
+        return MonitorTimeline(profile, names)
     if link.rate_hz is None:
         return IntervalTimeline(profile, names, link.jitter_s)
     return SampleTimeline(profile, names, link.rate_hz, link.jitter_s)

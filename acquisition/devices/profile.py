@@ -1,6 +1,8 @@
 """What a profile says of a device."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +25,8 @@ class Format:
     """The smallest change in a raw value, unless the profile says. None if any may come."""
     rates_hz: tuple[float, ...] = ()
     """The only rates that it has. Empty if any will do."""
+    signals: ClassVar[Mapping[str, "ProfileInput"]] = {}
+    """What a device offers, if it has signals with names and rates of their own, and no frames."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +45,12 @@ class ProfileInput:
     limits: tuple[float, float] | None
     """The lowest and highest raw value."""
     auto_gain: bool
+    signal: str = ""
+    """Its name among the format's `signals`, if the format has any."""
+    rate_hz: float | None = None
+    """The usual rate of such a signal."""
+    optional: bool = False
+    """Whether its sensor may never be used."""
 
     @property
     def scale(self) -> Scale | None:
@@ -59,7 +69,16 @@ class ProfileInput:
         if self.limits:
             low, high = sorted(self.physical(np.array(self.limits)).tolist())
             rails = low, high
-        return Channel(name, self.kind, self.unit, rate_hz, self.scale, rails, self.auto_gain)
+        return Channel(
+            name,
+            self.kind,
+            self.unit,
+            self.rate_hz or rate_hz,
+            scale=self.scale,
+            rails=rails,
+            auto_gain=self.auto_gain,
+            optional=self.optional,
+        )
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,7 +118,7 @@ class Profile:
     format: str
     """What it sends: a key of the `formats` of the transport's link."""
     rate_hz: float | None
-    """Frames a second, or None for a device that sends ready-made intervals."""
+    """Frames a second, or None for a monitor and for a device that sends ready-made intervals."""
     columns: int
     """How many values a frame holds, used or not."""
     inputs: tuple[ProfileInput, ...]

@@ -9,18 +9,21 @@ from numpy.typing import NDArray
 
 from acquisition.devices.profile import Profile
 from acquisition.devices.reader import Arrival, Break, Report
-from acquisition.devices.transports.link import Frames
+from acquisition.devices.transports.link import STARTING, Frames
 from acquisition.source import Block, Condition, Gap, Intervals, Samples, Status
 
 
 class DeviceTimeline(ABC):
     """Turns a reader's reports into blocks. Times are in seconds from the feed's start."""
 
+    delay_s = 0.0
+    """How far the feed's ticks stay behind the clock, for a device that sends long blocks."""
+
     def __init__(self, profile: Profile, names: Sequence[str]) -> None:
         self._profile = profile
         self.names = names
         self._position_s = 0.0
-        self._break_reason: str | None = "waiting for the device"
+        self._break_reason: str | None = STARTING
         """Why the next frames do not follow on from the last, or None if they do."""
         self._statuses = dict.fromkeys(names, (Condition.OK, ""))
         self._blocks: list[Block] = []

@@ -28,12 +28,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     probe.add_argument("profile", metavar="PROFILE", help=_PROFILE_HELP)
     probe.add_argument(
         "--port",
-        help="a serial port or serial number, an NI device, a Bluetooth address or name, or an "
-        "LSL stream; by default the only one there is",
+        help="a serial port or serial number, an NI device, a Bluetooth address or name, an LSL "
+        "stream, or a monitor's udp://HOST; by default the only one there is",
     )
     probe.add_argument("--seconds", type=float, default=10.0, help="how long to listen (10)")
 
-    emulate = actions.add_parser("emulate", help="serve a serial device on a pseudo-terminal")
+    emulate = actions.add_parser("emulate", help="serve a serial device or a monitor in software")
     emulate.add_argument("profile", metavar="PROFILE", help=_PROFILE_HELP)
     # With nargs="?", argparse would refuse a file that comes after an option.
     emulate.add_argument(
@@ -44,9 +44,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ).required = False
     emulate.add_argument(
         "--port",
-        type=Path,
         metavar="PATH",
-        help="where the port appears; by default in the cache folder, under the profile's name",
+        help="where the port appears, or udp://127.0.0.1[:PORT] for an IntelliVue; by default in "
+        "the cache folder, under the profile's name",
     )
     emulate.add_argument(
         "--scenario",
@@ -97,20 +97,28 @@ def _probe(args: argparse.Namespace) -> None:
     choice = DeviceChoice(load_profile(args.profile), args.port)
     with contextlib.closing(DeviceFeed([choice])) as feed:
         print(f"Listening to {feed.info.name} for {args.seconds:g} s", file=sys.stderr)
-        print(probe(feed, args.seconds))
+        print(probe(feed, choice.profile, args.seconds))
 
 
 def _emulate(args: argparse.Namespace) -> None:
     from acquisition.devices import load_profile
     from acquisition.devices.emulator import Emulator, check_emulable, linked
+    from acquisition.devices.monitors.emulated.serving import MonitorEmulator
     from acquisition.devices.profile import FASTEST_HZ, SLOWEST_HZ
+    from acquisition.devices.transports.udp import is_address
     from acquisition.simulator import SimulatedPatient
     from acquisition.simulator.sensors import SENSORS
     from acquisition.source import Source
 
     profile = load_profile(args.profile)
     check_emulable(profile)
-    rate_hz = (profile.rate_hz or 0.0) if args.true_rate is None else args.true_rate
+    is_monitor = profile.rate_hz is None
+    address = args.port if args.port and is_address(args.port) else None
+    if is_monitor and args.true_rate is not None:
+        raise UserError(f"{profile.name} states each signal's rate itself; leave out --true-rate")
+    if address and not is_monitor:
+        raise UserError(f"{profile.name} has no network port; give a path, or no --port")
+    rate_hz = (profile.rate_hz or 1.0) if args.true_rate is None else args.true_rate
     if not SLOWEST_HZ <= rate_hz <= FASTEST_HZ:
         raise UserError(f"--true-rate must be from {SLOWEST_HZ:g} to {FASTEST_HZ:g}, not {rate_hz}")
     source: Source
@@ -121,12 +129,17 @@ def _emulate(args: argparse.Namespace) -> None:
 
         source = open_source(args.file, read_options(args))
     else:
-        rates_hz = {each.kind: rate_hz for each in profile.inputs if each.kind in SENSORS}
+        rates_hz = {i.kind: i.rate_hz or rate_hz for i in profile.inputs if i.kind in SENSORS}
         scenario = args.scenario or "healthy"
         source = SimulatedPatient(scenario, seed=args.seed, kinds=rates_hz, rates_hz=rates_hz)
-    port = args.port or _usual_port(profile.name)
-    emulator = Emulator(profile, source, rate_hz)
-    with _until_stopped(), linked(emulator.port, port):
+    emulator = (
+        MonitorEmulator(profile, source, address)
+        if is_monitor
+        else Emulator(profile, source, rate_hz)
+    )
+    path = None if address else Path(args.port or _usual_port(profile.name))
+    with _until_stopped(), linked(emulator.port, path) if path else contextlib.nullcontext():
+        port = path or emulator.port
         print(f"{source.info.name} is on {emulator.port} until Ctrl+C. To watch:", file=sys.stderr)
         command = ["bedside", "live", "--device", args.profile, "--port", str(port)]
         print(shlex.join(command), flush=True)

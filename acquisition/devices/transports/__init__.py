@@ -3,6 +3,7 @@
 from acquisition.devices.transports.bluetooth import BluetoothLink
 from acquisition.devices.transports.link import Link
 from acquisition.devices.transports.lsl import LslLink
+from acquisition.devices.transports.monitor import MonitorLink
 from acquisition.devices.transports.ni import NiLink
 from acquisition.devices.transports.serial import SerialLink
 
@@ -11,4 +12,5 @@ TRANSPORTS: dict[str, type[Link]] = {
     "bluetooth": BluetoothLink,
     "ni": NiLink,
     "lsl": LslLink,
+    "monitor": MonitorLink,
 }

@@ -32,6 +32,8 @@ class Lost:
     reason: str
 
 
+STARTING = "waiting for the device"
+"""The reason for the gap before a device's first values, which is no loss."""
 OUT_OF_RANGE = "values outside the profile's range"
 """The reason for a loss of frames that were well formed."""
 

@@ -75,6 +75,10 @@ class FixedFrames(Wire):
     def build(self, values: Rows, numbers: Rows, lead_off: Flags) -> Rows:
         """Return the frames that hold these values; `numbers` counts them from the start."""
 
+    def raw(self, frames: Rows) -> NDArray[np.float64]:
+        """Return the values of frames that follow on from the last, with NaN for a missing one."""
+        return self.values(frames).astype(np.float64)
+
     def counter(self, frames: Rows) -> Rows:
         """Return each frame's counter."""
         return np.zeros(len(frames), np.int64)
@@ -116,8 +120,7 @@ class FixedFrames(Wire):
             return []
         self._pending = self._pending[frames.size :]
         self._last_counter = int(self.counter(frames)[-1])
-        raw = self.values(frames)[:, self.used].astype(np.float64)
-        return split_by_contact(raw, self.lead_off(frames))
+        return split_by_contact(self.raw(frames)[:, self.used], self.lead_off(frames))
 
     def _find_frames(self, pieces: list[Piece]) -> bool:
         """Skip to the next run of frames, and add what was lost on the way to `pieces`."""

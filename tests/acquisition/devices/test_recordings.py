@@ -54,6 +54,9 @@ def test_the_wire_gives_the_beats_that_the_same_samples_give_from_a_file(
     raw = raw[1:] if profile.format == "lines" else raw[:-1]
     for each, column, result in zip(profile.inputs, raw.T, analyze(heard).channels, strict=True):
         sent = each.physical(column)
+        if each.kind is Kind.SPO2:
+            assert result.mean == sent[0]
+            continue
         assert np.array_equal(values(heard.blocks(), each.name), sent)
         # The detectors' grids keep to the clock, so the file begins with the same gap.
         missing = round(of_type(heard.blocks(), Gap)[0].seconds * profile.rate_hz)

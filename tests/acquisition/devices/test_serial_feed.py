@@ -257,6 +257,6 @@ def test_a_bitalino_gets_its_commands_one_at_a_time(terminal):
 
 
 def test_a_port_that_select_cannot_reach_is_not_called_unplugged(terminal, open_feed, monkeypatch):
-    monkeypatch.setattr("acquisition.devices.transports.serial._SELECT_LIMIT", 3)
+    monkeypatch.setattr("acquisition.devices.transports.serial_port._SELECT_LIMIT", 3)
     with pytest.raises(UserError, match="too many files are open"):
         open_feed(("ad8232", terminal().path))

@@ -1,5 +1,6 @@
 """Frames written out from the specifications, so that no encoder has a say in them."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -126,7 +127,38 @@ def test_commands_are_those_of_the_specification(profile, start, stop):
 )
 def test_an_oximeter_frame_gives_its_wave_and_its_sensor_state(name, frame, value, lead_off):
     [frames] = decode(name, frame * 8)
-    assert (frames.raw.ravel().tolist(), frames.lead_off) == ([value] * 7, lead_off)
+    assert (frames.raw[:, 0].tolist(), frames.lead_off) == ([value] * 7, lead_off)
+
+
+@pytest.mark.parametrize(
+    ("name", "frame", "spo2"),
+    [
+        ("berrymed", "C5 11 03 48 62", 98),
+        ("berrymed", "C5 11 23 48 7F", np.nan),
+        ("cms50d", "A5 7F 03 48 54", 84),
+        ("cms50d", "85 7F 23 00 00", np.nan),
+        ("cms50d-v7", "01 E0 85 B2 86 C8 E4 FF FF", 100),
+        ("cms50d-v7", "01 E8 85 B2 86 FF FF FF FF", np.nan),
+    ],
+)
+def test_an_oximeter_frame_gives_its_spo2_and_no_code_for_none(name, frame, spo2):
+    [frames] = decode(name, frame * 8)
+    np.testing.assert_array_equal(frames.raw[:, 1], [spo2] * 7)
+
+
+@pytest.mark.parametrize("cut", [5, 7, 1000])
+def test_nonins_spo2_is_the_third_value_of_a_packet_and_is_not_held_over_a_loss(cut):
+    def packet(spo2):
+        heads = [(0x81, 0), (0x80, 72), (0x80, spo2), *[(0x80, 55)] * 22]
+        return b"".join(bytes([s, 0, 0, value, s + value & 0xFF]) for s, value in heads)
+
+    data = packet(97) + packet(88) + packet(127) + packet(91)[:48] + packet(92)[50:] + packet(93)
+    decoder = wire(load_profile("nonin-7"))
+    pieces = [p for at in range(0, len(data), cut) for p in decoder.decode(data[at : at + cut])]
+    spo2 = np.concatenate([p.raw[:, 1] for p in pieces if isinstance(p, Frames)])
+    runs = [(v, len(list(run))) for v, run in itertools.groupby(np.nan_to_num(spo2).tolist())]
+    assert [value for value, _ in runs] == [0, 97, 88, 0, 91, 0, 93]
+    assert runs[:4] == [(0, 2), (97, 25), (88, 25), (0, 25)]
 
 
 @pytest.mark.parametrize(
