@@ -29,6 +29,10 @@ class Kind(enum.StrEnum):
     TEMPERATURE = "temperature"
     SPO2 = "spo2"
     RR = "rr"
+    PULSE_INTERVAL = "pulse_interval"
+    PULSE_AMPLITUDE = "pulse_amplitude"
+    BREATH_INTERVAL = "breath_interval"
+    SERIES = "series"
     OTHER = "other"
 
     @property
@@ -51,6 +55,9 @@ class Traits:
     matches, the more it is preferred among the channels of its kind."""
     units: tuple[str, ...] = ()
     """The only units that it may have. Empty if any will do."""
+    only_listed: bool = False
+    """Whether it comes from a list that another program made, and from no device. A list's rows
+    are events, so one lag stands for no fixed time."""
 
 
 # Neither another vessel's pressure, nor a cuff's, nor a figure that was taken from the wave.
@@ -91,6 +98,11 @@ KINDS = {
         ),
         units=("mmHg", "kPa"),
     ),
+    # These have their titles in `files/tabular/value_list.py`, as no sampled channel is one.
+    Kind.PULSE_INTERVAL: Traits(Form.INTERVALS, (), ("ms", "s"), only_listed=True),
+    Kind.BREATH_INTERVAL: Traits(Form.INTERVALS, (), ("ms", "s"), only_listed=True),
+    Kind.PULSE_AMPLITUDE: Traits(Form.READING, (), only_listed=True),
+    Kind.SERIES: Traits(Form.READING, (), only_listed=True),
 }
 if _lacking := set(Kind) - set(KINDS):
     raise ImportError(f"the table of kinds has no row for {', '.join(_lacking)}")

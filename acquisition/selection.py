@@ -125,6 +125,10 @@ def _as_kind(channel: Channel, kind: Kind | None, file: str) -> Channel:
     if kind is not Kind.OTHER and (kind.form is Form.INTERVALS) != (channel.rate_hz is None):
         holds = "intervals" if channel.rate_hz is None else "samples at a fixed rate"
         raise UserError(f"{file}: '{channel.name}' holds {holds}, not {kind}; change --signal")
+    if kind is Kind.PULSE_AMPLITUDE and channel.kind is not kind:
+        raise UserError(f"{file}: '{channel.name}' is no list of amplitudes; pass --signal ppg")
+    if kind is Kind.SERIES:
+        channel = replace(channel, auto_gain=False)
     return replace(channel, kind=kind, analysed=kind is not Kind.OTHER)
 
 

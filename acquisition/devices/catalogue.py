@@ -112,7 +112,8 @@ def _signal(table: TomlTable, sent: type[Format]) -> ProfileInput:
 def _input(table: TomlTable, sent: type[Format], columns: int, default_index: int) -> ProfileInput:
     table.allow(*_SIGNAL_KEYS, "kind", "unit", "zero", "per_unit", "step", "range", "auto_gain")
     is_sampled = "rate_hz" in sent.keys
-    kinds = [str(kind) for kind in sorted(KINDS) if (kind.form is not Form.INTERVALS) == is_sampled]
+    sent_kinds = sorted(kind for kind, traits in KINDS.items() if not traits.only_listed)
+    kinds = [str(kind) for kind in sent_kinds if (kind.form is not Form.INTERVALS) == is_sampled]
     kind = Kind(table.text("kind", choices=kinds))
     index = table.integer("input", default_index, least=0)
     if index >= columns:

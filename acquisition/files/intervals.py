@@ -77,7 +77,8 @@ def settle_unit(
     if unit is None:
         raise UserError(
             f"{file}: the values ({median}) are not a heart's intervals in ms or s; pass --unit if "
-            "they are intervals, or --signal and --rate if they are samples"
+            "they are intervals, or --signal and --rate if they are samples, or --signal "
+            "breath_interval, pulse_amplitude or series for another list"
         )
     if stated in ("ms", "s") and stated != unit:
         raise UserError(

@@ -9,15 +9,16 @@ from typing import Any
 import numpy as np
 
 from acquisition.errors import UserError
-from acquisition.files import intervals, overrides
+from acquisition.files import overrides
 from acquisition.files.names import arrange, sampled_channel, split_title
 from acquisition.files.streams import BLOCK_VALUES, FileSource
 from acquisition.files.tabular import delimited
 from acquisition.files.text import TextFile
-from acquisition.kinds import Form
+from acquisition.kinds import KINDS, Form, Kind
 from acquisition.options import ReadOptions
 from acquisition.source import Samples, Source, SourceInfo
 from kernels.arrays import Floats
+from monitor.support.notebook import frame
 
 _NAME = "values"
 _SOURCES = "a path, an array of numbers, a pandas Series or DataFrame, or a source"
@@ -35,7 +36,8 @@ def array_source(data: Any, options: ReadOptions) -> Source:
 def _of_one_column(data: Any, options: ReadOptions) -> FileSource:
     values, times_s = _numbers(data), _index_s(data)
     title = data.name if isinstance(getattr(data, "name", None), str) else _NAME
-    is_sampled = options.form in (Form.WAVEFORM, Form.READING)
+    kind = Kind(options.signal) if options.signal else None
+    is_sampled = kind and kind.form is not Form.INTERVALS and not KINDS[kind].only_listed
     rate_hz = options.rate_hz if times_s is None else _steady_rate_hz(times_s)
     if rate_hz and (is_sampled or (times_s is None and not (options.form or options.values))):
         source = _sampled(values, title, rate_hz, _started_at(data))
@@ -44,7 +46,7 @@ def _of_one_column(data: Any, options: ReadOptions) -> FileSource:
     elif is_sampled:
         raise UserError(f"samples of {options.signal} need their rate; pass --rate")
     else:
-        source = _listed(values, title, options)
+        source = _as_table(frame({title: values}), options)
     return source.assuming(*_skipped_rows(data))
 
 
@@ -109,14 +111,6 @@ def _sampled(values: Floats, title: str, rate_hz: float, started_at: datetime | 
 
     info = SourceInfo((channel,), end_s=len(values) / rate_hz, started_at=started_at)
     return FileSource(info, blocks)
-
-
-def _listed(values: Floats, title: str, options: ReadOptions) -> FileSource:
-    import pandas
-
-    if not options.signal and intervals.looks_sampled(values):
-        raise UserError("the values look like a waveform; pass --rate, or --signal rr")
-    return _as_table(pandas.DataFrame({title: values}), options)
 
 
 def _as_table(table: Any, options: ReadOptions) -> FileSource:

@@ -10,6 +10,7 @@ from kernels.screening import verdicts
 from monitor.detectors.events import Quality, QualityChange
 from monitor.model.beats import NO_BEATS, NOTHING, Beats, Detections, fault_of
 from monitor.model.settings import Settings
+from monitor.model.signals import SIGNALS, Vital
 
 _MILLISECONDS = {"ms": 1.0, "s": 1000.0}
 
@@ -21,6 +22,7 @@ class IntervalInput:
         if channel.unit not in _MILLISECONDS:
             raise ValueError(f'intervals must be in "ms" or "s", not {channel.unit!r}')
         self._to_ms = _MILLISECONDS[channel.unit]
+        self._of_breaths = SIGNALS[channel.kind].vital is Vital.BREATHING
         self.reached_s = start_s
         self._longest_s = math.inf
         self._written_off_s = -math.inf
@@ -35,7 +37,8 @@ class IntervalInput:
 
     def configure(self, settings: Settings) -> None:
         """Follow the settings that concern a channel."""
-        self._longest_s = settings.longest_interval_s
+        if not self._of_breaths:  # A long pause in breathing is real, and is left to screening.
+            self._longest_s = settings.longest_interval_s
 
     def push(self, intervals: Floats, normal: Mask | None) -> Detections:
         """Take the next intervals, with their labels if they have any."""

@@ -140,7 +140,7 @@ PULSE_AMPLITUDE = add_series(
         name="pulse_amplitude",
         title="Pulse amplitude",
         unit=None,
-        needs=(Need((Kind.PPG,)),),
+        needs=(Need((Kind.PPG, Kind.PULSE_AMPLITUDE)),),
         per_heartbeat=True,
         rejects="amplitudes {ratio:g}-fold or more from the recent level",
         window_count=250,
@@ -151,7 +151,7 @@ PULSE_INTERVAL = add_series(
         name="pulse_interval",
         title="Pulse interval",
         unit="ms",
-        needs=(Need((Kind.PPG,)),),
+        needs=(Need((Kind.PPG, Kind.PULSE_INTERVAL)),),
         of_intervals=True,
         per_heartbeat=True,
         limits=HEART_RANGE_MS,
@@ -177,7 +177,7 @@ BREATH_INTERVAL = add_series(
         name="breath_interval",
         title="Breath interval",
         unit="s",
-        needs=(Need((Kind.RESPIRATION,)),),
+        needs=(Need((Kind.RESPIRATION, Kind.BREATH_INTERVAL)),),
         of_intervals=True,
         limits=(0.8, 20.0),  # From 75 down to 3 a minute. A longer pause is an apnoea.
         rejects="breath intervals outside {low:g} to {high:g} s",
@@ -200,6 +200,11 @@ TEMPERATURE = add_series(
 )
 SPO2 = add_series(
     Series(name="spo2", title="SpO₂", unit="%", needs=(Need((Kind.SPO2,)),), window_s=600.0)
+)
+ANY_SERIES = add_series(
+    Series(
+        name="series", title="Series", unit=None, needs=(Need((Kind.SERIES,)),), window_count=250
+    )
 )
 if _unused := unused_kinds(Kind):
     raise ImportError(f"the table of series has no row that draws on {_unused[0]}")

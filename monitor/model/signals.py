@@ -3,7 +3,7 @@
 import enum
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from acquisition.kinds import Form, Kind, known_kinds
@@ -222,6 +222,51 @@ OXIMETER = add_signal(
         method="The oximeter's own SpO2 ({channel}) was read every {lag}, which is one lag.",
         convert=_saturation,
         least_span={"%": 6.0},
+    )
+)
+add_signal(
+    replace(
+        PPG,
+        kind=Kind.PULSE_INTERVAL,
+        described="a list of pulse intervals",
+        method=RR_INTERVALS.method.replace("RR", "Pulse"),
+        detector=None,
+        polarity_setting=None,
+    )
+)
+add_signal(
+    replace(
+        RESPIRATION,
+        kind=Kind.BREATH_INTERVAL,
+        described="a list of breath intervals",
+        method="Breath intervals were taken from a list.",
+        detector=None,
+    )
+)
+add_signal(
+    Signal(
+        kind=Kind.PULSE_AMPLITUDE,
+        described="a list of pulse amplitudes",
+        title="Amplitude",
+        short_title="Ampl.",
+        unit="",
+        colours=PPG.colours,
+        method="Pulse amplitudes were taken from a list.",
+        decimals=2,
+        events="pulses",
+    )
+)
+add_signal(
+    Signal(
+        kind=Kind.SERIES,
+        described="a list of values",
+        title="Value",
+        short_title="Value",
+        unit="",
+        colours=("#b9a8ff", "#5b45b8"),
+        method="The values were taken from a list.",
+        decimals=2,
+        events="values",
     )
 )
 if _lacking := set(known_kinds()) - set(SIGNALS):

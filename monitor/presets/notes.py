@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from acquisition.kinds import Form
+from acquisition.kinds import KINDS, Form
 from acquisition.source import Channel
 from kernels.arrays import Floats
 from monitor.model.measures import MEASURES
@@ -22,7 +22,11 @@ SAME_LAG = 0.05
 
 def lag_seconds(channel: Channel, settings: Settings) -> float | None:
     """Return the time that one lag stands for, if the values lie on a grid."""
-    if channel.kind.form is not Form.READING or not channel.rate_hz:
+    if (
+        channel.kind.form is not Form.READING
+        or not channel.rate_hz
+        or KINDS[channel.kind].only_listed
+    ):
         return None
     return settings.reading_stride(channel.kind, channel.rate_hz) / channel.rate_hz
 

@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from acquisition.errors import UserError
+from acquisition.kinds import KINDS
 from acquisition.source import Stretch
 from monitor.analysis.results import Results, SeriesResult
 from monitor.lags.curves import SlidingCurves
@@ -43,10 +44,12 @@ def run_study(results: Results, preset: Preset, within: Sequence[Stretch] | None
     analysed = [each.channel for each in results.channels if each.events is not None]
     channel, settings = SERIES[preset.series].channel_among(analysed), results.settings
     if channel is None:
+        listed = [kind for kind in SERIES[preset.series].kinds if KINDS[kind].only_listed]
         raise UserError(
             f"the {preset.name} preset needs {SERIES[preset.series].described_needs}, and "
             f"{results.info.name or 'the recording'} has none; choose another preset, or name "
             "the channel with --channel and --signal"
+            + "".join(f", or pass --signal {kind} if it is such a list" for kind in listed)
         )
     series = results.series[preset.series]
     whole, pieces = _pieces(series, preset, within)

@@ -8,7 +8,7 @@ from acquisition.errors import UserError
 from acquisition.files import intervals
 from acquisition.files.names import is_nameless, kind_of, words
 from acquisition.files.streams import FileSource
-from acquisition.files.tabular import beat_table, refusals, time_column, waveform_table
+from acquisition.files.tabular import beat_table, refusals, time_column, value_list, waveform_table
 from acquisition.files.tabular.dialect import is_number
 from acquisition.files.tabular.layout import Column, Content, TextTable, find_table
 from acquisition.files.text import TextFile
@@ -36,7 +36,10 @@ def read(text: TextFile, options: ReadOptions) -> FileSource:
     ]
     if not measured and len(numbers) == 1 and not time:
         measured = numbers
-    if beats := _beat_column(table, measured, options):
+    if found := value_list.find(table, measured, options):
+        refusals.refuse_several_subjects(table, found[0])
+        source = value_list.read(table, *found, measured, options)
+    elif beats := _beat_column(table, measured, options):
         refusals.refuse_several_subjects(table, beats)
         refusals.refuse_breaths(table, beats, options)
         source = beat_table.read(table, beats, measured, options)

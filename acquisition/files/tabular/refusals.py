@@ -61,8 +61,8 @@ def refuse_breaths(table: TextTable, column: Column, options: ReadOptions) -> No
     """Refuse a list of breaths, which would pass for a slow heart."""
     if times_breaths(column) and options.signal != Kind.RR:
         raise UserError(
-            f"{table.text.label}: '{column.name}' lists breaths, and only heartbeats can be read "
-            "from a list; open the breathing waveform, or pass --signal rr if they are heartbeats"
+            f"{table.text.label}: '{column.name}' lists breaths; pass --signal breath_interval, "
+            "or --signal rr if they are heartbeats"
         )
 
 
@@ -74,7 +74,7 @@ def refuse_intervals_as_samples(
     if listed and options.signal:
         raise UserError(
             f"{table.text.label}: '{columns[0].name}' holds intervals, and {options.signal} is "
-            "analysed only from its samples; open those, or drop --signal if these are heartbeats"
+            "analysed only from its samples; open those, or drop --signal"
         )
 
 

@@ -108,8 +108,8 @@ def read(table: TextTable, columns: Sequence[Column], options: ReadOptions) -> F
     if rate_hz is None:
         if options.signal == Kind.RESPIRATION:
             raise UserError(
-                f"{file} gives no times and no sampling rate; pass --rate if it is a waveform. "
-                "A list of breath intervals cannot be analysed"
+                f"{file} gives no times and no sampling rate; pass --rate if it is a waveform, "
+                "or --signal breath_interval for a list of breaths"
             )
         if kinds != {Kind.TEMPERATURE}:
             raise UserError(f"{file} gives no times and no sampling rate; pass --rate")

@@ -46,8 +46,7 @@ def test_blank_lines_are_reported_only_if_they_are_scattered_among_the_values(re
 )
 def test_breath_intervals_are_not_taken_for_a_slow_heart(read_text, header):
     lines = [header, *(rr / 400 for rr in RR)]
-    with pytest.raises(UserError, match="lists breaths"):
-        read_text(lines)
+    assert read_text(lines).info.channels[0].kind == "breath_interval"
     with pytest.raises(UserError, match="holds intervals"):
         read_text(lines, signal="respiration")
     assert len(read_text(lines, signal="rr").values()) == 60
@@ -58,7 +57,7 @@ def test_a_list_that_may_be_of_breaths_says_so_and_is_no_waveform(read_text):
     assert "At 24 a minute these may be breaths" in read_text(lines).said
     with pytest.raises(UserError, match="holds intervals"):
         read_text(lines, signal="respiration", rate_hz=4)
-    with pytest.raises(UserError, match="breath intervals cannot be analysed"):
+    with pytest.raises(UserError, match="--signal breath_interval"):
         read_text(lines[1:], signal="respiration")
 
 

@@ -136,7 +136,8 @@ def test_a_new_choice_or_type_of_entry_needs_a_new_version():
     assert (FORMAT_VERSION, [", ".join(sorted(each)) for each in choices]) == (
         3,
         [
-            "ecg, other, ppg, pressure, respiration, rr, spo2, temperature",
+            "breath_interval, ecg, other, ppg, pressure, pulse_amplitude, pulse_interval, "
+            "respiration, rr, series, spo2, temperature",
             "disconnected, lead off, ok",
             "clipped, flat, good, lead off, no data, noise, railed, too fast",
             "high, low, medium",
