@@ -62,6 +62,10 @@ class AlarmBoard:
             alarm = replace(alarm, baseline=baseline, value=value, limit=limit, unit=label.unit)
         self._log(time, Change.RAISED, replace(alarm, detail=label.detail))
 
+    def note_change(self, time: float, name: str) -> None:
+        """Date nothing before a change of limit, though beats from before it are yet to settle."""
+        self._changed_s[name] = max(time, self._changed_s.get(name, time))
+
     def reprioritise(self, time: float, label: AlarmLabel) -> None:
         """Raise an active alarm anew if its priority has changed, so that all outputs hear."""
         if (old := self.alarms.get(label.name)) and old.active and old.priority != label.priority:

@@ -193,7 +193,9 @@ class AlarmEngine:
             evaluator for rule in rules for evaluator in bed.evaluators(rule, settings)
         ):
             if evaluator.name in old and old[evaluator.name].does_the_same_as(evaluator):
-                old[evaluator.name].take_limit_of(evaluator.rule)
+                if old[evaluator.name].rule != evaluator.rule:
+                    old[evaluator.name].take_limit_of(evaluator.rule)
+                    self._board.note_change(now_s, evaluator.name)
                 evaluator = old.pop(evaluator.name)
             evaluator.blindness_is_announced = announced or evaluator.rule.technical
             names = evaluator.rule.suppressed_by

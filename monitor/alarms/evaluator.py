@@ -139,14 +139,13 @@ class RuleEvaluator:
 
     def take_limit_of(self, rule: Rule) -> None:
         """Follow a rule that differs in its limit alone. No rate, delay or baseline starts anew."""
-        if rule != self.rule:
-            self.rule, reading = rule, rule.reading
-            for gauge in self.wiring.gauges:
-                if isinstance(gauge, SilenceLimitGauge) and isinstance(reading, Silence):
-                    gauge.move(reading.seconds)
-            for threshold in self._thresholds():
-                assert isinstance(reading, Limited)
-                threshold.move(reading.limit)
+        self.rule, reading = rule, rule.reading
+        for gauge in self.wiring.gauges:
+            if isinstance(gauge, SilenceLimitGauge) and isinstance(reading, Silence):
+                gauge.move(reading.seconds)
+        for threshold in self._thresholds():
+            assert isinstance(reading, Limited)
+            threshold.move(reading.limit)
 
     def start_afresh(self) -> None:
         """Be off, with the whole delay ahead."""

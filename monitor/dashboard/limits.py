@@ -99,7 +99,7 @@ def _lines(limits: Sequence[AlarmLimit]) -> list[tuple[str, bool]]:
             lines.append((f"{arrow}{first.amount:g}", first.amount != first.in_file))
     if not lines and (pauses := [x for x in limits if isinstance(x.rule.reading, Silence)]):
         first = min(pauses, key=lambda each: each.amount)
-        return [("pause", False), (f"{first.amount:g} s", first.amount != first.in_file)]
+        return [("gap", False), (f"▲{first.amount:g} s", first.amount != first.in_file)]
     return lines
 
 
