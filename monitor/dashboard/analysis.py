@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QGridLayout, QSplitter, QStackedWidget, QWidget
 
 from monitor.dashboard.controls import Controls
 from monitor.dashboard.panel import Panel
+from monitor.dashboard.phase_panel import PhasePanel
 from monitor.dashboard.plots.heat_map import HeatMap
 from monitor.dashboard.plots.lag_curves import LEFT_PX, PLOTTED, LagPlot, Legend
 from monitor.dashboard.plots.plot import Plot
@@ -66,13 +67,15 @@ class AnalysisPanel(QWidget):
         self._offered: object = None
         self._map_hint, self._curves_hint, self._trend_hint = Elided(), Elided(), Elided()
         self._lag_titles = label(role="small"), label(role="small")
-        self.splitter = self._cards()
-        self.setLayout(column(self.controls, (row((self.splitter, 6), (self.study, 1)), 1)))
+        self.splitter, self.phases = self._cards(), PhasePanel()
+        self.plots += self.phases.plots
+        cards = row((self.splitter, 6), (self.phases, 6), (self.study, 1))
+        self.setLayout(column(self.controls, (cards, 1)))
 
         for toggle in (self.freeze, self.noise, self.show_spectrum):
             toggle.setCheckable(True)
         self.controls.series_chosen.connect(lambda name: self.choose(series=name))
-        of_curves = (plot.lag_chosen for plot in self.curves.values())
+        of_curves = (plot.lag_chosen for plot in (*self.curves.values(), *self.phases.plots))
         for lag_chosen in (self.small_maps.lag_chosen, self.heat_map.lag_chosen, *of_curves):
             lag_chosen.connect(lambda lag: self.choose(lag=lag))
         for plot in (self.trend, self.heat_map):
@@ -85,6 +88,7 @@ class AnalysisPanel(QWidget):
         self.controls.gauge.present(scene)
         self.legend.present(scene)
         self.study.present(scene)
+        self.phases.present(scene)
         for title in self._lag_titles:
             title.setText(scene.lag_title)
         self.freeze.setEnabled(scene.window is not None)
@@ -123,6 +127,13 @@ class AnalysisPanel(QWidget):
                 return
             own = None if scene.baseline else Baseline(scene.view.snapshot.time, scene.window)
             self.choose(baselines={**self.selection.baselines, scene.name: own})
+
+    def toggle_phases(self) -> None:
+        """Show the phases side by side in place of the other plots, or those again."""
+        is_comparing = not self.phases.isVisible()
+        self.splitter.setVisible(not is_comparing)
+        self.phases.setVisible(is_comparing)
+        self.show()
 
     def toggle_references(self) -> None:
         """Show or hide the noises."""

@@ -16,6 +16,7 @@ from monitor.dashboard.header import PatientPanel, banner_message, describe_alar
 from monitor.dashboard.limits import LimitsDialog, limits_on
 from monitor.dashboard.marking import Marking
 from monitor.dashboard.phase_bar import PhaseBar
+from monitor.dashboard.plots.phase_handles import PhaseHandles
 from monitor.dashboard.preferences import Preferences
 from monitor.dashboard.replay_controls import Replay, ReplayControls
 from monitor.dashboard.scene import SPANS_S, Pick, Scene, Selection
@@ -63,7 +64,8 @@ class Bedside(QWidget):
         self.edit_bar, self.analysis, self.log = EditBar(), AnalysisPanel(selection), EventLog(self)
         self.replay_controls = ReplayControls(self.replay) if self.replay else None
         self.marking = Marking(self, session, self.status)
-        self.phase_bar = PhaseBar(self.marking, lambda: None)
+        self.phase_bar = PhaseBar(self.marking, self.analysis.toggle_phases)
+        self._handles = PhaseHandles(self.analysis.trend, self.marking.move)
         self.buttons = self._buttons()
         self.splitter = QSplitter(Qt.Orientation.Vertical, handleWidth=GAP_PX)
         self._silenced_view_at: float | None = None
@@ -86,7 +88,7 @@ class Bedside(QWidget):
         for panel in (self.patient_panel, self.status, *self.vitals.readouts, *self.vitals.limits):
             panel.present(scene)
         self.marking.follow()
-        self.phase_bar.present(scene, is_comparing=False)
+        self.phase_bar.present(scene, is_comparing=self.analysis.phases.isVisible())
         self.banner.present(banner_message(scene), self.theme)
         self.banner.setToolTip(plain_tip(describe_alarms(scene)))
         self.analysis.present(scene)
@@ -94,6 +96,7 @@ class Bedside(QWidget):
         self.log.present(view)
         if self.replay_controls:
             self.replay_controls.present(scene)
+            self._handles.present(scene)
         whole_sweeps = sum(sweep.present(scene) for sweep in self.vitals.sweeps)
         # A frame that repaints a whole sweep paints no plot, unless the last one painted none.
         self._skip_plots = bool(whole_sweeps) and not self._skip_plots

@@ -97,6 +97,7 @@ def _keys(screen: Bedside) -> Iterator[Command]:
 def _for_the_patient(screen: Bedside) -> Iterator[Command]:
     yield "Next phase", "G", screen.marking.next_phase
     yield "Begin a phase by name…", "Shift+G", screen.marking.ask_phase
+    yield "Compare the phases", "C", screen.analysis.toggle_phases
     yield "Add a mark with text…", "Shift+M", screen.marking.add_note
     if not screen.replay:
         yield "Alarm limits…", "L", screen.change_limits

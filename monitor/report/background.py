@@ -39,7 +39,7 @@ def write(request: ReportRequest) -> None:
 
 if __name__ == "__main__":
     with contextlib.suppress(AttributeError, OSError):  # Windows has no `nice`.
-        os.nice(10)
+        os.nice(5)
     try:
         write(pickle.load(sys.stdin.buffer))
     except (UserError, OSError) as error:

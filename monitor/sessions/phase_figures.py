@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from acquisition.errors import UserError
 from acquisition.source import Stretch
 from monitor.analysis.changes import labelled_parts
 from monitor.analysis.results import SeriesResult
 from monitor.lags.bands import LagBands
 from monitor.lags.comparison import CurveComparison
 from monitor.model.measures import Group, measures_in
+from monitor.model.protocol import MOST_PHASES
 from monitor.model.verdict import WindowVerdict
 from monitor.sessions.history import MOST_VALUES
 from monitor.sessions.view import View
@@ -42,6 +44,8 @@ def phase_figures(view: View, series: str) -> tuple[PhaseFigures, ...]:
     labels: dict[str, list[Stretch]] = {}
     for stretch in view.phases:
         labels.setdefault(stretch.label, []).append(stretch)
+    if len(labels) > MOST_PHASES:
+        raise UserError(f"there are {len(labels):,} names, and the most is {MOST_PHASES}")
     if len(values) >= MOST_VALUES:  # The oldest may be gone, and a part must not pass for a whole.
         labels = {name: own for name, own in labels.items() if own[0].start_s >= values.time[0]}
     end_s = view.playback.end_s if view.playback else state.settled_s

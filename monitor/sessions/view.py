@@ -1,8 +1,9 @@
 """What a display draws: a snapshot, with the recent waveforms and the history around it."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Generic, Protocol, TypeVar
 
 from acquisition.source import Channel, Mark, SourceInfo, Stretch
 from kernels.arrays import Floats, Mask
@@ -14,6 +15,8 @@ from monitor.model.values import NO_VALUES, Values
 from monitor.recording.state import NOT_RECORDED, RecordingState
 from monitor.sessions.trends import TREND_COLUMNS as TREND_COLUMNS
 from monitor.sessions.trends import Trend as Trend
+
+T = TypeVar("T")
 
 UserInput = Mark | Acknowledge | Pause | ChangeSettings | FreezeBaseline
 """What a person can hand a session."""
@@ -92,7 +95,26 @@ class View:
     @property
     def phases(self) -> list[Stretch]:
         """The phases in order of time. The one that is running ends at `end_s`."""
-        return phases(self.marks, self.info, self.end_s)
+        return _phases(_Same(self.marks), _Same(self.info), self.end_s)
+
+
+class _Same(Generic[T]):
+    """Equal only to the very same object, which is quick however much that holds."""
+
+    def __init__(self, thing: T) -> None:
+        self.thing = thing
+
+    def __hash__(self) -> int:
+        return id(self.thing)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and other.thing is self.thing
+
+
+@functools.lru_cache(maxsize=2)
+def _phases(marks: _Same[tuple[Mark, ...]], info: _Same[SourceInfo], end_s: float) -> list[Stretch]:
+    """Each frame asks for them, and another program's file may have thousands."""
+    return phases(marks.thing, info.thing, end_s)
 
 
 class Session(Protocol):

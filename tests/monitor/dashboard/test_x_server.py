@@ -61,13 +61,16 @@ def repeat(act, done):
 @pytest.mark.parametrize("ending", ["keys", "SIGTERM"])
 def test_live_takes_keys_and_closes_its_recording(tmp_path, ending):
     path = tmp_path / "a.bedside"
-    with running("live", "--record", path) as live:
+    protocol = Path(__file__).parents[3] / "examples" / "tilt.toml"
+    with running("live", "--record", path, "--protocol", protocol) as live:
         window = xdotool("search", "--sync", "--onlyvisible", "--name", "^Bedside monitor$").strip()
         xdotool("windowfocus", "--sync", window)
         repeat(
             lambda: xdotool("key", "m"),
             done=lambda: any(isinstance(block, Mark) for block in Recording(path).blocks()),
         )
+        xdotool("key", "g")
+        until(lambda: "rest" in [getattr(block, "text", "") for block in Recording(path).blocks()])
         if ending == "SIGTERM":
             live.send_signal(signal.SIGTERM)
         else:
@@ -100,6 +103,14 @@ def test_the_plots_and_waveforms_are_right_on_x11_too():
     env = os.environ | {"QT_QPA_PLATFORM": "xcb"}
     outcome = subprocess.run([*command, *files], env=env, capture_output=True, text=True)
     assert outcome.returncode == 0, outcome.stdout
+
+
+def test_a_study_is_run_and_replayed_on_x11():
+    file = Path(__file__).with_name("study_on_x11.py")
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", file]
+    env = os.environ | {"QT_QPA_PLATFORM": "xcb"}
+    outcome = subprocess.run(command, env=env, capture_output=True, text=True)
+    assert (outcome.returncode, "2 passed" in outcome.stdout) == (0, True), outcome.stdout
 
 
 @pytest.mark.parametrize("library", ["libxcb-cursor.so.0", "libEGL.so.1"])
