@@ -68,7 +68,13 @@ _NO_OTHER_PRESSURE = (
 
 KINDS = {
     # A name belongs to the first kind that it matches, so "ECG rate" is no ECG.
-    Kind.OTHER: Traits(Form.WAVEFORM, (r"rate|hr|bpm|quality|status|eeg|emg|eog|ambient|room",)),
+    Kind.OTHER: Traits(
+        Form.WAVEFORM,
+        (
+            r"rate(?! variab)|hr|bpm|quality|status|ambient|room",
+            r"(e[emog]g|eda|gsr)(\d+[a-z]?)?|electrodermal|conductance|acc(el\w*)?|gyro\w*",
+        ),
+    ),
     Kind.SPO2: Traits(Form.READING, (r"sp[o0]2", r"sao2|sat o2|oxygen saturation"), ("%",)),
     Kind.RR: Traits(
         Form.INTERVALS,
@@ -76,17 +82,18 @@ KINDS = {
         units=("ms", "s"),
     ),
     Kind.TEMPERATURE: Traits(Form.READING, (r"(skin)?temp\w*|t ?sk(in)?|^skin$",), ("°C", "°F")),
-    Kind.PPG: Traits(Form.WAVEFORM, (r"ppg\d*|pleth|bvp|photopleth\w*|pulse wave\w*",)),
+    Kind.PPG: Traits(Form.WAVEFORM, (r"ppg(\d+[a-z]?)?|pleth|bvp|photopleth\w*|pulse wave\w*",)),
     # A breath ends at the peak of volume, so a belt is preferred to a flow sensor.
     Kind.RESPIRATION: Traits(
-        Form.WAVEFORM, (r"resp\w*|rsp|rip|pzt|thor\w*|chest$|abd\w*|breath\w*", r"(air)?flow")
+        Form.WAVEFORM,
+        (r"resp\w*|rsp(\d+[a-z]?)?|rip|pzt|thor\w*|chest$|abd\w*|breath\w*", r"(air)?flow"),
     ),
     # Lead II usually has the tallest R waves.
     Kind.ECG: Traits(
         Form.WAVEFORM,
         (
             r"(ml)?ii|lead ?2",
-            r"e[ck]g\d*|electrocardio\w*",
+            r"e[ck]g(\d+[a-z]?)?|electrocardio\w*",
             r"^(lead )?((ml)?i{1,3}|av[rlf]|v[1-6]?|mcl[1-6]?|c[cms][1-6])$",
         ),
     ),

@@ -80,7 +80,13 @@ def find_channel(names: Sequence[str], wanted: str, file: str) -> tuple[int, Kin
     name = name if kind else wanted
     if name in names:
         return names.index(name), kind
-    for choices in ([_plain(name) for name in names], [str(n + 1) for n in range(len(names))]):
+    # `CH2 (ECG)` also answers to `CH2` and to `ECG`.
+    for choices in (
+        [_plain(name) for name in names],
+        [str(n + 1) for n in range(len(names))],
+        [_plain(name.partition(" (")[0]) for name in names],
+        [_plain(name.partition(" (")[2].removesuffix(")")) or None for name in names],
+    ):
         if _plain(name) in choices:
             return choices.index(_plain(name)), kind
     raise UserError(f"{file} has no channel '{name}'; give --channel one of: {', '.join(names)}")

@@ -148,6 +148,12 @@ class Stretch:
     label: str
 
 
+class Guess(str):
+    """An assumption that decides the result and that the file does not confirm: a warning."""
+
+    __slots__ = ()
+
+
 @dataclass(frozen=True, slots=True)
 class SourceInfo:
     """What is known of a source before its first block.

@@ -6,6 +6,7 @@ from acquisition.kinds import KINDS
 
 INTERVAL_UNITS = ("ms", "s")
 TEMPERATURE_UNITS = ("°C", "°F")
+VOLTAGE_UNITS = ("V", "mV", "µV")
 SECONDS_IN = {"ns": 1e-9, "µs": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0}
 
 _SPELLINGS = {
@@ -27,6 +28,16 @@ _SPELLINGS = {
 def standard_unit(text: str) -> str:
     """Return our spelling of a unit, or the text as it is."""
     return _known(text) or text.strip()
+
+
+def seconds_in(unit: str) -> float | None:
+    """Return the seconds in a unit of time, which may be one such as `1/1024 s` or `10 ms`."""
+    found = re.fullmatch(r"(\d+(?:[.,]\d+)?)? ?(?:/ ?([1-9]\d*))? ?([^\d/]*)(?:/([1-9]\d*))?", unit)
+    if not found:
+        return None
+    divisor = found[2] or found[4]
+    base = SECONDS_IN.get(standard_unit(found[3]) or ("s" if divisor else ""), 0)
+    return float((found[1] or "1").replace(",", ".")) * base / float(divisor or 1) or None
 
 
 def is_unit(text: str) -> bool:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from acquisition.errors import UserError
 from acquisition.files.streams import FileSource, Floats
 from acquisition.options import ReadOptions
-from acquisition.source import Block, Channel, Gap, Intervals, Kind, Source, SourceInfo
+from acquisition.source import Block, Channel, Gap, Guess, Intervals, Kind, Source, SourceInfo
 from acquisition.units import SECONDS_IN
 
 BEAT_LABELS = tuple("NLRBAaJSVrFejnE/fQ?")
@@ -96,7 +96,9 @@ def settle_unit(
         )
     said = [] if stated == unit else [f"Intervals are in {unit} ({median})."]
     if (per_minute := 60 / (np.median(known[known > 0]) * SECONDS_IN[unit])) < _SLOW_PER_MINUTE:
-        said.append(f"At {per_minute:.0f} a minute these may be breaths; they are read as beats.")
+        said.append(
+            Guess(f"At {per_minute:.0f} a minute these may be breaths; they are read as beats.")
+        )
     return unit, said
 
 
@@ -143,25 +145,3 @@ def are_beat_times(values: Floats, titled: str | None, file: str, options: ReadO
     raise UserError(
         f"{file}: these could be intervals or beat times; pass --values intervals or --values times"
     )
-
-
-def looks_sampled(values: Floats) -> bool:
-    """Whether numbers in the range of intervals are a waveform, such as a converter's counts.
-
-    A QRS complex or a pulse's upstroke is a run of large steps in one direction. Among intervals
-    a large step is an ectopic or a missed beat, and the next step undoes it.
-    """
-    steps = np.diff(values[np.isfinite(values)][:20_000])
-    if len(steps) < 1000:
-        return False
-    # A few pauses in a row would outweigh all the other steps.
-    limit = np.quantile(np.abs(steps), 0.99)
-    steps = steps.clip(-limit, limit)
-    if not steps.std():
-        return False
-    steps = (steps - steps.mean()) / steps.std()
-    squares = steps * steps
-    persistence = np.mean(steps[1:] * steps[:-1])
-    spiky, lopsided = np.mean(squares * squares) > 8, abs(np.mean(squares * steps)) > 0.7
-    # Slow, paced breathing makes intervals smooth and lopsided too, but less smooth than a pulse.
-    return bool((persistence > 0.3 and spiky) or (persistence > 0.9 and lopsided))

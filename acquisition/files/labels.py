@@ -10,7 +10,7 @@ from pathlib import Path
 from acquisition.errors import UserError
 from acquisition.files.names import split_title
 from acquisition.files.tabular import timestamps
-from acquisition.files.tabular.dialect import unit_after
+from acquisition.files.tabular.dialect import is_error, unit_after
 from acquisition.files.text import TextFile, TextRow, read_table
 from acquisition.options import ReadOptions
 from acquisition.source import SourceInfo, Stretch
@@ -101,6 +101,8 @@ def _read_labels(path: Path, started_at: datetime | None, options: ReadOptions) 
     clock = timestamps.TimestampParser(order, hours_first="h" in units.values())
     stretches = []
     for row in rows:
+        for cell in filter(is_error, (row.cells[column] for column in (*columns, "label"))):
+            raise UserError(f"{row.place}: '{cell}' is a spreadsheet's error; correct the cell")
         start_s, end_s = (_time_s(row, column, units, clock, started_at) for column in columns)
         end_s += start_s if second == "duration" else 0.0
         if not 0 <= start_s < end_s < math.inf or not row.cells["label"]:

@@ -14,8 +14,9 @@ from acquisition.units import TEMPERATURE_UNITS, is_unit, standard_unit
 
 _NAMELESS = re.compile(
     r"(column|col|signal|sig|channel|chan|ch|a|ai|analog|values?|data|raw|adc|amplitude|voltage"
-    r"|samples?|x|y)? ?\d*"
+    r"|samples?|x|y|exg( channel)?|analog input|input|counts?)? ?\d*"
 )
+_WORD_BREAK = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 
 
 def split_title(title: str) -> tuple[str, str]:
@@ -30,13 +31,23 @@ def split_title(title: str) -> tuple[str, str]:
 
 def words(name: str) -> str:
     """Return a name as lower-case words, so that `skinTemp` and `SKIN_TEMP` are alike."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", name))
+    spaced = _WORD_BREAK.sub(" ", unicodedata.normalize("NFKC", name))
     return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
 
 
 def kind_of(name: str) -> Kind:
     """Return the kind that a name stands for."""
     return _match(name)[1]
+
+
+def is_known(name: str) -> bool:
+    """Whether a name says what was measured, even if that is not analysed, as with `EDA`."""
+    return _match(name)[0] < sys.maxsize
+
+
+def is_foreign(name: str) -> bool:
+    """Whether a name, such as `EDA` or `HR`, stands for something that is not analysed."""
+    return is_known(name) and kind_of(name) is Kind.OTHER
 
 
 def is_nameless(name: str) -> bool:
@@ -77,7 +88,8 @@ def arrange(channels: Iterable[Channel]) -> tuple[Channel, ...]:
 
 def _match(name: str) -> tuple[int, Kind]:
     """Return the place among its kind's patterns of the first that a name matches, and the kind."""
-    text = words(name)
+    own, _, label = name.partition(" (")
+    text = words(label if label and is_nameless(own) else name)
     for kind, traits in KINDS.items():
         for rank, pattern in enumerate(traits.names):
             if re.search(rf"\b(?:{pattern})\b", text, re.IGNORECASE):

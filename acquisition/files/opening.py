@@ -7,6 +7,7 @@ from pathlib import Path
 from acquisition.errors import UserError
 from acquisition.files import labels, overrides
 from acquisition.files.formats import (
+    acqknowledge,
     edf,
     empatica,
     ibutton,
@@ -23,7 +24,7 @@ from acquisition.options import ReadOptions
 from acquisition.source import Source
 
 # Each has `matches(text)` and `read(text, options)`. What none of them claims is a plain table.
-_TEXT_FORMATS = (opensignals, polar, labchart, ibutton, labelled_beats, empatica)
+_TEXT_FORMATS = (opensignals, acqknowledge, polar, labchart, ibutton, labelled_beats, empatica)
 _HEAD_BYTES = 1 << 14
 
 

@@ -3,17 +3,21 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from acquisition.errors import UserError
-from acquisition.files.intervals import refuse_wrong_unit
+from acquisition.files import shapes
+from acquisition.files.intervals import plausible_unit, refuse_wrong_unit
 from acquisition.files.labels import with_labels
-from acquisition.files.names import is_nameless
-from acquisition.files.streams import FileSource
+from acquisition.files.names import is_known, is_nameless
+from acquisition.files.streams import FileSource, Floats
 from acquisition.options import ReadOptions
 from acquisition.selection import select
-from acquisition.source import Block, Channel, Gap, Kind, Mark, Source, Stretch
+from acquisition.source import Block, Channel, Gap, Guess, Kind, Mark, Samples, Source, Stretch
 
-# R peaks cannot be timed at a lower rate, so a slower channel is not taken for an ECG.
-_SLOWEST_ECG_HZ = 100.0
+_BY_SHAPE = {Kind.ECG: "an ECG, as it has QRS complexes", Kind.PPG: "a PPG, as it has pulses"}
+_PLAIN_UNITS = ("", "v", "mv", "µv", "counts", "adu", "adc", "raw", "nu", "au", "a.u.")
+_MOST_VALUES = 8_000_000
 
 
 def apply(source: FileSource, options: ReadOptions) -> Source:
@@ -30,15 +34,48 @@ def _with_kind(source: FileSource, options: ReadOptions) -> FileSource:
     channels = list(source.info.channels)
     if any(channel.analysed for channel in channels):
         return source if options.channels else source.assuming(*_choices(channels))
-    first = channels[0]
-    likely = is_nameless(first.name) or (source.info.format == "WFDB" and first.unit == "mV")
-    if not likely or (first.rate_hz or 0) < _SLOWEST_ECG_HZ:
+    unnamed = [channel for channel in channels if _possible_kinds(channel)]
+    found: dict[Kind, Channel] = {}
+    for channel, values in zip(unnamed, _first_values(source, unnamed, options), strict=True):
+        kind = shapes.waveform_kind(values, channel.rate_hz or 0)
+        # Ectopic beats in a list of intervals can pass for QRS complexes.
+        is_wave = not plausible_unit(values) or shapes.is_sampled(values)
+        if kind and kind in _possible_kinds(channel) and is_wave:
+            found.setdefault(kind, channel)
+    if not found:
         return source.assuming(
-            "No channel's name tells what it measures; pass --channel NAME with --signal KIND."
+            "No channel is known, by its name or its shape, to be one that is analysed; "
+            "pass --channel NAME with --signal KIND."
         )
-    channels[0] = replace(first, kind=Kind.ECG, analysed=True)
-    source = source.with_info(channels=tuple(channels))
-    return source.assuming(f"'{first.name}' is taken for an ECG; --signal says otherwise.")
+    for kind, channel in found.items():
+        channels[channels.index(channel)] = replace(channel, kind=kind, analysed=True)
+        source = source.assuming(
+            Guess(f"'{channel.name}' is taken for {_BY_SHAPE[kind]}; --signal says otherwise.")
+        )
+    return source.with_info(channels=tuple(channels))
+
+
+def _possible_kinds(channel: Channel) -> tuple[Kind, ...]:
+    """Return what a channel's shape may decide, given what the file says of it."""
+    if not channel.rate_hz or is_known(channel.name):
+        return ()
+    if is_nameless(channel.name) and channel.unit.lower() in _PLAIN_UNITS:
+        return tuple(_BY_SHAPE)
+    # A name that we don't know may be a lead's. Too many other things have pulses.
+    return (Kind.ECG,) if channel.unit in ("mV", "µV") else ()
+
+
+def _first_values(source: Source, channels: list[Channel], options: ReadOptions) -> list[Floats]:
+    most = _MOST_VALUES / max(1, len(channels))
+    wanted = {c.name: int(min(shapes.LOOK_S * (c.rate_hz or 0), most)) for c in channels}
+    parts: dict[str, list[Floats]] = {name: [np.empty(0)] for name in wanted}
+    for block in select(source, ReadOptions(from_s=options.from_s)).blocks() if channels else ():
+        if isinstance(block, Samples) and wanted.get(block.channel):
+            parts[block.channel].append(block.values[: wanted[block.channel]])
+            wanted[block.channel] -= len(parts[block.channel][-1])
+            if not any(wanted.values()):
+                break
+    return [np.concatenate(each) for each in parts.values()]
 
 
 def _choices(channels: list[Channel]) -> Iterator[str]:

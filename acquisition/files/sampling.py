@@ -10,7 +10,7 @@ from acquisition.files.streams import FileSource, Floats
 from acquisition.files.tabular.rows import RowReader
 from acquisition.kinds import Form
 from acquisition.options import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, ReadOptions
-from acquisition.source import Block, Channel, Gap, Notice, Samples, SourceInfo
+from acquisition.source import Block, Channel, Gap, Guess, Notice, Samples, SourceInfo
 from acquisition.units import TEMPERATURE_UNITS
 
 STUDY_READING_S = 180.0
@@ -145,8 +145,10 @@ def untimed_rate_hz(options: ReadOptions) -> tuple[float, list[str]]:
     if options.rate_hz:
         return options.rate_hz, []
     return 1 / STUDY_READING_S, [
-        "The file gives no times, so readings are taken to be 3 min apart, as in the temperature "
-        "study; --rate 1/SECONDS sets another interval."
+        Guess(
+            "The file gives no times, so readings are taken to be 3 min apart, as in the "
+            "temperature study; --rate 1/SECONDS sets another interval."
+        )
     ]
 
 

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+
 from acquisition.errors import UserError
-from acquisition.files.tabular.dialect import DELIMITERS, Dialect, with_marks
+from acquisition.files.tabular.dialect import DELIMITERS, Dialect, is_comment, with_marks
 from acquisition.text.encoding import find_encoding
 
 HEAD_LINES = 400
@@ -72,28 +74,31 @@ class TextFile:
         """Name a place, for a message."""
         return f"{self.label}, line {line}"
 
-    def chunks(self, first_line: int = 1) -> Iterator[tuple[int, list[str]]]:
-        """Yield runs of lines, each with the number of its first.
-
-        The very last line is empty if the file ends in a line break.
-        """
+    def passages(self, first_line: int = 1) -> Iterator[tuple[int, int, str]]:
+        """Yield runs of whole lines as text, each after its first line's number and their count."""
         with io.TextIOWrapper(self._opener(), self._encoding, "replace") as file:
-            number, rest, text = 1, "", file.read(_CHUNK_CHARACTERS)
-            while text:
-                lines = (rest + text).split("\n")
-                text = file.read(_CHUNK_CHARACTERS)
-                rest = lines.pop() if text else ""
-                if not text and lines[-1]:
-                    self.unended_line = number + len(lines) - 1
-                if len(rest) >= _CHUNK_CHARACTERS:
-                    raise UserError(
-                        f"{self.at(number + len(lines))}: over a million characters in one line; "
-                        "save one sample a line"
-                    )
-                skipped = max(0, first_line - number)
-                if skipped < len(lines):
-                    yield number + skipped, lines[skipped:]
-                number += len(lines)
+            number = 1
+            while True:
+                text = file.read(_CHUNK_CHARACTERS) if number >= first_line else ""
+                text += (rest := file.readline(_CHUNK_CHARACTERS))
+                if not text:
+                    return
+                count = int(np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n")))
+                if not text.endswith("\n"):
+                    if len(rest) == _CHUNK_CHARACTERS:
+                        raise UserError(
+                            f"{self.at(number + count)}: over a million characters in one line; "
+                            "save one sample a line"
+                        )
+                    self.unended_line, count = number + count, count + 1
+                if number >= first_line:
+                    yield number, count, text
+                number += count
+
+    def chunks(self, first_line: int = 1) -> Iterator[tuple[int, list[str]]]:
+        """Yield runs of lines, each with the number of its first."""
+        for number, count, text in self.passages(first_line):
+            yield number, text.split("\n")[:count]
 
     def lines(self, first_line: int = 1) -> Iterator[tuple[int, str]]:
         """Yield each line with its number."""
@@ -148,7 +153,7 @@ def read_table(
         for row in reader:
             cells = [cell.strip() for cell in row]
             place = text.at(header_line + reader.line_num)
-            if not any(cells) or cells[0].startswith("#"):
+            if not any(cells) or is_comment(cells):
                 continue
             if any(cells[len(titles) :]):
                 raise UserError(

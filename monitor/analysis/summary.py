@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from acquisition.source import Guess
 from monitor.analysis.changes import labelled_parts
 from monitor.analysis.results import ChannelResult, Results, SeriesResult
 from monitor.detectors.events import Quality
@@ -73,6 +74,8 @@ def warnings(results: Results) -> Iterator[str]:
     """Yield what a reader must know before trusting the curves."""
     if not results.series:
         yield "no channel is of a kind that can be analysed; choose with --channel and --signal"
+    for guess in (text for text in results.assumptions if isinstance(text, Guess)):
+        yield guess.removesuffix(".")
     for name, series in results.series.items():
         values, title = series.values, SERIES[name].title
         if len(values) == 0:
@@ -174,7 +177,7 @@ def _lines(results: Results, by_label: bool) -> Iterator[str]:
             f"mean {number(each.mean, 4)} {channel.unit}{lost}"
         )
     yield f"Screening: {results.settings.screening}. Gaps: {results.settings.gaps}."
-    yield from (f"Assumed: {text}" for text in results.assumptions)
+    yield from (f"Assumed: {text}" for text in results.assumptions if not isinstance(text, Guess))
     yield from (f"Warning: {text}" for text in warnings(results))
     for series in results.series.values():
         yield from _series_lines(series, "")

@@ -55,6 +55,12 @@ def run(args: argparse.Namespace) -> None:
     edits = () if args.no_edits else source.edits
     with progress_bar("analysing", source.info.start_s, source.info.end_s) as progress:
         results = analyze(source, settings, edits=edits, progress=progress)
+    if not results.series:
+        names = ", ".join(f"'{channel.name}'" for channel in results.info.channels[:12])
+        raise UserError(
+            f"{args.file}: nothing to analyse, as no name or shape tells of a signal that is "
+            f"analysed ({names}); if there is one, pass --signal KIND and --channel NAME"
+        )
     if args.by_label and not results.labels():
         raise UserError(
             f"{args.file} has no labelled stretches and no marks; "

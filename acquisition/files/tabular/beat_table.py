@@ -9,17 +9,19 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from acquisition.errors import UserError
-from acquisition.files import intervals
-from acquisition.files.names import kind_of, words
+from acquisition.files import intervals, shapes
+from acquisition.files.names import is_nameless, kind_of, words
 from acquisition.files.streams import FileSource, Floats
-from acquisition.files.tabular import refusals, time_column, timestamps
+from acquisition.files.tabular import refusals, time_column, timestamps, waveform_table
+from acquisition.files.tabular.dialect import listed
 from acquisition.files.tabular.layout import Column, Content, TextTable
+from acquisition.files.tabular.packets import PacketCells
 from acquisition.files.tabular.rows import Rows
 from acquisition.files.tabular.time_column import TimeColumn
 from acquisition.kinds import Form
 from acquisition.options import ReadOptions
-from acquisition.source import SourceInfo
-from acquisition.units import SECONDS_IN
+from acquisition.source import Guess, SourceInfo
+from acquisition.units import SECONDS_IN, seconds_in
 
 # A phone stamps an interval when its packet arrives, up to a second or two after the beat.
 _PHONE_JITTER_S = 2.5
@@ -27,7 +29,12 @@ _PHONE_JITTER_S = 2.5
 _SHORTEST_LOSS_S = 0.15
 _CATCH_UP_ROWS = 10
 _BEAT_TIME_NAME = re.compile(r"\b(beats?|r ?peaks?|peaks?|r ?waves?|qrs|r times?)\b")
-_APPS = {"phone timestamp": "Polar Sensor Logger", "since start": "HRV Logger"}
+_APPS = {
+    "phone timestamp": "Polar Sensor Logger",
+    "since start": "HRV Logger",
+    "offline": "Polar Flow",
+}
+_COUNTS = re.compile(r"\b(samples|ticks|counts|frames|points)$")
 
 
 def names_beat_times(column: Column) -> bool:
@@ -44,47 +51,74 @@ def read(
         raise UserError(f"{file}: a list of beats is read one column at a time; give one --channel")
     time = time_column.stamped(table, options) or time_column.numeric(table)
     labels = next(filter(_holds_labels, table.holding(Content.TEXT)), None)
+    offline = next((c for c in table.columns if words(c.name) == "offline"), None)
     converters: dict[int, Callable[[str], float]] = dict(time.converters) if time else {}
-    columns = [*(time.columns if time else ()), *([labels] if labels else ())]
+    own_time = time if time and column in time.columns else None
+    columns = [*(time.columns if time else ()), *filter(None, (labels, offline))]
     columns += [] if column in columns else [column]
     if labels:
         converters[labels.place] = lambda label: float(label in intervals.NORMAL_LABELS)
+    if offline:
+        converters[offline.place] = lambda flag: float(flag.lower() not in ("0", "false"))
+    cells = PacketCells(table.dialect)
+    if not own_time and column.content is Content.NUMBER and any(map(listed, column.cells)):
+        converters[column.place] = cells
     reader = table.reader(columns, converters)
     rows = reader.everything(table.first_line)
-    values = np.ascontiguousarray(rows.values[:, columns.index(column)])
+    values, homes = np.ascontiguousarray(rows.values[:, columns.index(column)]), None
+    if converters.get(column.place) is cells:
+        values, homes = cells.unpack(Rows(values, rows.lines), table.text)
+    said = [*(time.assumptions if time else ()), *reader.left_out()]
+    if homes is None:
+        said += table.dialect.remarks()
+    else:
+        rows = Rows(rows.values[homes], rows.lines[homes])
+        said.append(f"Cells of '{column.name}' hold several intervals each.")
     normal = rows.values[:, columns.index(labels)] == 1 if labels else None
     titles = [words(other.name) for other in table.columns]
     app = next((app for title, app in _APPS.items() if title in titles), "RR list")
     info = SourceInfo((), format=app, started_at=time.started_at if time else None)
-    said = [*(time.assumptions if time else ()), *reader.left_out()]
     if labels:
         said.append(f"'{labels.name}' labels the beat that ends each interval.")
-    said += _unread(table, column, [c for c in measured if c not in columns], labels)
+    said += _unread(table, column, [c for c in measured if c not in columns], [labels, offline])
 
-    own_time = time if time and column in time.columns else None
     named = kind_of(column.name).form is Form.INTERVALS
     titled = "intervals" if named else "times" if own_time or names_beat_times(column) else None
     if column.content is Content.STAMP or intervals.are_beat_times(values, titled, file, options):
         times = Rows(own_time.times(rows.values) if own_time else values, rows.lines)
-        return _beat_times(table, column, times, normal, own_time, info, options).assuming(*said)
+        source = _beat_times(table, column, times, normal, own_time, info, options)
+        return source.assuming(*said)
 
-    told = named or options.signal or options.values or options.unit in ("ms", "s")
-    if not told and intervals.looks_sampled(values):
-        raise UserError(
-            f"{file} looks like a waveform, but gives no sampling rate; "
-            "pass --rate, or --signal rr if it holds intervals"
+    if not (named or offline or options.signal or options.values or options.unit in ("ms", "s")):
+        if shapes.is_sampled(values):
+            raise UserError(
+                f"{file} looks like a waveform, but gives no sampling rate; "
+                "pass --rate, or --signal rr if it holds intervals"
+            )
+        what = "The numbers" if is_nameless(column.name) else f"The numbers in '{column.name}'"
+        said.append(
+            Guess(f"{what} are taken for intervals between heartbeats; --signal rr confirms it.")
         )
-    unit, assumed = intervals.settle_unit(values, column.unit, file, options)
-    if not told:
-        said.append("The numbers are intervals between heartbeats.")
+    values, unit, assumed = _in_ms_or_s(table, column, values, options)
+    intervals_s = values * SECONDS_IN[unit]
     lost_s = None
     if time and not own_time:
-        steps = time.steps(time.times(rows.values))
-        lost_s = _lost_s(steps, time.unit_s, values * SECONDS_IN[unit])
-        if lost_s is None and len(values) > _CATCH_UP_ROWS:
+        # The intervals of one packet share its time.
+        starts = np.flatnonzero(np.diff(rows.lines, prepend=0))
+        steps = time.steps(time.times(rows.values[starts]))
+        before_s = _lost_s(steps, time.unit_s, np.add.reduceat(intervals_s, starts))
+        if before_s is not None:
+            lost_s = np.full(len(values), np.nan)
+            lost_s[starts] = before_s
+        elif len(values) > _CATCH_UP_ROWS:
             said.append(
                 f"'{time.columns[-1].name}' does not follow the intervals; it was not used."
             )
+    if offline and not (kept := rows.values[:, columns.index(offline)] != 1).all():
+        # The row gives the time for which the strap was out of touch.
+        away_s = np.diff(np.cumsum(np.where(kept, 0, np.nan_to_num(intervals_s)))[kept], prepend=0)
+        values, normal, lost_s = values[kept], None, np.where(away_s > 0, away_s, np.nan)
+        said.append(f"The rows that are marked '{offline.name}' ({(~kept).sum():,}) are gaps.")
     source = intervals.interval_source(
         info,
         values,
@@ -93,18 +127,50 @@ def read(
         normal=None if normal is None else normal & np.r_[True, normal[:-1]],
         lost_s=lost_s,
     )
-    return replace(source, remaining=replace(options, channels=())).assuming(*said, *assumed)
+    remaining = replace(
+        options, channels=(), rate_hz=None if _is_counted(column) else options.rate_hz
+    )
+    return replace(source, remaining=remaining).assuming(*said, *assumed)
+
+
+def _is_counted(column: Column) -> bool:
+    return bool(_COUNTS.search(words(f"{column.name} {column.unit}")))
+
+
+def _in_ms_or_s(
+    table: TextTable, column: Column, values: Floats, options: ReadOptions
+) -> tuple[Floats, str, list[str]]:
+    """Return the intervals in ms or s, that unit, and what was assumed."""
+    file, stated = table.text.label, column.unit
+    if "1024" in column.name or (not stated and re.search("1/1024", " ".join(table.preamble))):
+        stated = "1/1024 s"
+    elif _is_counted(column) and not seconds_in(stated):
+        rate_hz = options.rate_hz or (waveform_table.stated_rate(table) or [0.0])[0]
+        if not rate_hz and not options.unit:
+            raise UserError(
+                f"{file}: '{column.name}' is counted in samples or ticks; "
+                "pass --rate with their number in a second"
+            )
+        stated = f"{1 / rate_hz:.15f} s" if rate_hz else ""
+    unit_s, said = seconds_in(stated), []
+    if unit_s and stated not in ("ms", "s") and not options.unit:
+        values, stated = values * (unit_s * 1000), "ms"
+        said = [f"Intervals are converted to ms from units of 1/{1 / unit_s:.7g} s."]
+    else:
+        refusals.refuse_rates(table, column, values, options)
+    unit, assumed = intervals.settle_unit(values, stated, file, options)
+    return values, unit, said + assumed
 
 
 def _unread(
-    table: TextTable, column: Column, numbers: Sequence[Column], labels: Column | None
+    table: TextTable, column: Column, numbers: Sequence[Column], used: Sequence[Column | None]
 ) -> list[str]:
     """Name the other columns of numbers, and those of text that may divide the rows."""
     said = []
     if numbers:
         names = ", ".join(other.name for other in numbers[:10]) + ", …" * (len(numbers) > 10)
         said.append(f"Only '{column.name}' is read; --channel picks another column: {names}.")
-    texts = [c for c in table.holding(Content.TEXT) if not (c is labels or refusals.is_subject(c))]
+    texts = [c for c in table.holding(Content.TEXT) if not (c in used or refusals.is_subject(c))]
     if texts:
         names = ", ".join(f"'{other.name}'" for other in texts[:10])
         said.append(f"All rows are one series, whatever stands in {names}.")
@@ -159,7 +225,8 @@ def _beat_times(
         else 0,
     )
     source = replace(source, remaining=replace(options, channels=(), rate_hz=None, unit=None))
-    return source.assuming(f"The numbers are the times of beats, in {reading}.")
+    said = f"The numbers are the times of beats, in {reading}."
+    return source.assuming(said if options.values or names_beat_times(column) else Guess(said))
 
 
 def _time_unit(steps: Floats, column: Column, file: str, options: ReadOptions) -> str:

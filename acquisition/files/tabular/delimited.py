@@ -6,7 +6,7 @@ import numpy as np
 
 from acquisition.errors import UserError
 from acquisition.files import intervals
-from acquisition.files.names import is_nameless, kind_of, words
+from acquisition.files.names import is_foreign, is_known, is_nameless, kind_of, words
 from acquisition.files.streams import FileSource
 from acquisition.files.tabular import beat_table, refusals, time_column, value_list, waveform_table
 from acquisition.files.tabular.dialect import is_number
@@ -46,30 +46,27 @@ def read(text: TextFile, options: ReadOptions) -> FileSource:
     elif measured:
         refusals.refuse_several_subjects(table, measured[0])
         refusals.refuse_intervals_as_samples(table, measured, options)
-        source = waveform_table.read(table, measured, options)
+        source = waveform_table.read(table, measured, options).assuming(*table.dialect.remarks())
     else:
         raise UserError(
             f"{text.at(table.first_line)}: the table has times but no values; "
             "pass --values times if they are the times of beats"
         )
-    source = source.assuming(*_skipped(table))
-    marks = (table.dialect.decimal, table.dialect.thousands)
-    if marks[1]:
-        return source.assuming(f"'{marks[1]}' in a number marks thousands.")
-    return source.assuming("Commas in numbers are decimal marks.") if marks[0] == "," else source
+    return source.assuming(*_skipped(table))
 
 
 def _skipped(table: TextTable) -> list[str]:
-    """Say where the data starts, unless a header leaves no doubt. A title may be a spoilt row."""
+    """Quote a title that may be a spoilt first row."""
     line = " ".join(table.header).strip()
-    has_number = any(is_number(word.strip("?~()")) for word in line.split())
-    names = [*table.header, *(column.name for column in table.columns)]
-    if not line or (not has_number and any(kind_of(name) is not Kind.OTHER for name in names)):
+    is_list = len(table.columns) == 1
+    parts = line.split() if is_list else table.header
+    has_number = any(is_number(part.strip("?~()")) for part in parts)
+    if not words(line) or not (has_number or (is_list and not is_known(line))):
         return []
-    start = f"The data starts at line {table.first_line}"
-    if has_number or len(table.columns) == 1:
-        return [f"{start}; '{line[:60]}' above it is taken for a title, not a value."]
-    return [f"{start}."]
+    return [
+        f"The data starts at line {table.first_line}; '{line[:60]}' above it is taken for a "
+        "title, not a value."
+    ]
 
 
 def _beat_column(
@@ -102,6 +99,9 @@ def _beat_column(
     peaks = [c for c in (*times, *measured) if beat_table.names_beat_times(c)]
     if peaks and all(kind is Kind.OTHER for kind in kinds) and not options.channels:
         return peaks[0]
+    sampled = options.rate_hz or waveform_table.stated_rate(table)
+    if not sampled:
+        measured = [column for column in measured if not _is_flag(column)] or measured
     if len(measured) > 1:
         if told:
             listed = ", ".join(column.name for column in measured)
@@ -110,12 +110,17 @@ def _beat_column(
     column = measured[0]
     if told or refusals.times_breaths(column):
         return column
-    sampled = options.rate_hz or waveform_table.stated_rate_hz(table)
+    if is_foreign(column.name):
+        return None
     if not sampled and not times and _is_under_a_title(column):
         return column
     if sampled or kinds[0] is not Kind.OTHER or column.unit not in ("", "ms", "s"):
         return None
     return column if not times or _paced_like_beats(table, column, options) else None
+
+
+def _is_flag(column: Column) -> bool:
+    return bool(np.isin(column.first_values, (0, 1)).all())
 
 
 def _is_under_a_title(column: Column) -> bool:

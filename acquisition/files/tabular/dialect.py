@@ -14,9 +14,11 @@ DELIMITERS = "\t;|,"
 SPACES = " "
 ONE_COLUMN = ""
 
-_MISSING = re.compile(
-    r"|--?|[?.]|n/?a|[-+]?(nan|inf(inity)?)|null|none|#(n/a|div/0!|value!|num!|ref!)", re.IGNORECASE
-)
+# A spreadsheet's errors are in its user's language, as in #VALUE!, #WERT! and #NOM?.
+_ERROR = r"#[^\s#]{2,16}[!?]|#n[/.]?[abdv]|err:\d{3}"
+_MISSING = re.compile(rf"|--?|[?.]|\[\]|n/?a|[-+]?(nan|inf(inity)?)|null|none|{_ERROR}", re.I)
+_LISTED = r"[1-9]\d{2,3}(?:\.\d+)?"
+_LIST = re.compile(rf"[\[(]?{_LISTED}(?:(?:[,;|] ?| ){_LISTED})*,?[\])]?", re.ASCII)
 _NUMBER = re.compile(r"([-+]?(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?)\s?(\D{0,12})", re.ASCII)
 _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?"),
@@ -34,6 +36,12 @@ class Dialect:
     decimal: str = ""
     thousands: str = ""
 
+    def remarks(self) -> list[str]:
+        """Say how the marks in numbers were read, unless there are only decimal points."""
+        if self.thousands:
+            return [f"'{self.thousands}' in a number marks thousands."]
+        return ["Commas in numbers are decimal marks."] if self.decimal == "," else []
+
     def split(self, line: str) -> list[str]:
         """Return a line's cells, without quotes, padding or empty cells at the end."""
         if self.delimiter == SPACES:
@@ -44,7 +52,7 @@ class Dialect:
             cells = next(csv.reader([line], delimiter=self.delimiter, skipinitialspace=True))
         else:
             cells = line.split(self.delimiter)
-        cells = [cell.strip().strip("\"' \0\x1a\ufeff") for cell in cells]
+        cells = list(map(bare, cells))
         while cells and not cells[-1]:
             cells.pop()
         return cells
@@ -65,6 +73,27 @@ class Dialect:
             return float(digits.replace(",", "."))
         except ValueError:
             raise ValueError(f"'{cell}' is not a number") from None
+
+
+def bare(cell: str) -> str:
+    """Return a cell without its quotes and padding."""
+    return cell.strip().strip("\"' \0\x1a\ufeff")
+
+
+def listed(cell: str) -> list[float]:
+    """Return the numbers in a cell that may list intervals in ms, such as `[1006, 909]`."""
+    return list(map(float, re.findall(_LISTED, cell))) if _LIST.fullmatch(cell) else []
+
+
+def is_error(cell: str) -> bool:
+    """Whether a cell holds a spreadsheet's error, such as `#DIV/0!`."""
+    return re.fullmatch(_ERROR, cell, re.IGNORECASE) is not None
+
+
+def is_comment(cells: Sequence[str]) -> bool:
+    """Whether a row is a comment. `#REF!`, and `####` beside other cells, are spoilt values."""
+    is_too_narrow = not cells[0].strip("#") and len(cells[0]) > 2 and any(cells[1:])
+    return cells[0].startswith("#") and not is_error(cells[0]) and not is_too_narrow
 
 
 def is_missing(cell: str) -> bool:

@@ -11,14 +11,16 @@ from itertools import zip_longest
 import numpy as np
 
 from acquisition.errors import UserError
-from acquisition.files.names import kind_of, split_title
+from acquisition.files.names import is_known, kind_of, split_title
 from acquisition.files.streams import Floats
-from acquisition.files.tabular import timestamps
+from acquisition.files.tabular import preamble, timestamps
 from acquisition.files.tabular.dialect import (
     SPACES,
     Dialect,
+    is_comment,
     is_missing,
     is_number,
+    listed,
     sniff,
     unit_after,
     with_marks,
@@ -26,12 +28,9 @@ from acquisition.files.tabular.dialect import (
 from acquisition.files.tabular.rows import RowReader, bounded
 from acquisition.files.text import HEAD_LINES, TextFile
 from acquisition.source import Kind
-from acquisition.units import is_unit, standard_unit
+from acquisition.units import is_unit, seconds_in, standard_unit
 
 MOST_COLUMNS = 512
-_PROPERTY = re.compile(
-    r'"?(lead|channel|signal|unit)s?"? ?[,;:=\t] ?"?([^,;\t"]+)"?', re.IGNORECASE
-)
 
 
 class Content(enum.Enum):
@@ -67,9 +66,9 @@ class TextTable:
     columns: Sequence[Column]
 
     @property
-    def title(self) -> str:
-        """All that stands above the data."""
-        return "\n".join(self.text.head[: self.first_line - 1])
+    def preamble(self) -> Sequence[str]:
+        """The lines above the data."""
+        return self.text.head[: self.first_line - 1]
 
     def holding(self, content: Content) -> list[Column]:
         """Return the columns of one content."""
@@ -114,9 +113,10 @@ def find_table(text: TextFile) -> TextTable:
         # A last column may be empty in most rows, but its delimiter is in all of them.
         padded = min(text.head[number - 1].count(dialect.delimiter or "\n") + 1 for number in data)
         width = max(width, min(padded, max(len(rows[number]) for number in data)))
+    titles += [("", "")] * (width - len(titles))
+    lines = [text.head[n - 1] for n in rows if n < first_line][: -1 if header else None]
     columns = []
-    for place in range(max(width, len(titles))):
-        name, unit = titles[place] if place < len(titles) else ("", "")
+    for place, (name, unit) in enumerate(preamble.described(lines, titles)):
         filled = [n for n in data if place < len(rows[n]) and not is_missing(rows[n][place])]
         cells = [rows[number][place] for number in filled]
         content = _commonest([contents[number][place] for number in filled])
@@ -141,7 +141,7 @@ def _numbers(cells: Sequence[str], dialect: Dialect) -> Floats:
 def _content(cell: str) -> Content:
     if is_missing(cell):
         return Content.NOTHING
-    if is_number(cell):
+    if is_number(cell) or listed(cell):
         return Content.NUMBER
     return Content.STAMP if timestamps.is_stamp(cell) else Content.TEXT
 
@@ -152,7 +152,7 @@ def _commonest(contents: Sequence[Content]) -> Content:
 
 
 def _is_comment(cells: Sequence[str]) -> bool:
-    return cells[0].startswith(("#", "%", "//")) and not is_missing(cells[0])
+    return cells[0].startswith(("%", "//")) or is_comment(cells)
 
 
 def _first_line(rows: Mapping[int, list[str]], contents: Mapping[int, list[Content]]) -> int | None:
@@ -201,8 +201,8 @@ def _titles(
     above = [cells for cells in above if re.search(r"\w", "".join(cells))]
     if not above or (is_number(above[-1][0]) or timestamps.is_stamp(above[-1][0])):
         return [], []
-    if width == 1 and (described := _described(above)):
-        return [], [described]
+    if width == 1 and preamble.is_property((dialect.delimiter or ",").join(above[-1])):
+        return [], []
     header, units = above[-1], []
     if len(above) > 1 and len(above[-2]) >= max(width, len(header)) and _are_units(header):
         header, units = above[-2], header
@@ -214,7 +214,9 @@ def _titles(
         return [], []
     if len(header) < width and (len(header) == 1 or not all(map(_is_title, header))):
         return [], []
-    if width == 1 and not (_is_title(header[0]) or _names_a_signal(header[0])):
+    if width == 1 and not (
+        _is_title(header[0]) or _names_a_signal(header[0]) or _heads_another_signal(header[0])
+    ):
         return [], []
     titles = [split_title(cell[:200]) for cell in header]
     for place, unit in enumerate(units[: len(titles)]):
@@ -223,21 +225,12 @@ def _titles(
     return header, titles
 
 
-def _described(above: Sequence[list[str]]) -> tuple[str, str] | None:
-    """Return the name and unit from last lines such as Apple's `Lead,Lead I` and `Unit,µV`."""
-    name = unit = ""
-    for cells in reversed(above):
-        if not (found := _PROPERTY.fullmatch(",".join(cells))):
-            break
-        if found[1].lower() == "unit":
-            unit = standard_unit(found[2])
-        elif not is_number(found[2]):
-            name = found[2].strip()
-    return (name, unit) if name else None
-
-
 def _names_a_signal(cell: str) -> bool:
     return kind_of(cell[:200]) is not Kind.OTHER
+
+
+def _heads_another_signal(cell: str) -> bool:
+    return is_known(cell[:200]) and not re.search(r"[:=]", cell)
 
 
 def _is_title(cell: str) -> bool:
@@ -246,4 +239,5 @@ def _is_title(cell: str) -> bool:
 
 def _are_units(cells: Sequence[str]) -> bool:
     named = any(kind_of(cell) not in (Kind.OTHER, Kind.ECG) for cell in cells)
-    return not named and any(map(is_unit, cells)) and all(len(cell) <= 14 for cell in cells)
+    has_unit = any(is_unit(cell) or seconds_in(cell.strip("()[]")) for cell in cells)
+    return not named and has_unit and all(len(cell) <= 14 for cell in cells)

@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from acquisition.errors import UserError
-from acquisition.files.names import kind_of, words
+from acquisition.files.names import is_foreign, kind_of, words
+from acquisition.files.streams import Floats
 from acquisition.files.tabular.layout import Column, TextTable
 from acquisition.kinds import Form, Kind
 from acquisition.options import ReadOptions
@@ -20,6 +21,10 @@ _SUBJECT = re.compile(
 _BREATH = re.compile(r"\b((inter)?breath\w*|resp\w*|ttot)\b")
 _TIMING = re.compile(r"\b(intervals?|ibis?|periods?|durations?|times?|peaks?|onsets?|ttot)\b")
 _HEART = re.compile(r"\b(r ?ri?|nni?|heart\w*|(inter)?beats?|qrs)\b")
+_RATE = re.compile(r"\b(hr|hf|bpm|rate(?! variab)|heartrate|herzfrequenz|puls|per min\w*)\b")
+_RATE_UNIT = re.compile(r"bpm|\w* ?(/|per) ?min\w*|min ?(-1|⁻¹)|hz", re.IGNORECASE)
+# No person's intervals are mostly this short in ms, and no person's rate is higher.
+_FASTEST_PER_MINUTE = 250
 
 
 def refuse_results(table: TextTable) -> None:
@@ -75,6 +80,36 @@ def refuse_intervals_as_samples(
         raise UserError(
             f"{table.text.label}: '{columns[0].name}' holds intervals, and {options.signal} is "
             "analysed only from its samples; open those, or drop --signal"
+        )
+
+
+def refuse_rates(table: TextTable, column: Column, values: Floats, options: ReadOptions) -> None:
+    """Refuse heart rates. Those of 150 a minute and more would pass for intervals in ms."""
+    if options.unit or not (values > 0).any():
+        return
+    median, file = np.median(values[values > 0]), table.text.label
+    in_range = 20 <= median <= _FASTEST_PER_MINUTE and column.unit != "ms"
+    if _RATE_UNIT.fullmatch(column.unit) or (in_range and _RATE.search(words(column.name))):
+        raise UserError(
+            f"{file}: '{column.name}' holds rates, not intervals, and a device averages its rates "
+            "over several beats; export the RR intervals"
+        )
+    if in_range and not options.signal and kind_of(column.name).form is not Form.INTERVALS:
+        raise UserError(
+            f"{file}: the values (median {median:g}) are not a heart's intervals, and may be heart "
+            "rates; export the RR intervals, or pass --rate for samples, or --unit ms for an "
+            "animal's intervals"
+        )
+
+
+def refuse_foreign(table: TextTable, columns: Sequence[Column], options: ReadOptions) -> None:
+    """Refuse columns without a rate that are all titled as something that is not analysed."""
+    if not (options.signal or options.channels) and all(is_foreign(c.name) for c in columns):
+        if _RATE.search(words(columns[0].name)):
+            refuse_rates(table, columns[0], columns[0].first_values, options)
+        raise UserError(
+            f"{table.text.label}: '{columns[0].name}' is not a signal that is analysed; "
+            "if the title misleads, pass --signal, with --rate for a waveform"
         )
 
 

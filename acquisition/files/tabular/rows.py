@@ -1,22 +1,26 @@
-"""Rows of numbers out of lines of text, at the speed of NumPy's parser where they are clean."""
+"""Rows of numbers out of lines of text, with a word on each line that is left out."""
 
 import math
 import re
-import warnings
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import Any
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.errors import UserError
 from acquisition.files.streams import Floats
-from acquisition.files.tabular import last_row
-from acquisition.files.tabular.dialect import ONE_COLUMN, SPACES, Dialect, is_missing
+from acquisition.files.tabular import clean_rows, last_row
+from acquisition.files.tabular.dialect import SPACES, Dialect, is_comment
 from acquisition.files.text import TextFile
 
 _MOST_FOOTER_LINES = 20
+# So few are read line by line in less time than it takes to load Arrow.
+_FEW_CHARACTERS = 1 << 13
+_PARSERS = 2
 _SUMMARY = re.compile(r'[ "]*(total|sum|mean|average|median|sd|min|max)\b', re.IGNORECASE)
 _MOST_ROWS_AT_ONCE = 10_000_000
 # No measurement is this large, and its square is still a float.
@@ -51,10 +55,17 @@ class RowReader:
 
     def batches(self, first_line: int) -> Iterator[Rows]:
         """Yield the rows from a line to the end of the file."""
-        for number, lines in self.text.chunks(first_line):
-            rows = self.parse(number, lines)
-            if len(rows.lines):
-                yield rows
+        with ThreadPoolExecutor(_PARSERS) as pool:
+            passages = self.text.passages(first_line)
+            coming = ((each, pool.submit(self._clean, *each[1:])) for each in passages)
+            # The first is not kept waiting, since it may be all that is wanted.
+            waiting = deque(islice(coming, 1))
+            while waiting:
+                passage, clean = waiting.popleft()
+                rows = self._rows(*passage, clean.result())
+                if len(rows.lines):
+                    yield rows
+                waiting.extend(islice(coming, _PARSERS + 1 - len(waiting)))
 
     def everything(self, first_line: int) -> Rows:
         """Return all the rows at once."""
@@ -69,22 +80,13 @@ class RowReader:
                 )
         if not batches:
             raise self._refusal() if self._faults else UserError(f"{self.text.label} has no data")
-        return Rows(
-            np.concatenate([rows.values for rows in batches]),
-            np.concatenate([rows.lines for rows in batches]),
-        )
+        return _joined(batches)
 
     def parse(self, number: int, lines: list[str]) -> Rows:
         """Return the rows in a run of lines, of which the first has this number."""
-        last = number + len(lines) - 1
-        cut = self._cut_cell(lines) if last == self.text.unended_line else None
-        lines = lines[:-1] if cut else lines
-        rows = None if self._faults else self._parse_clean(number, lines)
-        rows = rows or self._parse_by_line(number, lines)
-        if cut:
-            self._faults.append((last, f"it stops at '{cut}', which looks cut short"))
-        self._note_blanks(number, lines, rows)
-        return Rows(bounded(rows.values), rows.lines)
+        is_unended = number + len(lines) - 1 == self.text.unended_line
+        text = "\n".join(lines) + ("" if is_unended else "\n")
+        return self._rows(number, len(lines), text, self._clean(len(lines), text))
 
     def left_out(self) -> list[str]:
         """After the pass, say what was left out: the end, and blank lines among the rows."""
@@ -118,43 +120,34 @@ class RowReader:
                 if not self.dialect.split(lines[line - number]):
                     self._blanks.append(line)
 
-    def _parse_clean(self, number: int, lines: list[str]) -> Rows | None:
-        count = len(lines)
-        while count and not lines[count - 1]:
-            count -= 1
-        lines, delimiter = lines[:count], self.dialect.delimiter
-        if not lines or self.dialect.thousands:
+    def _clean(self, count: int, text: str) -> Floats | None:
+        """Return the values of so many lines, if they are many and each is a plain row."""
+        if len(text) < _FEW_CHARACTERS or not text.endswith("\n"):
             return None
-        if any(_SUMMARY.match(line) for line in lines[-_MOST_FOOTER_LINES:]):
+        if any(map(_SUMMARY.match, text[-_FEW_CHARACTERS:].split("\n")[-_MOST_FOOTER_LINES:])):
             return None
-        whole = None
-        if delimiter not in (ONE_COLUMN, SPACES):
-            # NumPy would overlook cells beyond the columns that it is asked for.
-            each, whole = lines[0].count(delimiter), self.columns
-            if len(self.dialect.split(lines[0])) > self.width:
-                return None
-            if "".join(lines).count(delimiter) != each * count:
-                return None
-        if self.dialect.decimal == "," and delimiter != ",":
-            lines = "\n".join(lines).replace(",", ".").split("\n")
-        converters: Any = {c: _stripping(convert) for c, convert in self.converters.items()}
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                values = np.loadtxt(
-                    lines,
-                    delimiter=delimiter.strip(" ") or None,
-                    comments=None,
-                    quotechar='"',
-                    usecols=whole,
-                    converters=converters or None,
-                    ndmin=2,
-                )
-        except ValueError:
-            return None
-        if len(values) != count or (whole is None and values.shape[1] != self.width):
-            return None
-        values = values if whole else values[:, list(self.columns)]
-        return Rows(values, np.arange(number, number + count))
+        values = clean_rows.parse(text, self.dialect, self.width, self.columns, self.converters)
+        return bounded(values) if values is not None and len(values) == count else None
+
+    def _rows(self, number: int, count: int, text: str, clean: Floats | None) -> Rows:
+        """Return a passage's rows. One that is not clean is halved, to corner its odd lines."""
+        if clean is not None and not self._faults:
+            self._row_count, self._last_row = self._row_count + count, number + count - 1
+            return Rows(clean, np.arange(number, number + count))
+        middle = text.find("\n", len(text) // 2, -1) + 1
+        if middle >= _FEW_CHARACTERS and not self._faults:
+            half = text.count("\n", 0, middle)
+            parts = (number, half, text[:middle]), (number + half, count - half, text[middle:])
+            return _joined([self._rows(*part, self._clean(*part[1:])) for part in parts])
+        lines = text.split("\n")[:count]
+        last = number + count - 1
+        cut = self._cut_cell(lines) if last == self.text.unended_line else None
+        lines = lines[:-1] if cut else lines
+        rows = self._parse_by_line(number, lines)
+        if cut:
+            self._faults.append((last, f"it stops at '{cut}', which looks cut short"))
+        self._note_blanks(number, lines, rows)
+        return Rows(bounded(rows.values), rows.lines)
 
     def _parse_by_line(self, first: int, lines: list[str]) -> Rows:
         converters = [self.converters.get(column, self._number) for column in self.columns]
@@ -162,7 +155,7 @@ class RowReader:
         rows, numbers = [], []
         for number, line in enumerate(lines, first):
             cells = self.dialect.split(line)
-            if not cells or (cells[0].startswith("#") and not is_missing(cells[0])):
+            if not cells or is_comment(cells):
                 continue
             try:
                 rows.append(self._row(line, cells, converters))
@@ -210,8 +203,13 @@ class RowReader:
 
 def bounded(values: Floats) -> Floats:
     """Return the values with NaN for those that no instrument gives, such as infinity."""
+    if values.min(initial=0) > -_LARGEST and values.max(initial=0) < _LARGEST:
+        return values
     return np.where(np.abs(values) > _LARGEST, np.nan, values)
 
 
-def _stripping(convert: Callable[[str], float]) -> Callable[[str], float]:
-    return lambda cell: convert(cell.strip())
+def _joined(batches: Sequence[Rows]) -> Rows:
+    return Rows(
+        np.concatenate([rows.values for rows in batches]),
+        np.concatenate([rows.lines for rows in batches]),
+    )

@@ -32,6 +32,7 @@ class TimeColumn:
     """None for numbers whose unit the file does not give."""
     converters: dict[int, Callable[[str], float]] = field(default_factory=dict)
     wrap_s: float | None = None
+    """After which the times start again from zero, in their own unit."""
     started_at: datetime | None = None
     assumptions: Sequence[str] = ()
 
@@ -53,6 +54,17 @@ def is_counter(column: Column) -> bool:
         return False
     steps = np.diff(column.first_values)
     return len(steps) > 0 and bool((steps == 1).mean() > 0.9)
+
+
+def counted(table: TextTable, rate_hz: float) -> TimeColumn | None:
+    """Return a column that numbers the samples, and so shows where some were lost."""
+    column = next(filter(is_counter, table.holding(Content.NUMBER)), None)
+    if column is None:
+        return None
+    # A device's counter starts again at a power of two.
+    wraps = (np.diff(column.first_values) < 0).any()
+    period = 2.0 ** np.ceil(np.log2(max(column.first_values.max(), 0) + 1)) if wraps else None
+    return TimeColumn([column], 1 / rate_hz, wrap_s=period)
 
 
 def is_time(column: Column) -> bool:
@@ -109,6 +121,6 @@ def stamped(
         started_at = clock.moment(first)
     except ValueError as error:
         raise UserError(f"{table.text.at(table.first_line)}: {error}; check --dates") from None
-    converters: dict[int, Callable[[str], float]] = {c.place: clock.seconds for c in columns}
+    converters: dict[int, Callable[[str], float]] = {c.place: clock for c in columns}
     said = timestamps.describe_order(clock, first)
     return TimeColumn(columns, 1.0, converters, clock.wrap_s(first), started_at, said)

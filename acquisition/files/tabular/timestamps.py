@@ -75,6 +75,8 @@ class TimestampParser:
             self._midnights_s[found["date"]] = (day - _EPOCH.date()).days * DAY_S
         return self._midnights_s[found["date"]] + self._since_midnight_s(found) - _zone_s(found)
 
+    __call__ = seconds
+
     def wrap_s(self, cell: str) -> float | None:
         """Return the time after which stamps like this one start again from zero."""
         found = _STAMP.fullmatch(cell)

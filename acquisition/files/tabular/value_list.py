@@ -91,7 +91,7 @@ def read(
             said.append(f"Only '{column.name}' is read; --channel picks another column: {others}.")
         is_breaths = kind is Kind.BREATH_INTERVAL
         source = _breaths(rows, options) if is_breaths else _values(rows, kind, options)
-        source = source.assuming(*said)
+        source = source.assuming(*said, *table.dialect.remarks())
     remaining = replace(source.remaining or options, signal=None, channels=(), unit=None)
     return replace(_renamed(source, name, kind), remaining=remaining)
 

@@ -1,6 +1,5 @@
 """Delimited tables with a row for each sample."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,56 +9,35 @@ from acquisition.errors import UserError
 from acquisition.files import sampling
 from acquisition.files.names import arrange, is_nameless, kind_of, sampled_channel
 from acquisition.files.streams import FileSource, Floats
-from acquisition.files.tabular import time_column
+from acquisition.files.tabular import preamble, refusals, time_column
 from acquisition.files.tabular.layout import Column, Content, TextTable
+from acquisition.files.tabular.rows import RowReader, Rows
+from acquisition.files.tabular.time_column import TimeColumn
 from acquisition.kinds import Form
-from acquisition.options import HIGHEST_RATE_HZ, ReadOptions
-from acquisition.source import Kind, SourceInfo
+from acquisition.options import ReadOptions
+from acquisition.source import Guess, Kind, SourceInfo
 from acquisition.units import TEMPERATURE_UNITS, standard_unit
 
-_STATED_RATE = re.compile(
-    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|s?rate)\b(?:\W{0,3}hz)?[^\w\n]{1,8}"
-    r"((?:\d{1,3}[ \xa0\u202f'’,.](?=\d{3}\b))?\d{1,7}(?:[.,]\d+)?)\s?(k?hz|hertz|sps|[\W]*$)",
-    re.IGNORECASE | re.MULTILINE,
-)
 # No waveform is of use this slow, while wristbands read temperature at up to this rate.
 _FASTEST_TEMPERATURE_HZ = 8.0
-# So that 256.000 Hz is 256, and 10,000 Hz is not 10.
-_FASTEST_USUAL_HZ = 20_000
 _TIME_UNITS_S = (1.0, 1e-3, 1e-6, 1e-9, 60.0, 3600.0)
+# A converter's clock and a computer's differ by less than this.
+_CLOCK_ERROR = 0.02
+_BURST = 5
 
 
-def stated_rate_hz(table: TextTable) -> float | None:
-    """Return the rate that a line above the table gives."""
-    found = _STATED_RATE.search(table.title)
+def stated_rate(table: TextTable) -> tuple[float, str] | None:
+    """Return the rate in Hz that a line above the table gives, and a sentence that says so."""
+    is_fast = any(kind_of(column.name) in (Kind.ECG, Kind.PPG) for column in table.columns)
+    found = preamble.stated_rate(
+        table.preamble, table.dialect.decimal, table.text.label, is_fast=is_fast
+    )
     if not found:
         return None
-    digits, in_khz = re.sub(r"[^\d.,]", "", found[1]), found[2].lower() == "khz"
-    if len(marks := re.findall(r"[.,]", digits)) > 1 or (
-        marks and not in_khz and _marks_thousands(digits, marks[0], table)
-    ):
-        digits = digits.replace(marks[0], "", 1)
-    rate_hz = float(digits.replace(",", ".")) * (1000 if in_khz else 1)
-    return rate_hz if 0 < rate_hz <= HIGHEST_RATE_HZ else None
-
-
-def _marks_thousands(digits: str, mark: str, table: TextTable) -> bool:
-    """Whether a rate such as `1,000` is a thousand, by the table's own numbers and signals."""
-    if not re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", digits):
-        return False
-    if int(digits.replace(mark, "")) > _FASTEST_USUAL_HZ:
-        return False
-    decimal = table.dialect.decimal
-    if (mark, decimal) == (",", ".") or any(
-        kind_of(column.name) in (Kind.ECG, Kind.PPG) for column in table.columns
-    ):
-        return True
-    if mark != decimal:
-        raise UserError(
-            f"{table.text.label}: the '{mark}' in the rate of {digits} Hz may mark decimals or "
-            "thousands; pass --rate"
-        )
-    return False
+    said = f"The rate, {found[0]:g} Hz, comes from a line above the data."
+    return found[0], said if found[1] else Guess(
+        f"{said} If that is another frequency, pass --rate."
+    )
 
 
 def read(table: TextTable, columns: Sequence[Column], options: ReadOptions) -> FileSource:
@@ -74,38 +52,21 @@ def read(table: TextTable, columns: Sequence[Column], options: ReadOptions) -> F
     numbers = time_column.numeric(table, slow=slow)
     # A device's own count of time is steadier than the stamps of the phone that logged it.
     time = stamps if stamps and (slow or not numbers) else numbers
-    lead = list(time.columns) if time else []
-    converters = time.converters if time else {}
-    reader = table.reader([*lead, *columns], converters)
-    first = next(reader.batches(table.first_line), None) or reader.everything(table.first_line)
     said = list(stamps.assumptions) if stamps else []
-
-    grid, unit_s = None, 1.0
-    rate_hz = options.rate_hz or stated_rate_hz(table)
+    stated = None if options.rate_hz else stated_rate(table)
+    rate_hz, grid = stated[0] if stated else options.rate_hz, None
     if time:
-        steps = time.steps(time.times(first.values))
-        try:
-            unit_s = time.unit_s or _settle_time_unit(steps, rate_hz, slow, file)
-            grid = sampling.find_grid(steps * unit_s, file)
-        except UserError:
-            if rate_hz is None or np.nansum(steps) < 0:
-                raise
-            said.append(f"The times in '{lead[-1].name}' are not regular, and were not used.")
-        else:
-            rate_hz, name = grid.rate_hz, lead[-1].name
-            if not time.unit_s and unit_s not in _TIME_UNITS_S:
-                said.append(
-                    f"The times in '{name}' step by {grid.period_s / unit_s:.4g} "
-                    f"({unit_s / grid.period_s:.4g} Hz if in seconds); "
-                    f"the given {rate_hz:g} Hz is used."
-                )
-            elif options.rate_hz:
-                said.append(f"The times in '{name}' give {rate_hz:g} Hz.")
-            else:
-                said.append(f"The rate, {rate_hz:g} Hz, comes from the times in '{name}'.")
-    elif rate_hz and not options.rate_hz:
-        said.append(f"The rate, {rate_hz:g} Hz, comes from a line above the data.")
+        time, grid, rate_hz, timed = _timing(table, time, rate_hz, slow, options)
+        said += timed
+    if stated and stated[0] == rate_hz:
+        said.append(stated[1])
+    if rate_hz and not grid and (time := time_column.counted(table, rate_hz)):
+        grid = sampling.Grid(1 / rate_hz, 1.5 / rate_hz)
+    lead = list(time.columns) if time else []
+    reader = table.reader([*lead, *columns], time.converters if time else {})
+    first = _first_rows(reader, table)
     if rate_hz is None:
+        refusals.refuse_foreign(table, columns, options)
         if options.signal == Kind.RESPIRATION:
             raise UserError(
                 f"{file} gives no times and no sampling rate; pass --rate if it is a waveform, "
@@ -125,12 +86,56 @@ def read(table: TextTable, columns: Sequence[Column], options: ReadOptions) -> F
         if (alone and (kinds == {Kind.TEMPERATURE} or guessed)) or (skin and named):
             unit, assumed = sampling.temperature_unit(values, column.unit, file, options)
             channel, said = replace(channel, kind=Kind.TEMPERATURE, unit=unit), said + assumed
+            if not (named or kinds == {Kind.TEMPERATURE} or options.channels):
+                said.append(Guess(f"'{column.name}' is taken for a temperature, by its size."))
         found.append(channel)
 
     started_at = next((t.started_at for t in (stamps, numbers) if t and t.started_at), None)
     info = SourceInfo(arrange(found), format="delimited text", started_at=started_at)
-    steps_s = (lambda times: time.steps(times) * unit_s) if time else None
+    steps_s = (lambda times: time.steps(times) * (time.unit_s or 1)) if time else None
     return sampling.row_source(info, reader, table.first_line, steps_s, grid).assuming(*said)
+
+
+def _first_rows(reader: RowReader, table: TextTable) -> Rows:
+    return next(reader.batches(table.first_line), None) or reader.everything(table.first_line)
+
+
+def _timing(
+    table: TextTable, time: TimeColumn, rate_hz: float | None, slow: bool, options: ReadOptions
+) -> tuple[TimeColumn | None, sampling.Grid | None, float, list[str]]:
+    """Return the times with their unit, their grid, the rate and what was assumed.
+
+    `rate_hz` is the flag's or the file's own, if there is one.
+    """
+    file, name = table.text.label, time.columns[-1].name
+    rows = _first_rows(table.reader(time.columns, time.converters), table)
+    steps = time.steps(time.times(rows.values))
+    try:
+        unit_s = time.unit_s or _settle_time_unit(steps, rate_hz, slow, file)
+        grid = sampling.find_grid(steps * unit_s, file)
+    except UserError:
+        if rate_hz is None or np.nansum(steps) < 0:
+            raise
+        return None, None, rate_hz, [f"The times in '{name}' are not regular, and were not used."]
+    timed, said = replace(time, unit_s=unit_s), f"The times in '{name}' give {grid.rate_hz:g} Hz."
+    if not time.unit_s and unit_s not in _TIME_UNITS_S:
+        said = (
+            f"The times in '{name}' step by {grid.period_s / unit_s:.4g} "
+            f"({unit_s / grid.period_s:.4g} Hz if in seconds); the given {rate_hz:g} Hz is used."
+        )
+    elif rate_hz is None:
+        said = f"The rate, {grid.rate_hz:g} Hz, comes from the times in '{name}'."
+        if not time.unit_s and unit_s != 1:
+            said = Guess(f"{said} They are taken to be in ms; --rate says otherwise.")
+    elif abs(grid.rate_hz / rate_hz - 1) < _CLOCK_ERROR and not options.rate_hz:
+        return timed, grid, rate_hz, [] if grid.rate_hz == rate_hz else [said]
+    elif grid.rate_hz > _BURST * rate_hz and grid.longest_step_s < np.nanmax(steps) * unit_s:
+        # A computer stamps a burst of rows almost at once, and then waits for the next.
+        return None, None, rate_hz, [f"The times in '{name}' come in bursts, and were not used."]
+    elif not options.rate_hz:
+        doubt = f"{said} They disagree with the header, and were not used; --rate settles it."
+        return None, None, rate_hz, [Guess(doubt)]
+    return timed, grid, grid.rate_hz, [said]
 
 
 def _kind(column: Column, options: ReadOptions) -> Kind:

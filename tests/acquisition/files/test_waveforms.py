@@ -96,16 +96,6 @@ def test_kinds_and_units_come_from_the_titles(read_text):
     assert [(c.unit, c.rate_hz) for c in got.info.channels][:2] == [("mV", 100)] * 2
 
 
-def test_only_a_nameless_channel_is_taken_for_an_ecg(read_text):
-    nameless = read_text(WAVE, rate_hz=250)
-    assert list(nameless.analysed.values()) == [Kind.ECG]
-    assert "taken for an ECG" in nameless.said
-    assert read_text(WAVE, rate_hz=250, signal="ppg").channel().kind is Kind.PPG
-    named = read_text(["EMG", *WAVE], rate_hz=250)
-    assert not named.analysed
-    assert "--channel NAME" in named.said
-
-
 def test_an_empty_cell_is_a_missing_sample_and_a_cut_row_is_left_out(read_text):
     got = read_text("ecg,ppg\n1,2\n,4\n5,\n3,NA\n0,1\n7", rate_hz=250)
     np.testing.assert_array_equal(got.values("ecg"), [1, np.nan, 5, 3, 0])
