@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.errors import UserError
-from acquisition.files.formats.libraries import decoding
+from acquisition.files.libraries import decoding
 from acquisition.files.labels import merged
 from acquisition.files.names import arrange, sampled_channel
 from acquisition.files.streams import BLOCK_VALUES, FileSource

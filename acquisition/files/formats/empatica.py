@@ -13,7 +13,7 @@ import numpy as np
 
 from acquisition.errors import UserError
 from acquisition.files import sampling
-from acquisition.files.formats.libraries import decoding
+from acquisition.files.libraries import decoding
 from acquisition.files.intervals import interval_source
 from acquisition.files.names import arrange
 from acquisition.files.streams import FileSource, abreast, delayed

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.errors import UserError
-from acquisition.files.formats.libraries import decoding
+from acquisition.files.libraries import decoding
 from acquisition.files.intervals import BEAT_LABELS, NORMAL_LABELS, interval_source
 from acquisition.files.streams import FileSource
 from acquisition.source import Mark, SourceInfo, Stretch

@@ -10,7 +10,7 @@ import numpy as np
 
 from acquisition.errors import UserError
 from acquisition.files.formats import wfdb_annotations
-from acquisition.files.formats.libraries import decoding
+from acquisition.files.libraries import decoding
 from acquisition.files.names import arrange, sampled_channel
 from acquisition.files.streams import BLOCK_VALUES, FileSource
 from acquisition.kinds import Form
