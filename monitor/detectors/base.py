@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from kernels import findings, integrity
 from kernels.arrays import Floats, Records, new_records
+from monitor.detectors.averaging import Averager
 from monitor.detectors.events import NO_EVENTS, Events, Quality, QualityChange
 
 _QUALITY = {
@@ -38,6 +39,8 @@ class Detector(abc.ABC):
 
     RATES_HZ: ClassVar[tuple[float, float]]
     """The lowest and highest sampling rate."""
+    FASTEST_KERNEL_HZ: ClassVar[float] = math.inf
+    """Above this rate, the subclass sees means of several samples, and counts positions in them."""
     FLAT_S: ClassVar[float]
     """How long a signal must be exactly constant to count as a sensor that is off."""
     RAILED_S: ClassVar[float]
@@ -52,6 +55,8 @@ class Detector(abc.ABC):
                 f"not {rate_hz:g}"
             )
         self.rate_hz = rate_hz
+        self._factor = max(1, math.ceil(rate_hz / self.FASTEST_KERNEL_HZ))
+        self._kernel_hz, self._averager = rate_hz / self._factor, Averager(self._factor)
         self.clock_offset_s = 0.0
         """What the recording's clock reads when `time` is 0. It moves no event's time."""
         self._rails = rails
@@ -89,7 +94,7 @@ class Detector(abc.ABC):
         """No event, and no change of quality, will be reported before this time."""
         if self._run_start_s is None:
             return min(self.time, self._held_from_s)
-        found_s = self._run_start_s + max(self._settled, 0.0) / self.rate_hz
+        found_s = self._run_start_s + max(self._settled, 0.0) / self._kernel_hz
         settled_s = max(min(found_s, self._constant_since_s()), self._reported_s)
         return min(settled_s, self._held_from_s)
 
@@ -149,12 +154,15 @@ class Detector(abc.ABC):
 
     def _continue_run(self, samples: Floats) -> None:
         if self._run_start_s is None:
-            self._run_start_s = self.time
-            self._start_run(round((self.clock_offset_s + self.time) * self.rate_hz))
+            self._run_start_s = self.time + (self._factor - 1) / 2 / self.rate_hz
+            self._averager = Averager(self._factor)
+            self._start_run(round((self.clock_offset_s + self.time) * self._kernel_hz))
             self._note_quality(Quality.GOOD, self.time)
         out = self._out
         if (seconds := len(samples) / self.rate_hz) > _SHORT_BLOCK_S:
             out = np.empty(_room_for(seconds), out.dtype)
+        if self._factor > 1:
+            samples = self._averager.push(samples)
         count, self._settled = self._run(samples, False, out)
         if count:
             self._collect(out[:count], self._run_start_s)
@@ -180,7 +188,7 @@ class Detector(abc.ABC):
 
     def _collect(self, found: Records, run_start_s: float) -> None:
         """Turn a kernel's findings into events, parted at each change of quality."""
-        time = run_start_s + found["position"] / self.rate_hz
+        time = run_start_s + found["position"] / self._kernel_hz
         code = found["code"]
         first = 0
         for change in [*(code < findings.EVENT).nonzero()[0].tolist(), len(code)]:

@@ -23,8 +23,8 @@ class LeadDetector(RPeakDetector):
     def __init__(self, rate_hz: float, *, rails: tuple[float, float] | None = None) -> None:
         super().__init__(rate_hz, rails=rails)
         self.signs: list[Sign] = []
-        self._review, self._raw = review.new_review(self.rate_hz)
-        self._blur = blur_weights(self.rate_hz)
+        self._review, self._raw = review.new_review(self._kernel_hz)
+        self._blur = blur_weights(self._kernel_hz)
         self._undecided = _NONE_FOUND
         self._room = new_records(2 * _MOST_PENDING_SIGNS, SIGN)
 
@@ -35,7 +35,7 @@ class LeadDetector(RPeakDetector):
         count, detected = super()._run(samples, ending, out[held:] if held else out)
         found = out[: held + count] if held + count else _NONE_FOUND
         room = self._room
-        most = int(len(samples) / self.rate_hz * _MOST_SIGNS_A_SECOND) + _MOST_PENDING_SIGNS
+        most = int(len(samples) / self._kernel_hz * _MOST_SIGNS_A_SECOND) + _MOST_PENDING_SIGNS
         if most > len(room):
             room = new_records(most, SIGN)
         decided, signs, settled = review.review(
@@ -51,7 +51,7 @@ class LeadDetector(RPeakDetector):
         self._undecided = found[decided:].copy() if decided < len(found) else _NONE_FOUND
         if signs and self._run_start_s is not None:
             self.signs += (
-                Sign(self._run_start_s + max(position, 0) / self.rate_hz, *values)
+                Sign(self._run_start_s + max(position, 0) / self._kernel_hz, *values)
                 for position, *values in np.asarray(room[:signs]).tolist()
             )
         if ending:

@@ -15,7 +15,8 @@ class RPeakDetector(Detector):
     that the converter can give, in the signal's unit, if they are known.
     """
 
-    RATES_HZ = (100.0, 2000.0)
+    RATES_HZ = (100.0, 50_000.0)
+    FASTEST_KERNEL_HZ = 2000.0
     # A noise-free ECG at 25 beats a minute is constant for up to 2.4 s between beats.
     FLAT_S = 2.5
     # Longer than any wave that merely clips.
@@ -23,7 +24,7 @@ class RPeakDetector(Detector):
 
     def __init__(self, rate_hz: float, *, rails: tuple[float, float] | None = None) -> None:
         super().__init__(rate_hz, rails=rails)
-        self._state = detector.new_detector(self.rate_hz, rails)
+        self._state = detector.new_detector(self._kernel_hz, rails)
 
     def _start_run(self, first_sample: int) -> None:
         detector.start_run(self._state, first_sample)

@@ -237,7 +237,7 @@ def test_a_channel_that_is_too_slow_is_left_out_by_name_or_refused_if_alone():
     engine = Engine(SourceInfo((slow, *STRAP.channels)))
     assert engine.channels == STRAP.channels
     assert "II cannot be analysed" in engine.assumptions[0]
-    with pytest.raises(UserError, match="from 100 to 2000, not 50"):
+    with pytest.raises(UserError, match="from 100 to 50000, not 50"):
         Engine(SourceInfo((slow,)))
 
 
