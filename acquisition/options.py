@@ -38,6 +38,8 @@ class ReadOptions:
     """How to read a date such as 03/04/2025."""
     annotated_beats: bool = False
     """Take a WFDB record's beats from its annotations instead of its signal."""
+    sheet: str | None = None
+    """The sheet of a workbook, by name or by number from 1."""
 
     @property
     def form(self) -> Form | None:

@@ -18,13 +18,12 @@ class FormatError(ValueError):
 
 
 @contextmanager
-def decoding(file: object, part: str) -> Iterator[None]:
+def decoding(file: object, part: str, again: str = "copy or export it again") -> Iterator[None]:
     """Turn whatever a library raises into a message of ours, and mute its warnings.
 
     Only a failed checksum or archive proves damage. Otherwise the file may be a valid one that the
     library does not know, and the library's own words would mean nothing to a user.
     """
-    again = "copy or export it again"
     try:
         with warnings.catch_warnings(action="ignore"):
             yield

@@ -1,21 +1,29 @@
 """Choosing a file's reader by its content."""
 
 import re
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
 from acquisition.errors import UserError
-from acquisition.files import labels, overrides
+from acquisition.files import labels, overrides, sheets
 from acquisition.files.formats import (
     acqknowledge,
+    bids,
+    biopac,
     edf,
     empatica,
+    fit,
     ibutton,
+    ishne,
     labchart,
     labelled_beats,
+    matlab,
     opensignals,
     polar,
+    vital,
     wfdb_record,
+    workbook,
 )
 from acquisition.files.streams import FileSource
 from acquisition.files.tabular import delimited
@@ -23,6 +31,8 @@ from acquisition.files.text import TextFile
 from acquisition.options import ReadOptions
 from acquisition.source import Source
 
+# Each has `matches(path, head)` and `read(path, options)`. The first that matches reads the file.
+_FILE_FORMATS = (edf, ishne, fit, vital, wfdb_record, biopac, matlab, bids)
 # Each has `matches(text)` and `read(text, options)`. What none of them claims is a plain table.
 _TEXT_FORMATS = (opensignals, acqknowledge, polar, labchart, ibutton, labelled_beats, empatica)
 _HEAD_BYTES = 1 << 14
@@ -52,24 +62,22 @@ def _read(path: Path, options: ReadOptions) -> FileSource:
         return _read_other(path, options)
     with path.open("rb") as file:
         head = file.read(_HEAD_BYTES)
-    if edf.matches(head):
-        return edf.read(path)
-    header = path.with_suffix(".hea")
-    if header.is_file() and (
-        path == header or b"\0" in head or path.suffix in wfdb_record.SUFFIXES
-    ):
-        return wfdb_record.read(header, path, options)
-    if wfdb_record.is_header(head):
-        raise UserError(f"{path} is a WFDB header; rename it to {header.name}")
-    if head.startswith(b"PK\x03\x04") and (session := empatica.read_archive(path, options)):
+    if sheets.is_workbook(path, head):
+        return workbook.read(path, options, partial(_read_text, path))
+    if options.sheet is not None:
+        raise UserError(f"{path} is not a workbook; drop --sheet")
+    if head.startswith(sheets.ZIP_SIGNATURE) and (session := empatica.read_archive(path, options)):
         return session
-    return _read_text(path, options)
+    if format_ := next((each for each in _FILE_FORMATS if each.matches(path, head)), None):
+        source: FileSource = format_.read(path, options)
+        return source
+    return _read_text(path, TextFile.open(path), options)
 
 
 def _read_other(path: Path, options: ReadOptions) -> FileSource:
     header = Path(f"{path}.hea")
     if header.is_file():
-        return wfdb_record.read(header, path, options)
+        return wfdb_record.read_record(header, path, options)
     if path.is_dir():
         if session := empatica.read_folder(path, options):
             return session
@@ -79,13 +87,12 @@ def _read_other(path: Path, options: ReadOptions) -> FileSource:
     raise UserError(f"{path}: no such file")
 
 
-def _read_text(path: Path, options: ReadOptions) -> FileSource:
-    text = TextFile.open(path)
+def _read_text(path: Path, text: TextFile, options: ReadOptions) -> FileSource:
     if labels.is_stage_list(text):
         raise UserError(f"{path} holds labels only; open the beats (.rr) that go with it")
     reader = next((reader for reader in _TEXT_FORMATS if reader.matches(text)), delimited)
     source: FileSource = reader.read(text, options).measured(text.size)
-    stages = path.with_suffix(".an")
+    stages = Path(str(path).removesuffix(".gz")).with_suffix(".an")
     if reader is labelled_beats and options.labels is None and stages.is_file():
         stretches = tuple(labels.read_stages(TextFile.open(stages)))
         return source.with_info(stretches=stretches).assuming(

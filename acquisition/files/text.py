@@ -11,6 +11,7 @@ from typing import IO
 import numpy as np
 
 from acquisition.errors import UserError
+from acquisition.files.containers import find_text
 from acquisition.files.tabular.dialect import DELIMITERS, Dialect, is_comment, with_marks
 from acquisition.text.encoding import find_encoding
 
@@ -23,10 +24,10 @@ _LARGEST_TABLE_BYTES = 16 << 20
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _NOT_TEXT = (
     (b"SQLite format 3\0", "an SQLite database; export its samples as CSV"),
-    (b"PK\x03\x04", "a workbook or a zip archive; save the sheet as CSV, or unpack it"),
-    (b"\xd0\xcf\x11\xe0", "an Excel workbook; save the sheet as CSV"),
-    (b"\x1f\x8b", "compressed; unpack it first"),
-    (b"MATLAB", "a MATLAB file with no WFDB header (.hea) beside it; save it as CSV"),
+    (b"PK\x03\x04", "a zip archive, or a workbook but not .xlsx; unpack it, or save as CSV"),
+    (b"\xd0\xcf\x11\xe0", "an old or encrypted workbook; save the sheet as CSV or .xlsx"),
+    (b"\x1f\x8b", "compressed twice, or inside an archive; unpack it first"),
+    (b"MATLAB", "a MATLAB file where text is expected; unpack it, or save it as CSV"),
     (b"%PDF", "a PDF; export the data as CSV or EDF"),
     (b"{\\rtf", "rich text; save it as plain text"),
 )
@@ -56,17 +57,17 @@ class TextFile:
         for number, line in enumerate(self.head or lines, 1):
             if control := _CONTROL.search(line):
                 raise UserError(
-                    f"{self.at(number)}: binary data (byte {ord(control[0]):#04x}), and not EDF, "
-                    "BDF or a WFDB record with its .hea beside it; export the data as CSV or EDF"
+                    f"{self.at(number)}: binary data (byte {ord(control[0]):#04x}) of no format "
+                    "we know; unpack it, put its WFDB .hea beside it, or export it as CSV or EDF"
                 )
         if not text.strip():
             raise UserError(f"{label} is empty")
 
     @classmethod
     def open(cls, path: Path) -> "TextFile":
-        """Open a file on disk."""
+        """Open a file on disk, which may be in gzip, or be a workbook of one sheet."""
         try:
-            return cls(str(path), path.stat().st_size, lambda: path.open("rb"))
+            return cls(*find_text(path))
         except OSError as error:
             raise UserError(f"{path}: {error.strerror}") from error
 

@@ -38,6 +38,7 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     add("--labels", type=Path, metavar="FILE", help="a start,end,label table of stretches")
     add("--values", choices=["intervals", "times"], help="what a list of beats holds")
     add("--dates", choices=["day-first", "month-first"], help="how to read 03/04/2025")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook, by name or by number from 1")
     add(
         "--annotated-beats",
         action="store_true",
@@ -60,6 +61,7 @@ def read_options(args: argparse.Namespace) -> "ReadOptions":
         values=args.values,
         dates=args.dates,
         annotated_beats=args.annotated_beats,
+        sheet=args.sheet,
     )
 
 

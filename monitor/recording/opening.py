@@ -104,7 +104,7 @@ def _selected(
     info: SourceInfo, items: Callable[[], Iterator[object]], options: ReadOptions
 ) -> Source:
     """Apply the options to a recording. Selection passes on whatever is not a block."""
-    if options.rate_hz is not None or options.annotated_beats:
-        flag = "--annotated-beats" if options.rate_hz is None else "--rate"
+    given = {"--rate": options.rate_hz, "--annotated-beats": options.annotated_beats}
+    if flag := next((f for f, value in (given | {"--sheet": options.sheet}).items() if value), ""):
         raise UserError(f"{info.name} is a recording, to which {flag} does not apply; drop it")
     return select(Stream(with_labels(info, options), items), options)

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.errors import UserError
-from acquisition.files.libraries import decoding
 from acquisition.files.labels import merged
+from acquisition.files.libraries import FormatError, decoding
 from acquisition.files.names import arrange, sampled_channel
 from acquisition.files.streams import BLOCK_VALUES, FileSource
-from acquisition.options import HIGHEST_RATE_HZ, LOWEST_RATE_HZ
+from acquisition.options import HIGHEST_RATE_HZ, LOWEST_RATE_HZ, ReadOptions
 from acquisition.source import Block, Channel, Gap, Mark, Samples, Scale, SourceInfo, Stretch
 
 NO_DATA = "no data: "
@@ -25,6 +25,10 @@ NO_DATA = "no data: "
 
 _FIELD_BYTES = 256
 _RECORD_COUNT = slice(236, 244)
+_RECORD_DURATION = slice(244, 252)
+_FILE_WIDTHS = (8, 80, 80, 8, 8, 8, 44, 8, 8, 4)
+_SIGNAL_WIDTHS = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
+_RANGE_FIELDS = ("physical minimum", "physical maximum", "digital minimum", "digital maximum")
 _LARGEST_RECORD_BYTES = 128 << 20
 # A time-stamped annotation list: onset, an optional duration, and texts that each end in 0x14.
 _LIST = re.compile(rb"([+-]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14([^\x00]*)")
@@ -63,20 +67,20 @@ class _Layout:
         return read(bytes(header) + records.tobytes(), header_encoding="latin-1")
 
 
-def matches(head: bytes) -> bool:
+def matches(path: Path, head: bytes) -> bool:
     """Whether a file starts like EDF or BDF."""
     return head.startswith(b"\xffBIOSEMI") or (
-        head.startswith(b"0       ") and b"\n" not in head[:88] and b"\r" not in head[:88]
+        re.match(rb"0[ \0]{7}", head) is not None
+        and b"\n" not in head[:88]
+        and b"\r" not in head[:88]
     )
 
 
-def read(path: Path) -> FileSource:
+def read(path: Path, options: ReadOptions) -> FileSource:
     """Open the signals. Annotations become marks, and pauses in EDF+D become gaps."""
     with decoding(path, "the EDF header"):
         layout = _layout(path)
         edf = layout.decode(next(layout.batches())[1][:1])
-        if not edf.signals:
-            raise UserError(f"{path} holds annotations but no signals; open the recording itself")
         channels = arrange(map(_channel, edf.signals))
         record_s, reserved = float(edf.data_record_duration), str(edf.reserved)
         started_at = None
@@ -141,9 +145,10 @@ def _layout(path: Path) -> _Layout:
         count = _integer(header, slice(252, 256), "number of signals", 1)
         header += file.read(_FIELD_BYTES * count)
     if len(header) < _FIELD_BYTES * (count + 1):
-        raise ValueError(f"the file ends at byte {len(header)}, inside the header")
+        raise FormatError(f"the file ends at byte {len(header)}, inside the header")
+    header = _tidied(header, count)
     if _integer(header, slice(184, 192), "header's length", 0) != len(header):
-        raise ValueError(f"the length at byte 184 is not that of {count} signals' headers")
+        raise FormatError(f"the length at byte 184 is not that of {count} signals' headers")
     sample_bytes = 3 if header[0] == 0xFF else 2
     offset, annotations = 0, []
     for signal in range(count):
@@ -152,8 +157,12 @@ def _layout(path: Path) -> _Layout:
         if header[_FIELD_BYTES + 16 * signal :][1:16].rstrip() == b"DF Annotations":
             annotations.append(slice(offset, offset + size))
         offset += size
+    if len(annotations) == count:
+        raise UserError(f"{path} holds annotations but no signals; open the recording itself")
+    if _decimal(header, _RECORD_DURATION, "duration of a data record") <= 0:
+        raise FormatError("the duration of a data record is not above 0, so no rate is known")
     if offset > _LARGEST_RECORD_BYTES:
-        raise ValueError(f"a data record has over {_LARGEST_RECORD_BYTES >> 20} MB")
+        raise FormatError(f"a data record has over {_LARGEST_RECORD_BYTES >> 20} MB")
     whole = (path.stat().st_size - len(header)) // offset
     if not whole:
         raise UserError(f"{path} ends before its first data record is whole; copy it again")
@@ -163,12 +172,33 @@ def _layout(path: Path) -> _Layout:
     return _Layout(path, header, offset, annotations, min(whole, promised), promised)
 
 
+def _tidied(header: bytes, count: int) -> bytes:
+    """Return the header as the standard has it: padded with spaces, and with decimal points."""
+    widths = [*_FILE_WIDTHS, *(width for width in _SIGNAL_WIDTHS for _ in range(count))]
+    places = [slice(*ends) for ends in pairwise(accumulate(widths, initial=0))]
+    fields = [header[place].lstrip(b"\0").partition(b"\0")[0] for place in places]
+    fields[8] = fields[8].replace(b",", b".")
+    for number in range(len(_RANGE_FIELDS) * count):
+        at, name = len(_FILE_WIDTHS) + 3 * count + number, _RANGE_FIELDS[number // count]
+        value, fields[at] = _decimal(header, places[at], name), fields[at].replace(b",", b".")
+        if name.startswith("digital"):
+            fields[at] = b"%d" % min(max(value, -(1 << 23)), 1 << 23)
+    return b"".join(field.ljust(width) for field, width in zip(fields, widths, strict=True))
+
+
+def _decimal(header: bytes, place: slice, name: str) -> float:
+    text = header[place].lstrip(b"\0").partition(b"\0")[0].decode("latin-1").strip()
+    if not re.fullmatch(r"[-+]?([0-9]+[.,]?|[.,][0-9])[0-9]*([eE][-+]?[0-9]{1,3})?", text):
+        raise FormatError(f"the {name} at byte {place.start} is {text!r}")
+    return float(text.replace(",", "."))
+
+
 def _integer(header: bytes, place: slice, name: str, least: int) -> int:
     if len(header) < place.stop:
-        raise ValueError(f"the file ends at byte {len(header)}, inside the header")
+        raise FormatError(f"the file ends at byte {len(header)}, inside the header")
     text = header[place].decode("latin-1").strip(" \0")
     if not re.fullmatch(r"[-+]?[0-9]+", text) or int(text) < least:
-        raise ValueError(f"the {name} at byte {place.start} is {text!r}")
+        raise FormatError(f"the {name} at byte {place.start} is {text!r}")
     return int(text)
 
 
@@ -177,7 +207,7 @@ def _channel(signal: Any) -> Channel:
     low, high = signal.physical_min, signal.physical_max
     counts = signal.digital_max - signal.digital_min
     if not LOWEST_RATE_HZ <= signal.sampling_frequency <= HIGHEST_RATE_HZ:
-        raise ValueError(f"'{name}' has a rate of {signal.sampling_frequency:g} Hz")
+        raise FormatError(f"'{name}' has a rate of {signal.sampling_frequency:g} Hz")
     if counts and 1e-30 < abs(high - low) < 1e30:
         gain = counts / (high - low)
         scale = Scale(gain, signal.digital_min - low * gain)

@@ -13,14 +13,15 @@ import numpy as np
 
 from acquisition.errors import UserError
 from acquisition.files import sampling
-from acquisition.files.libraries import decoding
 from acquisition.files.intervals import interval_source
+from acquisition.files.libraries import decoding
 from acquisition.files.names import arrange
 from acquisition.files.streams import FileSource, abreast, delayed
 from acquisition.files.tabular import timestamps
 from acquisition.files.tabular.dialect import Dialect, is_number, sniff
 from acquisition.files.tabular.rows import RowReader
 from acquisition.files.text import TextFile
+from acquisition.files.unpacking import refuse_growth
 from acquisition.options import ReadOptions
 from acquisition.source import Channel, Kind, Mark, SourceInfo
 
@@ -84,6 +85,8 @@ def read_archive(path: Path, options: ReadOptions) -> FileSource | None:
     """Open a session's zip archive, if it is one."""
     files: dict[str, TextFile] = {}
     with decoding(path, "the zip archive"), zipfile.ZipFile(path) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        refuse_growth(path, path.stat().st_size, unpacked, "unpack it yourself if it is one")
         for member in archive.infolist():
             name, label = PurePosixPath(member.filename).name.lower(), f"{path}/{member.filename}"
             if name not in _SESSION_FILES or member.file_size <= 1:

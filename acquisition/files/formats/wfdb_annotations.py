@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.errors import UserError
-from acquisition.files.libraries import decoding
 from acquisition.files.intervals import BEAT_LABELS, NORMAL_LABELS, interval_source
+from acquisition.files.libraries import FormatError, decoding
 from acquisition.files.streams import FileSource
 from acquisition.source import Mark, SourceInfo, Stretch
 
@@ -112,7 +112,7 @@ def _read(record: Path, path: Path, rate_hz: float) -> Annotations:
     content = path.read_bytes()
     with decoding(path, "the annotation file"):
         if not _has_sound_definitions(content):
-            raise ValueError("a note that starts with '## ' is not a definition")
+            raise FormatError("a note that starts with '## ' is not a definition")
         found = wfdb.rdann(str(record), path.suffix[1:])
         times_s = found.sample / float(found.fs or rate_hz)
         if (np.diff(times_s, prepend=0.0) < 0).any():

@@ -1,7 +1,9 @@
 """WFDB records: a header, with signal files, annotation files or both."""
 
 import re
+import tempfile
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +12,7 @@ import numpy as np
 
 from acquisition.errors import UserError
 from acquisition.files.formats import wfdb_annotations
-from acquisition.files.libraries import decoding
+from acquisition.files.libraries import FormatError, decoding
 from acquisition.files.names import arrange, sampled_channel
 from acquisition.files.streams import BLOCK_VALUES, FileSource
 from acquisition.kinds import Form
@@ -24,8 +26,19 @@ _FORMATS = {
     "508": (8, 0), "516": (16, 0), "524": (24, 0),
 }  # fmt: skip
 SUFFIXES = (".dat", ".mat", ".atr", ".ecg", ".qrs")
+_LAYOUT_FIELDS = [
+    "file_name",
+    "fmt",
+    "n_sig",
+    "byte_offset",
+    "samps_per_frame",
+    "skew",
+    "init_value",
+]
 _MOST_VALUES_AT_ONCE = 50_000_000
-_RECORD_LINE = re.compile(rb"[-\w]+(/\d+)?[ \t]+\d+([ \t]+[\d.]+\S*([ \t]+\d+.*)?)?")
+_RECORD_LINE = re.compile(rb"[-\w]+(\.mat|/\d+)?[ \t]+\d+([ \t]+[\d.]+\S*([ \t]+\d+.*)?)?")
+_STANDARD_START = re.compile(r"(\d\d?(:\d\d?){0,2}(\.\d+)?( \d\d?/\d\d?/\d{4})?)?")
+_LARGEST_HEADER_BYTES = 16 << 20
 _SIGNAL_LINE = re.compile(rb"(~|[-\w]+\.[A-Za-z]\w*)[ \t]+\d+.*")
 
 
@@ -38,6 +51,24 @@ class _Segment:
     lost_frames: int = 0
 
 
+def matches(path: Path, head: bytes) -> bool:
+    """Whether a file is a record's header, or one of its other files with the header beside it."""
+    header = path.with_suffix(".hea")
+    # A gzip file has zeros too, and may be the record's export as text.
+    is_binary = b"\0" in head and path.suffix != ".gz"
+    is_part = path == header or is_binary or path.suffix in SUFFIXES
+    return (is_part and header.is_file()) or is_header(head)
+
+
+def read(path: Path, options: ReadOptions) -> FileSource:
+    """Open the record that a file belongs to."""
+    header = path.with_suffix(".hea")
+    with path.open("rb") as file:
+        if path != header and is_header(file.read(1 << 14)):
+            raise UserError(f"{path} is a WFDB header; rename it to {header.name}")
+    return read_record(header, path, options)
+
+
 def is_header(head: bytes) -> bool:
     """Whether a file starts like the header of a record with signals."""
     lines = [line for line in map(bytes.strip, head.splitlines()) if line[:1] not in b"#"]
@@ -48,7 +79,7 @@ def is_header(head: bytes) -> bool:
     )
 
 
-def read(header_path: Path, given: Path, options: ReadOptions) -> FileSource:
+def read_record(header_path: Path, given: Path, options: ReadOptions) -> FileSource:
     """Open a record, of which `given` is the file that the user named."""
     # wfdb hands names to fsspec, which fetches URLs and follows "::" chains. An absolute path
     # has no "//" inside it, so without "::" it can only be local.
@@ -76,23 +107,42 @@ def read(header_path: Path, given: Path, options: ReadOptions) -> FileSource:
     return notes.beside(source) if notes else source
 
 
-def _read_header(record: Path) -> Any:
+def _parse_header(record: Path) -> Any:
+    """The Challenges' headers name the record `A1.mat`, or date it in ways that wfdb refuses."""
     import wfdb
 
+    path = Path(f"{record}.hea")
+    if path.stat().st_size > _LARGEST_HEADER_BYTES:
+        raise UserError(f"{path}: a WFDB header may have {_LARGEST_HEADER_BYTES >> 20} MB")
+    lines = [line.strip() for line in path.read_text("ascii", "ignore").splitlines()]
+    lines = [line for line in lines if line and not line.startswith("#")]
+    if not lines or not _RECORD_LINE.fullmatch(lines[0].encode()):
+        raise FormatError("line 1 does not give a record's name, number of signals and rate")
+    name, *fields = lines[0].split()
+    if "." not in name and _STANDARD_START.fullmatch(" ".join(fields[3:])):
+        with suppress(ValueError):  # A date such as 0/0/0000.
+            return wfdb.rdheader(str(record))
+    with tempfile.TemporaryDirectory() as folder:
+        first = " ".join([name.removesuffix(".mat"), *fields[:3]])
+        Path(folder, "plain.hea").write_text("\n".join([first, *lines[1:]]), "ascii")
+        return wfdb.rdheader(str(Path(folder, "plain")))
+
+
+def _read_header(record: Path) -> Any:
     with decoding(f"{record}.hea", "the WFDB header"):
-        header = wfdb.rdheader(str(record))
+        header = _parse_header(record)
         if not LOWEST_RATE_HZ <= header.fs <= HIGHEST_RATE_HZ:
-            raise ValueError(f"line 1 gives a rate of {header.fs} Hz")
+            raise FormatError(f"line 1 gives a rate of {header.fs} Hz")
         if not hasattr(header, "seg_name"):
             formats = header.fmt or []
             if len(formats) != header.n_sig:
-                raise ValueError(f"line 1 promises {header.n_sig} signals; {len(formats)} follow")
+                raise FormatError(f"line 1 promises {header.n_sig} signals; {len(formats)} follow")
             if unknown := set(formats) - {*_FORMATS, "0"}:
-                raise ValueError(f"there is no signal format {unknown.pop()}")
+                raise FormatError(f"there is no signal format {unknown.pop()}")
             if not all(header.samps_per_frame or ()):
-                raise ValueError("a signal has no samples in a frame")
+                raise FormatError("a signal has no samples in a frame")
             if not all(1e-20 < abs(gain) < 1e20 for gain in header.adc_gain or ()):
-                raise ValueError("a signal's gain is out of all range")
+                raise FormatError("a signal's gain is out of all range")
     return header
 
 
@@ -151,16 +201,12 @@ def _segment(record: Path, header: Any = None) -> _Segment:
         size = record.with_name(name).stat().st_size - (header.byte_offset[places[0]] or 0)
         whole.append(int(max(size, 0) / frame_bytes + 1e-6) if frame_bytes else header.sig_len or 0)
     frames = min(*whole, header.sig_len or whole[0])
-    if not _seekable(header) and frames * sum(header.samps_per_frame) > _MOST_VALUES_AT_ONCE:
+    if "8" in header.fmt and frames * sum(header.samps_per_frame) > _MOST_VALUES_AT_ONCE:
         raise UserError(
-            f"{record}.hea: without a length on line 1, or in format 8, a record may have "
-            f"{_MOST_VALUES_AT_ONCE:,} samples; add its length ({frames}) or use format 16"
+            f"{record}.hea: in format 8, a record may have {_MOST_VALUES_AT_ONCE:,} samples; "
+            "convert it to format 16"
         )
     return _Segment(record, header, frames, (header.sig_len or frames) - frames)
-
-
-def _seekable(header: Any) -> bool:
-    return bool(header.sig_len) and "8" not in header.fmt
 
 
 def _channels(header: Any) -> tuple[Channel, ...]:
@@ -180,7 +226,8 @@ def _channels(header: Any) -> tuple[Channel, ...]:
 
 
 def _blocks(segment: _Segment, channels: tuple[Channel, ...], rate_hz: float) -> Iterator[Block]:
-    import wfdb
+    # `rdrecord` would read the header again, in its own way, and it fails on format 61.
+    from wfdb.io._signal import _rd_segment
 
     header, present = segment.header, _channels(segment.header)
     for channel in channels:
@@ -190,17 +237,19 @@ def _blocks(segment: _Segment, channels: tuple[Channel, ...], rate_hz: float) ->
         return
     # Packed formats hold two or three samples in a group, so a block is a multiple of six frames.
     step = max(1, BLOCK_VALUES // sum(header.samps_per_frame) // 6) * 6
-    step = step if _seekable(header) else segment.frames
+    step = segment.frames if "8" in header.fmt else step  # Format 8 holds differences.
     for start in range(0, segment.frames, step):
         with decoding(segment.record, f"the signal after {start / rate_hz:g} s"):
-            signals = wfdb.rdrecord(
-                str(segment.record),
+            signals = _rd_segment(
+                **{name: getattr(header, name) for name in _LAYOUT_FIELDS},
+                dir_name=str(segment.record.parent),
+                pn_dir=None,
+                sig_len=segment.frames,
                 sampfrom=start,
-                sampto=min(start + step, segment.frames) if header.sig_len else None,
-                physical=False,
-                smooth_frames=False,
-                return_res=32,
-            ).e_d_signal
+                sampto=min(start + step, segment.frames),
+                channels=list(range(header.n_sig)),
+                ignore_skew=False,
+            )
         for channel, counts, format_ in zip(present, signals, header.fmt, strict=True):
             assert channel.scale is not None
             values = channel.scale.physical(counts)

@@ -121,4 +121,4 @@ def test_a_path_that_fsspec_would_follow_never_reaches_wfdb(monkeypatch, tmp_pat
     monkeypatch.setattr("wfdb.rdheader", lambda *_: pytest.fail("wfdb was called"))
     header = tmp_path / "zip::memory" / "rec.hea"
     with pytest.raises(UserError, match="'::'"):
-        wfdb_record.read(header, header, None)
+        wfdb_record.read_record(header, header, None)
