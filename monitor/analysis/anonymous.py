@@ -67,11 +67,19 @@ def anonymised(results: Results) -> tuple[Results, dict[str, str]]:
 
 
 def renamed_edits(edits: Sequence[Edit], named: Results, anonymous: Results) -> list[Edit]:
-    """Return the `edits` of the `named` results, under the `anonymous` ones' names of channels."""
+    """Return the `edits` of the `named` results, under the `anonymous` ones' names of channels.
+
+    Their makers go by numbers.
+    """
+    editors = numbered("editor", (edit.by for edit in edits if edit.by))
     names = {
         a.name: b.name for a, b in zip(named.info.channels, anonymous.info.channels, strict=True)
     }
-    return [dataclasses.replace(e, channel=names[e.channel]) for e in edits if e.channel in names]
+    return [
+        dataclasses.replace(e, channel=names[e.channel], by=editors.get(e.by, ""))
+        for e in edits
+        if e.channel in names
+    ]
 
 
 def numbered(word: str, names: Iterable[str]) -> dict[str, str]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from acquisition.errors import UserError
 from acquisition.kinds import Form
+from monitor.cli.editor_option import add_editor_option, name_the_editor
 from monitor.cli.file_options import add_file_options, read_options, time_s
 from monitor.cli.mark_options import add_mark_options
 from monitor.cli.progress import announce_compiling, progress_bar
@@ -47,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             help=meaning,
         )
     changes.add_argument("--undo", action="store_true", help="take back the newest edit")
+    add_editor_option(changes)
     add_mark_options(parser)
     add_file_options(parser)
 
@@ -72,6 +74,7 @@ def run(args: argparse.Namespace) -> None:
     from monitor.recording.edit_log import EditLog
     from monitor.recording.opening import open_source
 
+    name_the_editor(args)
     if args.undo and (args.changes or args.mark_changes):
         raise UserError("--undo goes alone; make the other edits in a command of their own")
     source, log = open_source(args.file, read_options(args)), EditLog(args.file)
@@ -89,11 +92,14 @@ def run(args: argparse.Namespace) -> None:
         print(*edit_marks.listed(edited_marks(marks, edits, source.info), source.info), sep="\n")
         return
     for number, edit in enumerate(log.edits, 1):
+        by = f"  by {printable(edit.by)}" * bool(edit.by)
         if edit.action is Action.MARK:
-            print(f"{number:>4}  {printable(described_edit(edit))}")
+            print(f"{number:>4}  {printable(described_edit(edit))}{by}")
             continue
+        more = f" and {len(edit.more_s):,} more" * bool(edit.more_s)
         to = "" if edit.to_s is None else f" to {edit.to_s:.3f} s"
-        print(f"{number:>4}  {edit.action:<8} {printable(edit.channel)}  {edit.time:.3f} s{to}")
+        where = f"{printable(edit.channel)}  {edit.time:.3f} s{to}{more}"
+        print(f"{number:>4}  {edit.action:<8} {where}{by}")
     if not log.edits:
         print("no edits")
 

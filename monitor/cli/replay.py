@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from acquisition.errors import UserError
+from monitor.cli.editor_option import add_editor_option, name_the_editor
 from monitor.cli.file_options import add_file_options, read_options
 from monitor.cli.settings_options import add_settings_options, read_settings
 from monitor.cli.watching import add_view_options, has_window, show, with_default_alarms
@@ -17,6 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--speed", type=float, default=1.0, metavar="X", help="times real time; inf for flat out"
     )
+    add_editor_option(parser)
     add_view_options(parser)
     add_settings_options(parser, alarms=True)
     add_file_options(parser)
@@ -26,6 +28,7 @@ def run(args: argparse.Namespace) -> int:
     """Play the file until the window closes, or in the terminal until it ends."""
     if not args.speed > 0:
         raise UserError(f"--speed must be above 0, not {args.speed:g}")
+    name_the_editor(args)
     settings = with_default_alarms(read_settings(args))
 
     from monitor.model.text import printable

@@ -73,6 +73,10 @@ class ChannelPipeline:
         found = self._input.flush()
         return self._pass_on(found, just_after(self._input.settled_s), None, is_last=True)
 
+    def take(self, beats: Beats, settled_s: float, is_last: bool) -> tuple[ChannelUpdate, Beats]:
+        """Take `beats` that were detected before, up to `settled_s`, in place of blocks."""
+        return self._pass_on(Detections(beats), settled_s, None, is_last)
+
     def state(self) -> ChannelState:
         """Return the channel as it stands."""
         good = self._quality is Quality.GOOD
@@ -93,7 +97,7 @@ class ChannelPipeline:
         events = beats.as_events(found.quality)
         if events is not NO_EVENTS:
             self._follow(events)
-        return ChannelUpdate(self.channel, events, settled_s, waveform), beats
+        return ChannelUpdate(self.channel, events, settled_s, waveform, detected=found.beats), beats
 
     def _follow(self, events: Events) -> None:
         if events.quality:

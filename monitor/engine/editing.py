@@ -28,7 +28,8 @@ class Editor:
         self._added: list[float] = []
         self._excluded: list[tuple[float, float]] = []
         for edit in edits:
-            self._note(edit)
+            for time, to_s in edit.places:
+                self._note(edit.action, time, to_s)
         self._last_s = math.nan
         self._last_was_edited = False
         self._carried = 0
@@ -57,22 +58,24 @@ class Editor:
         time_s, interval, height, bits = np.array(rows).T.copy()
         return Beats(time_s, interval, height, bits.astype(np.uint16))
 
-    def _note(self, edit: Edit) -> None:
-        if edit.action is Action.EXCLUDE and edit.to_s is not None:
-            self._excluded.append((min(edit.time, edit.to_s), max(edit.time, edit.to_s)))
-        if edit.action in _RULINGS:
-            self._rulings = [r for r in self._rulings if abs(r[0] - edit.time) > REACH_S / 2]
-            bisect.insort(self._rulings, (edit.time, _RULINGS[edit.action]))
-        if edit.action in (Action.REMOVE, Action.MOVE):
-            self._added = [time for time in self._added if abs(time - edit.time) > REACH_S]
-        added_s = {Action.ADD: edit.time, Action.MOVE: edit.to_s}.get(edit.action)
+    def _note(self, action: Action, time: float, to_s: float | None) -> None:
+        if action is Action.EXCLUDE and to_s is not None:
+            bisect.insort(self._excluded, (min(time, to_s), max(time, to_s)))
+        if action in _RULINGS:
+            self._rulings[self._near(time, REACH_S / 2)] = [(time, _RULINGS[action])]
+        if action in (Action.REMOVE, Action.MOVE):
+            self._added = [added for added in self._added if abs(added - time) > REACH_S]
+        added_s = time if action is Action.ADD else to_s if action is Action.MOVE else None
         if added_s is not None:
-            self._note(Edit(Action.REMOVE, edit.channel, added_s))  # It replaces a beat so near.
+            self._note(Action.REMOVE, added_s, None)  # It replaces a beat so near.
             bisect.insort(self._added, added_s)
 
+    def _near(self, time: float, reach_s: float) -> slice:
+        first = bisect.bisect_left(self._rulings, (time - reach_s, -math.inf))
+        return slice(first, bisect.bisect_right(self._rulings, (time + reach_s, math.inf), first))
+
     def _ruling(self, time: float) -> int:
-        index = bisect.bisect_left(self._rulings, (time - REACH_S, _REMOVED))
-        near = [r for r in self._rulings[index : index + 5] if abs(r[0] - time) <= REACH_S]
+        near = self._rulings[self._near(time, REACH_S)]
         return min(near, key=lambda ruling: abs(ruling[0] - time))[1] if near else 0
 
     def _add_before(self, time: float, gap: int, rows: list[_Row]) -> None:
@@ -89,11 +92,15 @@ class Editor:
         if self._last_was_edited:
             interval_ms = 1000 * (time - self._last_s)
             flags |= FIRST if math.isnan(self._last_s) else 0
+        while self._excluded and self._excluded[0][1] < self._last_s:
+            del self._excluded[0]  # It can touch no later beat.
         for start_s, end_s in self._excluded:
-            if start_s <= time <= end_s:
+            if start_s > time:
+                break
+            if time <= end_s:
                 self._carried |= GAP_BEFORE | FIRST
                 return
-            if self._last_s < start_s <= time:
+            if self._last_s < start_s:
                 flags |= GAP_BEFORE | FIRST
         rows.append((time, interval_ms, amplitude, flags | self._carried))
         self._last_s, self._last_was_edited, self._carried = time, False, 0

@@ -1,7 +1,8 @@
 """A person's corrections to detected beats, marks and phases. The raw data is never touched."""
 
 import enum
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import zip_longest
 
 from acquisition.marks import Mark
 
@@ -42,3 +43,14 @@ class Edit:
     """The mark that an edit of marks takes away, if any."""
     mark: Mark | None = None
     """The mark that it puts in, if any."""
+    more_s: tuple[float, ...] = ()
+    """The times of further beats, or the starts of further stretches, that it treats alike."""
+    more_to_s: tuple[float, ...] = ()
+    """The ends of those stretches."""
+    by: str = field(default="", compare=False)
+    """Who made it. The edit log fills this in."""
+
+    @property
+    def places(self) -> list[tuple[float, float | None]]:
+        """The `time` and `to_s` of each beat or stretch that it is of."""
+        return [(self.time, self.to_s), *zip_longest(self.more_s, self.more_to_s)]

@@ -7,6 +7,7 @@ from kernels.arrays import Floats, Mask
 from monitor.detectors.events import Events, QualityChange
 from monitor.lags.curves import SlidingCurves
 from monitor.model.alarm import AlarmEvent, LimitChange
+from monitor.model.beats import NO_BEATS, Beats
 from monitor.model.evidence import StepEvidence
 from monitor.model.rhythm import RhythmChange
 from monitor.model.settings import Settings, Window
@@ -40,6 +41,8 @@ class ChannelUpdate:
     """Changes of an ECG's rhythm, which is usual until one says otherwise."""
     own_quality: tuple[QualityChange, ...] = ()
     """Where several leads give the `events`, the changes in the quality of this one alone."""
+    detected: Beats = NO_BEATS
+    """The events as they were found, before a person's edits."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)

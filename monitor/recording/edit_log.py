@@ -1,9 +1,11 @@
 """A person's edits to the beats of any file, as a log beside it that only ever grows."""
 
+import getpass
 import json
 import math
 import os
 import zlib
+from dataclasses import replace
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
@@ -17,6 +19,15 @@ from monitor.support import private
 
 SUFFIX = ".edits.jsonl"
 _LARGEST_BYTES = 32 << 20
+EDITOR_VARIABLE = "BEDSIDE_EDITOR"
+
+
+def editor() -> str:
+    """Return the name that edits are saved under: `BEDSIDE_EDITOR`, or else the login name."""
+    try:
+        return os.environ.get(EDITOR_VARIABLE) or getpass.getuser()
+    except (OSError, KeyError, ImportError):  # An account need not have a name.
+        return ""
 
 
 class EditLog:
@@ -29,11 +40,12 @@ class EditLog:
         """Those that have not been undone, oldest first."""
         self.warning = ""
         """Says so if its last line is cut short."""
+        self._parsed = b""
         self._read()
 
     def add(self, edit: Edit) -> None:
-        """Save an edit, or raise `UserError`."""
-        self._append({"edit": _checked(edit)})
+        """Save an `edit` or raise `UserError`. Unless it names its maker, that is `editor()`."""
+        self._append({"edit": _checked(replace(edit, by=edit.by or editor()))})
 
     def undo(self) -> Edit | None:
         """Take back the newest edit, and return it. None if there is none."""
@@ -41,7 +53,7 @@ class EditLog:
         if not self.edits:
             return None
         edit = self.edits[-1]
-        self._append({"undo": True})
+        self._append({"undo": True, "by": editor()})
         return edit
 
     def _append(self, entry: dict[str, object]) -> None:
@@ -50,6 +62,10 @@ class EditLog:
         fields = json.loads(plain.dumps(head | entry))
         line = plain.dumps(fields | {"crc32": _checksum(fields)}).encode() + b"\n"
         whole, is_torn = self._read()
+        if len(whole) + len(line) > _LARGEST_BYTES:
+            raise UserError(
+                f"{self.path} is full, at {_LARGEST_BYTES >> 20} MB; the edit is not saved"
+            )
         try:
             with open(self.path, "ab", opener=private.opener) as file:
                 if is_torn:
@@ -66,8 +82,12 @@ class EditLog:
 
     def _read(self) -> tuple[bytes, bool]:
         """Load the edits. Return the log's whole lines, and whether a crash tore one more."""
-        content, edits, is_torn = self._content(), list[Edit](), False
-        for number, line in enumerate(content.splitlines(keepends=True), 1):
+        content, is_torn = self._content(), False
+        # Lines are only ever added, so those that were read before need not be parsed again.
+        known = self._parsed if content.startswith(self._parsed) else b""
+        edits = list(self.edits) if known else []
+        lines = content[len(known) :].splitlines(keepends=True)
+        for number, line in enumerate(lines, 1 + len(known.splitlines())):
             try:
                 if line.strip():
                     self._apply(json.loads(line), edits)
@@ -77,7 +97,7 @@ class EditLog:
                     continue
                 cause = error if isinstance(error, UserError) else "this is not an edit"
                 raise UserError(f"{self.path}, line {number}: {cause}; mend or delete it") from None
-        self.edits = tuple(edits)
+        self.edits, self._parsed = tuple(edits), content if content.endswith(b"\n") else b""
         self.warning = (
             f"The last line of {self.path.name} is cut short, so one edit is lost." * is_torn
         )
@@ -120,7 +140,9 @@ def _is_torn(line: bytes, error: Exception) -> bool:
 def _checked(edit: Edit) -> Edit:
     if edit.action in (Action.MOVE, Action.EXCLUDE) and edit.to_s is None:
         raise UserError(f"to {edit.action} needs a second time")
-    if not math.isfinite(edit.time + (edit.to_s or 0.0)):
+    if len(edit.more_to_s) != (0 if edit.to_s is None else len(edit.more_s)):
+        raise UserError("each of an edit's stretches needs a start and an end")
+    if not math.isfinite(sum((edit.time, edit.to_s or 0.0, *edit.more_s, *edit.more_to_s))):
         raise UserError("an edit's times must be numbers")
     if edit.mark and not abs(edit.mark.time) + abs(edit.mark.duration_s) <= LONGEST_S:
         raise UserError("a mark's time must lie within the recording")

@@ -178,7 +178,7 @@ def _signals(results: Results) -> Iterator[str]:
 
 
 def _edits(edits: Sequence[Edit]) -> Iterator[str]:
-    if counts := Counter(edit.action for edit in edits):
+    if counts := Counter(edit.action for edit in edits for _ in edit.places):
         listed = ", ".join(f"{count:,} to {action}" for action, count in counts.items())
         yield f"Saved beat edits were applied: {listed}."
 

@@ -173,6 +173,10 @@ class TrendKeeper:
             if self._length:
                 self._changes += ((float(steps.time[0]), news.window),)
             self._length = length
+        # Thinning first spares the work on steps that would only be dropped.
+        while -(-(self._steps + len(steps)) // self._stride) > TREND_COLUMNS:
+            self._columns = [column[::2].copy() for column in self._columns]
+            self._stride *= 2
         taken = slice(-self._steps % self._stride, None, self._stride)
         self._steps += len(steps)
         if len(ends_s := steps.time[taken]) == 0:
@@ -189,9 +193,6 @@ class TrendKeeper:
         ]
         old = self._columns or [column[:0] for column in new]
         columns = [np.concatenate((_like(o, n), n)) for o, n in zip(old, new, strict=True)]
-        while len(columns[0]) > TREND_COLUMNS:
-            columns = [column[::2].copy() for column in columns]
-            self._stride *= 2
         for column in columns:
             column.flags.writeable = False
         lazy, time, start_s, doubts, usual, *curves = self._columns = columns

@@ -13,6 +13,7 @@ from monitor.model.phases import phases
 from monitor.model.snapshot import Snapshot
 from monitor.model.values import NO_VALUES, Values
 from monitor.recording.state import NOT_RECORDED, RecordingState
+from monitor.sessions.edited import Edited
 from monitor.sessions.trends import TREND_COLUMNS as TREND_COLUMNS
 from monitor.sessions.trends import Trend as Trend
 
@@ -55,6 +56,8 @@ class Playback:
     """How many edits can be undone."""
     note: str = ""
     """Such as that the results are a recomputation by another version."""
+    behind_s: float | None = None
+    """How far the playhead is behind a recording that is still being made. None for any other."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -86,6 +89,8 @@ class View:
     """The changes to alarm limits, oldest first."""
     values: Mapping[str, Values] = field(default_factory=dict)
     """Each series from its start, by name. In a replay, as far as the file has been analysed."""
+    edited: Mapping[str, Edited] = field(default_factory=dict)
+    """In a replay, where the edits lie in each channel that has any."""
 
     @property
     def end_s(self) -> float:

@@ -1,12 +1,15 @@
 """The pass over a whole log that makes seeking quick, and gives the picture of the whole."""
 
 import bisect
+import contextlib
 import threading
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
-from monitor.model.inputs import Input
+from monitor.engine.rescreening import Found
+from monitor.model.inputs import ChangeSettings, Input
 from monitor.sessions.history import History
 from monitor.sessions.replay.engine import ReplayEngine, ReplayPlan
 from monitor.sessions.replay.input_log import InputLog
@@ -39,6 +42,8 @@ class FirstPass:
         self._history = History(log.info, (), keeps_values=True)
         self.overview = self._history.view(self._analysis.engine.snapshot())
         """Its trends, marks and alarm log are those of all that has been passed."""
+        self.findings: list[Found | ChangeSettings] = []
+        """The events that were detected, and the changes of settings among them."""
         self._scratch = ScratchFile()
         self._checkpoints = [Checkpoint(self.reached_s, 0, self._scratch.put(self._analysis))]
 
@@ -75,14 +80,28 @@ class FirstPass:
         analysis: ReplayEngine = self._scratch.get(checkpoint.slot)
         return analysis
 
+    def found_in(self, channel: str) -> Found | None:
+        """Return all that has been detected in a channel so far, if it is analysed."""
+        own = [f for f in self.findings[:] if isinstance(f, Found) and f.channel == channel]
+        return Found.join(own) if own else None
+
     def _adjusted(self, item: Input) -> Input:
         adjusted = self.plan.adjusted(item)
         self.has_other_settings |= adjusted != item
         return adjusted
 
     def _push(self, items: Iterable[Input | None]) -> None:
+        found: defaultdict[str, list[Found]] = defaultdict(list)
         for item in items:
-            self._history.add(self._analysis.push(item), self._analysis.engine.settings)
+            update = self._analysis.push(item)
+            self._history.add(update, self._analysis.engine.settings)
+            for news in update.channels:
+                name = news.channel.name
+                found[name].append(Found(name, news.detected, news.rhythm, news.settled_s))
+            if isinstance(item, ChangeSettings):
+                self.findings += [*map(Found.join, found.values()), item]
+                found.clear()
+        self.findings += list(map(Found.join, found.values()))
         view = self._history.view(self.overview.snapshot)
         # In one long block, each rule's alarms come together.
         alarm_log = tuple(sorted(view.alarm_log, key=lambda event: event.time))
@@ -95,6 +114,8 @@ class FirstPassThread:
     def __init__(self, first_pass: FirstPass) -> None:
         self.first_pass = first_pass
         self._wake, self._is_closed = threading.Event(), False
+        self._may_work = threading.Event()
+        self._may_work.set()
         self._thread = threading.Thread(target=self._work, name="replay first pass", daemon=True)
         self._thread.start()
 
@@ -102,6 +123,15 @@ class FirstPassThread:
         """Drop the present first pass for another."""
         self.first_pass = first_pass
         self._wake.set()
+
+    @contextlib.contextmanager
+    def held(self) -> Iterator[None]:
+        """Begin no further segment meanwhile, and so leave the interpreter to more urgent work."""
+        self._may_work.clear()
+        try:
+            yield
+        finally:
+            self._may_work.set()
 
     def close(self) -> None:
         """Stop, and wait for the thread."""
@@ -111,6 +141,7 @@ class FirstPassThread:
 
     def _work(self) -> None:
         while not self._is_closed:
+            self._may_work.wait()
             first_pass = self.first_pass
             try:
                 if not first_pass.is_finished and first_pass.advance():

@@ -49,7 +49,9 @@ class InputLog:
         self.segment_s = min(_LONGEST_SEGMENT_S, _MOST_SAMPLES / rate_hz)
         self._scales = {channel.name: channel.scale for channel in self.info.channels}
         self._items, self._slicer = source.follow(), Slicer[Input](self.info, wait_out_gaps=True)
-        self._has_ended = False
+        self._has_ended = self._has_waited = False
+        self.has_grown = False
+        """Whether the file has gained anything since its end was first reached."""
         self._grown_at = time.monotonic()
         self._scratch = ScratchFile()
 
@@ -65,14 +67,14 @@ class InputLog:
             end_s = slicer.next_due_s()  # A gap of any length is one segment.
         is_all = not self._read_until(end_s) and slicer.read.reached_s <= end_s
         if is_all and not slicer:
-            self.is_complete = self._has_ended
+            self.is_complete, self._has_waited = self._has_ended, True
             return None
         before = slicer.given.places()
         items = slicer.take(math.inf if is_all else end_s)
         self.end_s = max(self.end_s, slicer.read.reached_s) if is_all else end_s
         slot = self._scratch.put([self._packed(item) for item in items])
         self.segments.append(Segment(before, self.end_s, slot))
-        self._grown_at = time.monotonic()
+        self._grown_at, self.has_grown = time.monotonic(), self._has_waited
         return items
 
     def inputs(self, index: int, channel: str | None = None) -> list[Input]:

@@ -6,14 +6,14 @@ import queue
 import threading
 import time
 from collections.abc import Callable, Collection, Iterator
-from concurrent.futures import Future
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 from acquisition.errors import UserError
 from acquisition.files import ReadOptions
-from acquisition.source import Mark, SourceInfo
+from acquisition.source import Channel, Mark, SourceInfo
 from monitor.alarms.rules import default_rules_text
 from monitor.model.edits import Action, Edit
 from monitor.model.inputs import ChangeSettings
@@ -21,11 +21,14 @@ from monitor.model.phases import edited_marks
 from monitor.model.settings import Settings
 from monitor.recording.edit_log import EditLog
 from monitor.recording.opening import edits_for, open_source
+from monitor.sessions.edited import edited_channels
 from monitor.sessions.replay.engine import ReplayPlan
 from monitor.sessions.replay.first_pass import FirstPass, FirstPassThread
+from monitor.sessions.replay.groups import Groups, groups_of
 from monitor.sessions.replay.input_log import InputLog
 from monitor.sessions.replay.player import Player
 from monitor.sessions.replay.raw_signals import RawSignals
+from monitor.sessions.replay.revision import Revision
 from monitor.sessions.replay.stored import StoredResults
 from monitor.sessions.reporting import write_in_background
 from monitor.sessions.view import Playback, UserInput, View
@@ -69,6 +72,9 @@ class ReplaySession:
         self._is_playing, self._is_closed = True, False
         self._sought_s: float | None = None
         self._refusal, self._refused_at = "", -math.inf
+        self._revision: Revision | None = None
+        self._edited_channels = plan.edits, edited_channels(plan.edits)
+        self._grouper = ThreadPoolExecutor(1, "shapes")
         self._stored: StoredResults | None = None
         self._commands: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._first_pass_thread = FirstPassThread(self._player.first_pass)
@@ -97,6 +103,16 @@ class ReplaySession:
         if not math.isnan(time_s):
             self._commands.put(lambda: setattr(self, "_sought_s", float(time_s)))
 
+    def go_to_now(self) -> None:
+        """Follow the end of a recording that is still being made, in real time."""
+        self.seek(math.inf)
+        self.set_speed(1.0)
+        self._commands.put(lambda: setattr(self, "_is_playing", True))
+
+    def groups(self, channel: Channel) -> Future[Groups]:
+        """Group an analysed `channel`'s beats, once the file has been analysed to its end."""
+        return self._grouper.submit(self._groups, channel)
+
     def trace(self, channels: Collection[str]) -> None:
         """Have views hold a trace of each of these `channels`, even if it is not analysed."""
         self._commands.put(functools.partial(setattr, self, "_traced", frozenset(channels)))
@@ -122,7 +138,14 @@ class ReplaySession:
         self._commands.put(lambda: setattr(self, "_is_closed", True))
         self._thread.join()
         self._first_pass_thread.close()
+        self._grouper.shutdown(cancel_futures=True)
         self._log.close()
+
+    def _groups(self, channel: Channel) -> Groups:
+        while not (self._is_closed or (first_pass := self._player.first_pass).has_caught_up):
+            time.sleep(_PLAYING_S)
+        found = None if self._is_closed else first_pass.found_in(channel.name)
+        return groups_of(self._log, channel, found) if found else Groups([], [])
 
     def _work(self) -> None:
         moved_at = time.monotonic()
@@ -182,13 +205,33 @@ class ReplaySession:
         )
 
     def _recompute(self, plan: ReplayPlan) -> None:
-        if plan != self._first_pass_thread.first_pass.plan:
-            self._first_pass_thread.begin(FirstPass(self._log, self._label, plan))
-            if self._sought_s is None:
+        """Begin a new pass. If only edits are new, play on in the old one and revise its views."""
+        thread, shown = self._first_pass_thread, self._player.first_pass
+        if plan == thread.first_pass.plan:
+            return
+        with thread.held():
+            is_all = shown.is_finished
+            if plan == shown.plan:
+                self._revision = None
+                thread.begin(shown)
+                return
+            thread.begin(FirstPass(self._log, self._label, plan))
+            if plan.adjust is shown.plan.adjust:
+                self._revision = Revision(self._log.info, plan, shown.findings[:], is_all)
+                self._view = self._new_view()
+            elif self._sought_s is None:
                 self._sought_s = self._player.position_s
 
+    def _pass_to_play(self) -> FirstPass:
+        newest, shown = self._first_pass_thread.first_pass, self._player.first_pass
+        is_short = newest.reached_s < shown.reached_s or shown.is_finished
+        is_revised = self._revision is not None and self._revision.plan is newest.plan
+        if is_revised and is_short and not newest.has_caught_up:
+            return shown
+        return newest
+
     def _move(self, elapsed_s: float) -> None:
-        first_pass = self._first_pass_thread.first_pass
+        first_pass = self._pass_to_play()
         # Read before the time that it has reached, which is then at least that of catching up.
         has_caught_up = first_pass.is_finished or (
             first_pass.has_caught_up and first_pass.reached_s >= self._log.end_s
@@ -201,7 +244,7 @@ class ReplaySession:
         elif self._is_playing and elapsed_s > 0:
             time_s += elapsed_s * self._speed
         if self._player.first_pass is not first_pass:
-            self._player = Player(first_pass)
+            self._player, self._revision = Player(first_pass), None
         is_last = self._has_no_more()
         self._player.go(min(max(time_s, self._log.info.start_s), first_pass.reached_s))
         if is_last and self._is_at_end():
@@ -218,7 +261,10 @@ class ReplaySession:
 
     def _is_as_recorded(self) -> bool:
         first_pass = self._player.first_pass
-        return self._is_whole and not first_pass.plan.edits and not first_pass.has_other_settings
+        return self._is_whole and not self._edits_shown() and not first_pass.has_other_settings
+
+    def _edits_shown(self) -> tuple[Edit, ...]:
+        return (self._revision or self._player.first_pass).plan.edits
 
     def _shows_stored(self) -> bool:
         recording = self._recording
@@ -239,6 +285,11 @@ class ReplaySession:
             made_at=time.monotonic(),
             playback=self._playback(),
         )
+        if (edits := self._edits_shown()) is not self._edited_channels[0]:
+            self._edited_channels = edits, edited_channels(edits)
+        view = replace(view, edited=self._edited_channels[1])
+        if self._revision:
+            return self._revision.over(view)
         return self._stored.over(view) if self._stored and self._shows_stored() else view
 
     def _edited(self, marks: tuple[Mark, ...]) -> tuple[Mark, ...]:
@@ -250,10 +301,11 @@ class ReplaySession:
     def _playback(self) -> Playback:
         info, log = self._log.info, self._log
         end_s = log.end_s if log.is_complete else max(log.end_s, info.end_s or 0.0)
-        edits = len(self._player.first_pass.plan.edits)
+        edits = len(self._edits_shown())
         edits += sum(edit.action is Action.MARK for edit in self._edit_log.edits)
         note = " ".join(filter(None, self._notes()))
-        return Playback(info.start_s, end_s, self._is_playing, self._speed, edits, note)
+        behind_s = end_s - self._player.position_s if log.has_grown and log.is_growing else None
+        return Playback(info.start_s, end_s, self._is_playing, self._speed, edits, note, behind_s)
 
     def _notes(self) -> Iterator[str]:
         first_pass, start_s = self._first_pass_thread.first_pass, self._log.info.start_s
@@ -263,6 +315,10 @@ class ReplaySession:
             goal_s = min(self._sought_s, self._log.info.end_s or math.inf)
             done = (first_pass.reached_s - start_s) / max(goal_s - start_s, 1.0)
             yield f"Analysing: {min(done, 1.0):.0%}."
+        elif self._revision:
+            goal_s = self._player.first_pass.reached_s
+            done = min((first_pass.reached_s - start_s) / max(goal_s - start_s, 1.0), 1.0)
+            yield f"Analysing alarms, rates and study figures with the edit: {done:.0%}."
         yield from (self._log.problem, first_pass.problem, self._player.problem)
         if self._recording is None:
             return

@@ -4,6 +4,7 @@ It holds every type of input and every packing, and no field at its default wher
 """
 
 import dataclasses
+import os
 from datetime import datetime, timedelta, timezone
 from pathlib import Path
 
@@ -67,7 +68,10 @@ SINCE_3 = {
         dataclasses.replace(SETTINGS, limits=(SetLimit("slow", 45.0, "nurse"),), protocol=PROTOCOL)
     ),
 }
-EDITS_SINCE_3 = (mark_edit(SINCE_3[2], Mark(1.0, "supine", role=MarkRole.PHASE)),)
+EDITS_SINCE_3 = (
+    mark_edit(SINCE_3[2], Mark(1.0, "supine", role=MarkRole.PHASE)),
+    Edit(Action.EXCLUDE, "ECG", 5.1, 5.2, more_s=(6.0,), more_to_s=(6.5,), by="second reader"),
+)
 
 
 def make(path):
@@ -115,4 +119,5 @@ def make(path):
 
 
 if __name__ == "__main__":
+    os.environ["BEDSIDE_EDITOR"] = "first reader"
     make(FOLDER / f"version-{FORMAT_VERSION}.bedside")
