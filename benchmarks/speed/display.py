@@ -114,12 +114,12 @@ def measure(title: str, window: MainWindow, feed: LeapingFeed) -> float:
 
 
 def run() -> None:
-    with _screen(), tempfile.TemporaryDirectory() as home:
+    with screen(), tempfile.TemporaryDirectory() as home:
         show("Qt's platform", application().platformName())
         feed, settings = LeapingFeed(), Settings(rules=default_rules_text())
         with mock.patch.dict(os.environ, BEDSIDE_HOME=home):
             feed.session = session = LiveSession(lambda: feed, settings)
-            window = _shown(MainWindow(session, settings))
+            window = shown(MainWindow(session, settings))
         with contextlib.closing(window):
             window.timer.stop()
             window.bedside.analysis.toggle_references()
@@ -145,7 +145,7 @@ def run() -> None:
 
 
 @contextlib.contextmanager
-def _screen() -> Iterator[None]:
+def screen() -> Iterator[None]:
     """Use the desktop if there is one, or else Xvfb, or else no screen at all."""
     with contextlib.ExitStack() as stack:
         names = "DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"
@@ -159,7 +159,7 @@ def _screen() -> Iterator[None]:
         yield
 
 
-def _shown(window: QWidget) -> QWidget:
+def shown(window: QWidget) -> QWidget:
     window.resize(*SIZE)
     window.show()
     return window

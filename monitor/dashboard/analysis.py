@@ -16,6 +16,7 @@ from monitor.dashboard.plots.return_map import ReturnMap, SmallMaps
 from monitor.dashboard.plots.spectrum import SpectrumPlot
 from monitor.dashboard.plots.trend import EventBand, TrendPlot
 from monitor.dashboard.remarks import CurvesRemark, TrendRemark
+from monitor.dashboard.review_panel import ReviewPanel
 from monitor.dashboard.scene import Scene, Selection
 from monitor.dashboard.study import StudyCard
 from monitor.dashboard.widgets import (
@@ -67,18 +68,20 @@ class AnalysisPanel(QWidget):
         self._offered: object = None
         self._map_hint, self._curves_hint, self._trend_hint = Elided(), Elided(), Elided()
         self._lag_titles = label(role="small"), label(role="small")
-        self.splitter, self.phases = self._cards(), PhasePanel()
-        self.plots += self.phases.plots
-        cards = row((self.splitter, 6), (self.phases, 6), (self.study, 1))
+        self.splitter, self.phases, self.review = self._cards(), PhasePanel(), ReviewPanel()
+        self.plots += [*self.phases.plots, *self.review.plots]
+        self._pages = self.splitter, self.phases, self.review
+        cards = row(*((page, 6) for page in self._pages), (self.study, 1))
         self.setLayout(column(self.controls, (cards, 1)))
 
         for toggle in (self.freeze, self.noise, self.show_spectrum):
             toggle.setCheckable(True)
         self.controls.series_chosen.connect(lambda name: self.choose(series=name))
-        of_curves = (plot.lag_chosen for plot in (*self.curves.values(), *self.phases.plots))
+        curves = *self.curves.values(), *self.phases.plots, *self.review.curves
+        of_curves = (plot.lag_chosen for plot in curves)
         for lag_chosen in (self.small_maps.lag_chosen, self.heat_map.lag_chosen, *of_curves):
             lag_chosen.connect(lambda lag: self.choose(lag=lag))
-        for plot in (self.trend, self.heat_map):
+        for plot in (self.trend, self.heat_map, self.review.tachogram):
             plot.zoomed.connect(lambda times: self.choose(times=times))
 
     def present(self, scene: Scene) -> None:
@@ -87,6 +90,7 @@ class AnalysisPanel(QWidget):
         self.controls.present(scene)
         self.controls.gauge.present(scene)
         self.legend.present(scene)
+        self.review.present(scene)
         self.study.present(scene)
         self.phases.present(scene)
         for title in self._lag_titles:
@@ -130,9 +134,18 @@ class AnalysisPanel(QWidget):
 
     def toggle_phases(self) -> None:
         """Show the phases side by side in place of the other plots, or those again."""
-        is_comparing = not self.phases.isVisible()
-        self.splitter.setVisible(not is_comparing)
-        self.phases.setVisible(is_comparing)
+        self._toggle(self.phases)
+
+    def toggle_review(self) -> None:
+        """Show the whole recording's tachogram in place of the other plots, or those again."""
+        self._toggle(self.review)
+
+    def _toggle(self, page: QWidget) -> None:
+        shown = self.splitter if page.isVisible() else page
+        for each in self._pages:
+            if each is not shown:
+                each.hide()
+        shown.show()
         self.show()
 
     def toggle_references(self) -> None:

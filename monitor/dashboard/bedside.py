@@ -19,6 +19,7 @@ from monitor.dashboard.phase_bar import PhaseBar
 from monitor.dashboard.plots.phase_handles import PhaseHandles
 from monitor.dashboard.preferences import Preferences
 from monitor.dashboard.replay_controls import Replay, ReplayControls
+from monitor.dashboard.reviewing import Reviewing
 from monitor.dashboard.scene import SPANS_S, Pick, Scene, Selection
 from monitor.dashboard.sound import AlarmSound, audible_priority
 from monitor.dashboard.status import StatusLine
@@ -29,7 +30,6 @@ from monitor.dashboard.vitals import Vitals
 from monitor.dashboard.widgets import GAP_PX, Card, button, column, plain_tip, row
 from monitor.dashboard.wording import timestamp
 from monitor.model.alarm import Priority
-from monitor.model.edits import Action, Edit
 from monitor.model.inputs import Acknowledge, ChangeSettings, FreezeBaseline, Pause
 from monitor.model.series import SERIES
 from monitor.sessions.view import Session
@@ -62,7 +62,11 @@ class Bedside(QWidget):
         self.patient_panel, self.banner, self.status = PatientPanel(), Banner(), StatusLine()
         self.vitals = Vitals()
         self.edit_bar, self.analysis, self.log = EditBar(), AnalysisPanel(selection), EventLog(self)
-        self.replay_controls = ReplayControls(self.replay) if self.replay else None
+        self.replay_controls: ReplayControls | None = None
+        self.reviewing: Reviewing | None = None
+        if self.replay:
+            self.replay_controls = ReplayControls(self.replay, self.analysis.toggle_review)
+            self.reviewing = Reviewing(self.replay, self.analysis, self.status, self.scene)
         self.marking = Marking(self, session, self.status)
         self.phase_bar = PhaseBar(self.marking, self.analysis.toggle_phases)
         self._handles = PhaseHandles(self.analysis.trend, self.marking.move)
@@ -94,7 +98,9 @@ class Bedside(QWidget):
         self.analysis.present(scene)
         self.edit_bar.present(scene)
         self.log.present(view)
-        if self.replay_controls:
+        if self.replay_controls and self.reviewing:
+            self.reviewing.present(scene)
+            self.replay_controls.review.setChecked(self.analysis.review.isVisible())
             self.replay_controls.present(scene)
             self._handles.present(scene)
         whole_sweeps = sum(sweep.present(scene) for sweep in self.vitals.sweeps)
@@ -206,22 +212,25 @@ class Bedside(QWidget):
     def _connect(self) -> None:
         analysis = self.analysis
         analysis.controls.settings_chosen.connect(lambda s: self.session.submit(ChangeSettings(s)))
-        analysis.return_map.point_chosen.connect(self._go_to_beat)
+        for each in (analysis.return_map, analysis.review.map, analysis.review.tachogram):
+            each.point_chosen.connect(self._go_to_beat)
         self.vitals.sweep_added.connect(self._connect_sweep)
         self.vitals.limits_asked.connect(self.change_limits)
         analysis.baseline_chosen.connect(self._freeze)
         self.log.mark_chosen.connect(self.marking.ask_change)
-        self.edit_bar.edited.connect(self._edit)
         self.edit_bar.dismissed.connect(lambda: analysis.choose(pick=None))
-        if self.replay and self.replay_controls:
-            for plot in (analysis.trend, analysis.events, analysis.heat_map):
+        if self.replay and self.replay_controls and self.reviewing:
+            self.edit_bar.asked.connect(self.reviewing.act)
+            over_time = analysis.trend, analysis.heat_map, analysis.review.tachogram
+            for plot in (*over_time, analysis.events):
                 plot.time_chosen.connect(self.replay.seek)
             self.log.time_chosen.connect(self.replay_controls.show_moment)
 
     def _connect_sweep(self, sweep: Sweep) -> None:
         sweep.zoomed.connect(self.zoom)
-        sweep.picked.connect(self._pick)
-        sweep.edited.connect(self._edit)
+        if self.reviewing:
+            sweep.picked.connect(self.reviewing.pick)
+            sweep.edited.connect(self.reviewing.edit)
 
     def _freeze(self, series: str, frozen: bool) -> None:
         self.session.submit(FreezeBaseline(series, frozen))
@@ -255,15 +264,3 @@ class Bedside(QWidget):
         elif sweep is None or scene.view.snapshot.time - time_s > sweep.span_s:
             when = timestamp(scene.view.info, time_s)
             self.status.reply(f"That value came at {when}. Replay the recording to see or edit it.")
-
-    def _pick(self, pick: Pick) -> None:
-        if self.replay:
-            self.replay.pause()
-            self.analysis.choose(pick=pick)
-
-    def _edit(self, edit: Edit) -> None:
-        if self.replay:
-            self.replay.edit(edit)
-            is_gone = edit.action in (Action.REMOVE, Action.EXCLUDE)
-            beat = Pick(edit.channel, edit.time if edit.to_s is None else edit.to_s, is_beat=True)
-            self.analysis.choose(pick=None if is_gone else beat)

@@ -12,6 +12,7 @@ from monitor.dashboard import saving
 from monitor.dashboard.bedside import Bedside
 from monitor.dashboard.controls import series_keys
 from monitor.dashboard.dialogs import ask_for_new_patient, ask_path, show_guide
+from monitor.dashboard.edit_bar import EDITS
 from monitor.dashboard.plots.export import exporters
 from monitor.dashboard.plots.plot import Plot
 from monitor.dashboard.scene import Scene
@@ -76,10 +77,19 @@ def _keys(screen: Bedside) -> Iterator[Command]:
         yield "Mark or alarm before", ",", lambda: replay.jump(-1)
         yield "Next mark or alarm", ".", lambda: replay.jump(1)
         yield "Undo an edit", "Ctrl+Z", replay.undo.click
+        yield "Go to now, or to the end", "End", replay.go_to_now
     else:
         yield "Acknowledge alarms", "A", screen.acknowledge
         yield "Pause alarm sound", "P", screen.toggle_pause
     yield "Add a mark", "M", screen.marking.add_mark
+    yield "Tachogram and review", "R", analysis.toggle_review
+    if reviewing := screen.reviewing:
+        yield "Next doubtful place", "J", partial(reviewing.go_to_doubt, 1)
+        yield "Doubtful place before", "K", partial(reviewing.go_to_doubt, -1)
+        yield "Select the beat before", "[", partial(reviewing.step, -1)
+        yield "Select the next beat", "]", partial(reviewing.step, 1)
+        for action, (title, key, _) in EDITS.items():
+            yield title, key, partial(reviewing.act, action)
     yield "History", "H", screen.log.show
     yield "Zoom into the waveforms", "+", lambda: screen.zoom(1)
     yield "Zoom out of them", "-", lambda: screen.zoom(-1)

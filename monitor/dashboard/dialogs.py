@@ -20,6 +20,7 @@ _PRIMER = (
     "that cloud from lag to lag. Their shading shows how far they would scatter by chance. What is "
     "grey is doubtful, and the line under the curves says why."
 )
+_MOST_KEY_LINES = 16
 _MARGINS = 18, 16, 18, 16
 
 
@@ -78,7 +79,7 @@ def show_guide(parent: QWidget, actions: Iterable[QAction]) -> None:
         meanings.addWidget(label(MEASURES[name].meaning), index, 1)
     bound = [action for action in actions if not action.shortcut().isEmpty()]
     for index, action in enumerate(bound):
-        side, line = divmod(index, (len(bound) + 1) // 2)
+        side, line = divmod(index, min((len(bound) + 1) // 2, _MOST_KEY_LINES))
         key = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
         keys.addWidget(label(key, "title"), line, 2 * side)
         keys.addWidget(label(action.text().removesuffix("…")), line, 2 * side + 1)

@@ -1,12 +1,14 @@
 """The controls of a replay."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from concurrent.futures import Future
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 from PySide6.QtCore import QPointF, QRectF, Signal
 
+from acquisition.source import Channel
 from monitor.dashboard.canvas import RIGHT, Canvas, text_width
 from monitor.dashboard.event_strip import EventStrip, describe_near, marks_and_alarms
 from monitor.dashboard.panel import HAND, Panel
@@ -17,10 +19,13 @@ from monitor.dashboard.widgets import Card, Choice, button, row
 from monitor.dashboard.wording import timestamp
 from monitor.model import text
 from monitor.model.edits import Edit
+from monitor.sessions.replay.groups import Groups
 from monitor.sessions.view import Session
 
 # At the fastest, a day takes half a minute.
 _SPEEDS = (0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 30.0, 100.0, 300.0, 1000.0, 3000.0, math.inf)
+# A recording is saved once a second, so a replay that follows it is always a little behind.
+_FOLLOWING_S = 3.0
 
 
 @runtime_checkable
@@ -31,6 +36,8 @@ class Replay(Session, Protocol):
     def pause(self) -> None: ...
     def set_speed(self, speed: float) -> None: ...
     def seek(self, time_s: float) -> None: ...
+    def go_to_now(self) -> None: ...
+    def groups(self, channel: Channel) -> Future[Groups]: ...
     def trace(self, channels: Collection[str]) -> None: ...
     def edit(self, edit: Edit) -> None: ...
     def undo(self) -> None: ...
@@ -83,7 +90,7 @@ class Scrubber(Panel):
 class ReplayControls(Card):
     """Play, pause, speed, the scrubber, jumps and undo."""
 
-    def __init__(self, replay: Replay) -> None:
+    def __init__(self, replay: Replay, review: Callable[[], object]) -> None:
         self._replay = replay
         self.play = button("Pause", self.toggle, "Play or pause (Space)", "primary")
         self.play.setFixedWidth(72)
@@ -91,11 +98,18 @@ class ReplayControls(Card):
         self.earlier = button("‹ Event", lambda: self.jump(-1), "To the mark or alarm before (,)")
         self.later = button("Event ›", lambda: self.jump(1), "To the next mark or alarm (.)")
         self.undo = button("Undo edit", replay.undo, "Take back the last edit of a beat (Ctrl+Z)")
+        self.go_to_now = replay.go_to_now
+        self.now = button("", replay.go_to_now, "This is still being recorded. Go to now (End)")
+        self.now.setCheckable(True)
+        self.now.hide()
+        self.review = button("Review", review, "The whole recording, and its doubtful beats (R)")
+        self.review.setCheckable(True)
         self.scrubber = Scrubber()
         self.scrubber.time_chosen.connect(replay.seek)
         self._speed, self._span_s = math.nan, 0.0
         jumps = row(self.earlier, self.later, gap=3)
-        super().__init__(row(self.play, self.speed, jumps, (self.scrubber, 1), self.undo), margin=7)
+        ends = self.now, self.review, self.undo
+        super().__init__(row(self.play, self.speed, jumps, (self.scrubber, 1), *ends), margin=7)
 
     def present(self, scene: Scene) -> None:
         """Follow the replay."""
@@ -104,10 +118,18 @@ class ReplayControls(Card):
             self.scrubber.present(scene)
             self.play.setText("Pause" if playback.playing else "Play")
             self.undo.setEnabled(playback.edits > 0)
+            self._show_lag(playback.behind_s)
             if playback.speed != self._speed:
                 self._speed = playback.speed
                 speeds = sorted({*_SPEEDS, playback.speed})
                 self.speed.offer(((_times(each), each) for each in speeds), _times(playback.speed))
+
+    def _show_lag(self, behind_s: float | None) -> None:
+        self.now.setVisible(behind_s is not None)
+        if behind_s is not None:
+            is_behind = behind_s > _FOLLOWING_S
+            self.now.setChecked(not is_behind)
+            self.now.setText(f"{text.clock(behind_s)} behind: go to now" if is_behind else "Now")
 
     def toggle(self) -> None:
         """Pause if playing, and play if paused."""

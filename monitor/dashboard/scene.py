@@ -9,18 +9,21 @@ import numpy as np
 
 from acquisition.kinds import Form, Kind
 from acquisition.source import Channel
-from kernels.arrays import Floats
+from kernels.arrays import Floats, Mask
 from monitor.dashboard.scales import Range, round_step
 from monitor.dashboard.theme import Theme
 from monitor.detectors.events import Quality
 from monitor.lags.comparison import CurveComparison
+from monitor.model.edits import Action
 from monitor.model.measures import MEASURES, Group, Measure, measures_in
 from monitor.model.series import SERIES, Series
 from monitor.model.signals import SIGNALS
 from monitor.model.snapshot import Baseline, ChannelState, SeriesState, WindowState
 from monitor.model.text import with_unit
 from monitor.model.usual import UsualRange
+from monitor.model.values import NO_VALUES, Values
 from monitor.model.verdict import NO_DOUBT, Doubt
+from monitor.sessions.edited import NOT_EDITED, Edited
 from monitor.sessions.trends import Trended, trendable
 from monitor.sessions.view import Trend, View
 
@@ -56,13 +59,31 @@ _usual = functools.lru_cache(maxsize=1)(Trend.usual_range)
 
 @dataclass(frozen=True, slots=True)
 class Pick:
-    """A place in a waveform: a beat, an instant without one, or a stretch."""
+    """A place in a waveform: beats, an instant without one, or stretches."""
 
     channel: str
     time: float
     is_beat: bool = False
     until_s: float | None = None
     """Where the stretch ends, or where the beat is being dragged to."""
+    more_s: tuple[float, ...] = ()
+    """The times of further beats, in order, or the starts of further stretches."""
+    more_to_s: tuple[float, ...] = ()
+    """The ends of those stretches."""
+
+    @property
+    def stretches(self) -> list[Range]:
+        """The start and end of each stretch. There are none if beats or an instant are picked."""
+        if self.is_beat or self.until_s is None:
+            return []
+        return [(self.time, self.until_s), *zip(self.more_s, self.more_to_s, strict=True)]
+
+    @property
+    def actions(self) -> tuple[Action, ...]:
+        """The edits that suit it."""
+        if self.is_beat:
+            return Action.REJECT, Action.ACCEPT, Action.REMOVE
+        return (Action.REJECT, Action.ACCEPT, Action.EXCLUDE) if self.stretches else (Action.ADD,)
 
 
 @dataclass(frozen=True, slots=True)
@@ -248,6 +269,25 @@ class Scene:
     def trend(self) -> Trend | None:
         """The series' history."""
         return self.view.trends.get(self.name)
+
+    @property
+    def values(self) -> Values:
+        """The series from its start."""
+        return self.view.values.get(self.name, NO_VALUES)
+
+    @property
+    def edited(self) -> Edited:
+        """Where the edits of the series' channel lie."""
+        return self.view.edited.get(self.channel.name if self.channel else "", NOT_EDITED)
+
+    def is_picked(self, times: Floats) -> Mask:
+        """Return for each of these `times`, which are in order, whether its beat is picked."""
+        pick, picked = self.selection.pick, np.zeros(len(times), np.bool_)
+        if pick and pick.is_beat and len(times):
+            beats_s = np.array((pick.time, *pick.more_s))
+            places = times.searchsorted(beats_s).clip(max=len(times) - 1)
+            picked[places[times[places] == beats_s]] = True
+        return picked
 
     def state_of(self, channel: Channel | None) -> ChannelState | None:
         """Return how a channel stands."""

@@ -8,6 +8,7 @@ from PySide6.QtGui import QMouseEvent, QPaintEvent, QRegion, QWheelEvent
 
 from acquisition.kinds import Form
 from acquisition.source import Channel
+from kernels.arrays import Floats
 from monitor.dashboard.canvas import CENTRE, RIGHT, Canvas, text_width
 from monitor.dashboard.panel import Panel
 from monitor.dashboard.scales import Axes, Range, round_step
@@ -17,6 +18,8 @@ from monitor.dashboard.waveform import Gain, end_s, intervals, outline, pen_s
 from monitor.dashboard.wording import fixed
 from monitor.model.edits import Action, Edit
 from monitor.model.signals import SIGNALS
+from monitor.model.values import Verdict
+from monitor.sessions.edited import NOT_EDITED
 from monitor.sessions.view import TRACE_S, Trace
 
 GUTTER_PX = 102
@@ -85,7 +88,8 @@ class Sweep(Panel):
         figures = None
         if self._shows_intervals(scene):
             figures = self._trace.intervals, self._trace.event_s[-1:].tolist()
-        return self._gain.limits, self.span_s, still, scene.selection.pick, figures
+        edited = scene.view.edited.get(self.channel.name)
+        return self._gain.limits, self.span_s, still, scene.selection.pick, figures, edited
 
     def axes(self, scene: Scene) -> Axes:
         """Return the axes of the pen's present pass. Right of the pen, times are a span earlier."""
@@ -151,7 +155,7 @@ class Sweep(Panel):
             self._wheel = 0
 
     def tip(self, at: QPointF, scene: Scene) -> str:
-        how = "Click a beat to edit it." if scene.view.playback else ""
+        how = "Click a beat to edit it. An edited one has a frame." if scene.view.playback else ""
         legend = "A dot is a detected event, and a cross one whose interval was rejected."
         return (
             f"{self.channel.name}\n{legend}\nHatched stretches were unusable. Scroll to zoom. {how}"
@@ -222,8 +226,15 @@ class Sweep(Panel):
             if start < shown[1] and end > shown[0]:
                 left, right = axes.px(max(start, shown[0])), axes.px(min(end, shown[1]))
                 canvas.hatch(QRectF(left, 4, right - left, height - 6), ink.faded(ink.muted, 0.35))
+        excluded = scene.view.edited.get(self.channel.name, NOT_EDITED).excluded
+        for box in self._boxes(excluded, axes, shown):
+            canvas.hatch(box.adjusted(0, 4, 0, -2), ink.faded(ink.accent, 0.55))
         pick = scene.selection.pick
         if pick and pick.channel == self.channel.name:
+            more = np.column_stack((pick.more_s, pick.more_to_s or pick.more_s))
+            for box in self._boxes(more, axes, shown):
+                reach = 8 * pick.is_beat
+                canvas.box(box.adjusted(-reach, 0, reach, 0), ink.faded(ink.accent, 0.3), 3)
             times = np.array((pick.time, pick.until_s or pick.time))
             start, end = axes.px(times).clip(-20, self.width() + 20)
             shade = ink.faded(ink.accent, 0.3)
@@ -232,6 +243,10 @@ class Sweep(Panel):
             is_cursor = pick.until_s is not None if pick.is_beat else pick.until_s is None
             if is_cursor:  # Where a beat would go.
                 canvas.box(QRectF(end - 1, 0, 2, height), ink.accent)
+
+    def _boxes(self, stretches: Floats, axes: Axes, shown: Range) -> list[QRectF]:
+        near = stretches[(stretches[:, 0] <= shown[1]) & (stretches[:, 1] >= shown[0])]
+        return [QRectF(a, 0, b - a, self.height()) for a, b in axes.px(near.clip(*shown)).tolist()]
 
     def _draw_signal(self, canvas: Canvas, scene: Scene, axes: Axes, shown: Range) -> None:
         trace, colour, box = self._trace, scene.ink.signal(self.channel.kind), axes.box
@@ -242,13 +257,19 @@ class Sweep(Panel):
         elif near.any():
             x = axes.px(trace.event_s[near])
             canvas.vertical_lines(x, box.top() + 3, box.bottom() - 4, colour, 1.6)
+        edited, intervals = scene.view.edited.get(self.channel.name, NOT_EDITED), trace.intervals
         for time, rejected in zip(trace.event_s[near], trace.rejected[near], strict=True):
             at = axes.px(time)
             if rejected:
+                by_edit = Verdict.EDITED in intervals.verdict[intervals.time == time]
                 ends = [(at - 3.5, 2, at + 3.5, 9), (at - 3.5, 9, at + 3.5, 2)]
-                canvas.segments(ends, scene.ink.warning, 1.8)
+                canvas.segments(ends, scene.ink.accent if by_edit else scene.ink.warning, 1.8)
             else:
                 canvas.dots(at, 5.5, colour, 5, 0.8)
+        # A frame with nothing in it is where a beat was taken away.
+        for at in axes.px(edited.time[slice(*edited.time.searchsorted(shown))]).round():
+            corners = at + np.array((-5.5, 5.5, 5.5, -5.5, -5.5))
+            canvas.curve(corners, (0.5, 0.5, 11.5, 11.5, 0.5), scene.ink.accent)
 
     def _draw_intervals(self, canvas: Canvas, scene: Scene, axes: Axes, edges: Range) -> None:
         """Write each interval between its two events, if there is room."""

@@ -1,7 +1,7 @@
 """What a plot holds. Each drawing names its parts anew, and reuses the items of the one before."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,13 +11,15 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QBrush, QColor, QFontMetricsF, QPainterPath, QPen
 from PySide6.QtWidgets import QGraphicsPathItem, QGraphicsSimpleTextItem
 
+from kernels.arrays import Floats
 from monitor.dashboard.canvas import CENTRE, ELIDE_RIGHT, LEFT, RIGHT, SOLID, Word, text_width
-from monitor.dashboard.scales import Range
+from monitor.dashboard.scales import Axes, Range
 from monitor.dashboard.theme import SMALL_PX, font
 from monitor.model.text import printable
 
 _NO_PEN = QPen(Qt.PenStyle.NoPen)
 _CAPITAL_SHARE = 0.75
+_GRAIN_PX = 2
 
 
 class _Dots(pg.ScatterPlotItem):
@@ -137,6 +139,39 @@ class Layers:
             item.setBrush(_ink(colour, opacity, False)[1])
             item.update()
         item.setRegion(limits)
+
+    def spans(self, name: str, limits: ArrayLike, colour: str, opacity: float) -> None:
+        """Shade any number of stretches, each at least a pixel wide, over the whole height."""
+        (left, right), (low, high) = self._plot.vb.viewRange()
+        pixel, path = (right - left) / max(self._plot.vb.width(), 1), QPainterPath()
+        path.setFillRule(Qt.FillRule.WindingFill)
+        for start, end in np.reshape(limits, (-1, 2)).clip(left - pixel, right).tolist():
+            if left - pixel < end and start < right:
+                path.addRect(start, low, max(end - start, pixel), high - low)
+        if not path.isEmpty():
+            item, _ = self._item("spans", name, QGraphicsPathItem, None)
+            item.setPen(_NO_PEN)
+            item.setBrush(_ink(colour, opacity, False)[1])
+            item.setPath(path)
+
+    def clouds(self, name: str, axes: Axes, clouds: Sequence[tuple[Floats, Floats, str]]) -> None:
+        """Draw any number of points as one image. Each cloud has its x, y and colour.
+
+        A lone point shows as clearly as a crowd does, since it is the one to look at.
+        """
+        width, height = (max(int(each) // _GRAIN_PX, 1) for each in axes.box.size().toTuple())
+        (left, right), (low, high) = axes.x, axes.y
+        rgba = np.zeros((height * width, 4), np.uint8)
+        for x, y, colour in clouds:
+            across, up = (x - left) * (width / (right - left)), (y - low) * (height / (high - low))
+            inside = (across >= 0) & (across < width) & (up >= 0) & (up < height)
+            cells = up[inside].astype(np.intp) * width + across[inside].astype(np.intp)
+            rgba.view(np.uint32)[cells, 0] = np.array(QColor(colour).getRgb(), np.uint8).view(
+                np.uint32
+            )[0]
+        self.image(
+            name, rgba.reshape(height, width, 4), QRectF(left, low, right - left, high - low)
+        )
 
     def rule(
         self, name: str, at: float, colour: str, style: Qt.PenStyle = SOLID, *, angle: int = 90

@@ -131,9 +131,8 @@ class OverTime(Plot):
 
     def draw_cursors(self, layers: Layers, scene: Scene) -> None:
         """Draw the playhead and the selected stretches."""
-        pick = scene.selection.pick
-        if pick and not pick.is_beat and pick.until_s is not None:
-            layers.region("selected", (pick.time, pick.until_s), scene.ink.accent, 0.3)
+        if pick := scene.selection.pick:
+            layers.spans("selected", pick.stretches, scene.ink.accent, 0.35)
         if scene.view.playback:
             layers.rule("playhead", scene.view.snapshot.time, scene.ink.text)
 

@@ -17,7 +17,7 @@ from monitor.dashboard.theme import SMALL_PX, Theme
 from monitor.dashboard.wording import measure_value, quantity, timestamp
 from monitor.model.measures import Group
 from monitor.model.series import SERIES
-from monitor.model.snapshot import WindowState
+from monitor.model.snapshot import Points, WindowState
 from monitor.model.text import with_unit
 
 _LEFT_PX = 56
@@ -30,6 +30,7 @@ _SMALL_LAGS = (1, 2, 3, 5, 10, 20, 50, 100, 200)
 _SMALL_POINTS = 250
 # Points fade with age in this many steps.
 _AGES = 5
+_MOST_RINGS = 30
 _TURN = np.linspace(0, 2 * np.pi, 49)
 
 _Figure = tuple[str, str, str, bool]
@@ -80,10 +81,12 @@ class ReturnMap(Plot):
 
     point_chosen = Signal(float)
     """The time of the later value of the pair that was clicked."""
+    beats_chosen = Signal(object)
+    """The times of the beats whose pairs were selected."""
 
     def __init__(self, name: str = "Return map") -> None:
         super().__init__(name, least_size=(280, 170))
-        self._range = SteadyRange()
+        self.steady = SteadyRange()
         self._left_px = _LEFT_PX
         self.view_box.setAspectLocked()
 
@@ -91,16 +94,20 @@ class ReturnMap(Plot):
         points = scene.window and scene.window.points
         return points, scene.doubts, scene.lag, scene.baseline, scene.selection.pick
 
+    def points(self, scene: Scene) -> Points:
+        """Return the values that the pairs are made of."""
+        none = np.empty(0)
+        return scene.window.points if scene.window else Points(none, none, none > 0)
+
     def pairs(self, scene: Scene) -> tuple[Floats, Floats, Floats]:
         """Return the points, as `Points.pairs` does."""
-        none = np.empty(0)
-        return scene.window.points.pairs(scene.lag) if scene.window else (none, none, none)
+        return self.points(scene).pairs(scene.lag)
 
     def draw(self, layers: Layers, scene: Scene) -> None:
         ink, window, lag = scene.ink, scene.window, scene.lag
         earlier, later, time = self.pairs(scene)
         figures = _figures(scene, window) if window else []
-        self.frame(layers, scene, _usual_limits(self._range, scene), figures, len(time) > 0)
+        self.frame(layers, scene, _usual_limits(self.steady, scene), figures, len(time) > 0)
         if window is None or len(time) == 0:
             return
         size_px = round(min(max(self.axes.box.width() / 22 / len(time) ** 0.17, 3), 7))
@@ -115,9 +122,31 @@ class ReturnMap(Plot):
         layers.line("ellipse", *ellipse(window, lag), ink.text, 1.4)
         self._draw_half_axes(layers, window, lag, ink)
         layers.dots("newest", earlier[-1], later[-1], scene.colour, 10, hollow=True)
-        if pick := scene.selection.pick:
-            picked = time == pick.time
-            layers.dots("picked", earlier[picked], later[picked], ink.accent, 16, hollow=True)
+        self.draw_picked(layers, scene)
+
+    def draw_picked(self, layers: Layers, scene: Scene) -> None:
+        """Mark the pairs whose later value is that of the picked beat or, of several, either."""
+        if (pick := scene.selection.pick) and pick.is_beat:
+            points, (earlier, later, _), lag = self.points(scene), self.pairs(scene), scene.lag
+            is_picked = scene.is_picked(points.time)
+            picked = (is_picked[lag:] | is_picked[:-lag] & bool(pick.more_s))[points.paired(lag)]
+            at = earlier[picked], later[picked]
+            if picked.sum() > _MOST_RINGS:
+                layers.clouds("picked", self.axes, [(*at, scene.ink.text)])
+            else:
+                layers.dots("picked", *at, scene.ink.accent, 16, hollow=True)
+
+    def selected(self, box: QRectF, scene: Scene) -> None:
+        """Choose a beat for each pair in the box, whose rejection takes that pair away."""
+        points, lag = self.points(scene), scene.lag
+        first = np.flatnonzero(points.paired(lag))
+        x, y = points.value[first], points.value[first + lag]
+        inside = (x >= box.left()) & (x <= box.right()) & (y >= box.top()) & (y <= box.bottom())
+        if inside.any() and not (lag == 1 and SERIES[scene.name].of_intervals):
+            # Successive intervals share a beat. Of any other pair, the odder value is meant.
+            middle = np.median(x)
+            first = first + lag * (np.abs(y - middle) > np.abs(x - middle))
+        self.beats_chosen.emit(points.time[first[inside]])
 
     def frame(
         self, layers: Layers, scene: Scene, limits: Range, figures: list[_Figure], has_pairs: bool

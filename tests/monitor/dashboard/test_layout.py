@@ -50,7 +50,17 @@ class Scaled:
 def crowded_replay():
     session = simulated("sleep", settings=load_preset("sleep").apply(ALARMS), label=LONG_LABEL)
     session.override(playback=Playback(0, 86_400, playing=False, speed=1))
-    for control in ("play", "pause", "set_speed", "seek", "trace", "edit", "undo"):
+    for control in (
+        "play",
+        "pause",
+        "set_speed",
+        "seek",
+        "trace",
+        "go_to_now",
+        "groups",
+        "edit",
+        "undo",
+    ):
         setattr(session, control, lambda *_: None)
     return session
 

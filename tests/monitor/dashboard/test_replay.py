@@ -123,12 +123,13 @@ def test_a_point_of_the_map_leads_to_its_beat_which_can_be_rejected_and_restored
     (saved,) = EditLog(recording).edits
     assert (saved.action, saved.time) == (Action.REJECT, time[outlier])
     assert str(pairs - 3) in words(plot)
-    assert where(pixels(sweep), DARK.warning)[:10, round(x_of(user, saved.time))].any()
+    assert where(pixels(sweep), DARK.accent)[3:9, round(x_of(user, saved.time))].any()
+    assert not where(pixels(sweep), DARK.warning)[:10, round(x_of(user, saved.time))].any()
     assert "left out: edited" in user.screen.edit_bar.caption.text()
 
     user.press("Ctrl+Z")
     user.wait(lambda: str(pairs) in words(plot))
-    assert not where(pixels(sweep), DARK.warning).any()
+    assert not where(pixels(sweep), DARK.accent)[:12, round(x_of(user, saved.time))].any()
     assert not EditLog(recording).edits
 
 
