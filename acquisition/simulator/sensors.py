@@ -17,7 +17,7 @@ TOP_COUNT = 4095
 
 # Samples are made this far ahead: long enough to spread NumPy's cost per call, and short enough
 # that no one block is slow.
-AHEAD_S = 4.0
+AHEAD_S = 8.0
 # Within these bounds, the upper of which keeps the work in the processor's cache.
 FEWEST_AHEAD, MOST_AT_ONCE = 256, 4096
 

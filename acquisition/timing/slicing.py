@@ -22,6 +22,7 @@ from acquisition.timing.timeline import ChannelClock, ChannelClocks, ChannelPosi
 
 Other = TypeVar("Other")
 _OfChannel = Samples | Intervals | Gap | Status | RateCorrection
+_OF_VALUES = (Samples, Intervals)
 
 # A channel that has ended early must not make the others be read to their end. Reading stops when
 # this many values are held, unless they are in so few blocks that some channel has not had a turn.
@@ -57,12 +58,16 @@ class Slicer(Generic[Other]):
         self._groups: deque[_Group[Other]] = deque([_Group()])
         self._notes: list[Mark | Notice] = []
         self._held_values = self._held_blocks = 0
+        self._read_s = -math.inf
+        """All channels have been read at least this far."""
 
     def __bool__(self) -> bool:
         return bool(self._notes or len(self._groups) > 1 or any(self._groups[0].held.values()))
 
     def wants_more(self, now_s: float) -> bool:
         """Return whether a block that has not been added yet could be due."""
+        if now_s < self._read_s:
+            return False
         tracks = self.read.tracks.values()
         barrier = self._groups[-2].barrier if len(self._groups) > 1 else None
         if isinstance(barrier, Tick) and barrier.time > now_s:
@@ -70,7 +75,8 @@ class Slicer(Generic[Other]):
         is_full = self._held_values > _MOST_HELD_VALUES
         if is_full and self._held_blocks > _BLOCKS_A_TURN * len(tracks):
             return False
-        return min((track.position_s for track in tracks), default=now_s) <= now_s
+        self._read_s = min([track.position_s for track in tracks], default=-math.inf)
+        return self._read_s <= now_s
 
     def next_due_s(self) -> float:
         """Return a time before which no block that is held falls due."""
@@ -119,15 +125,15 @@ class Slicer(Generic[Other]):
         due: list[_OfChannel] = []
         while held:
             block = held[0]
-            if isinstance(block, Samples | Intervals):
+            if isinstance(block, _OF_VALUES):
                 count = track.count_due(block, now_s)
                 self._held_values -= count
                 self._held_blocks -= count == len(block.values)
                 if count < len(block.values):
                     if count:
-                        due.append(part_of(block, slice(count)))
+                        due.append(part := part_of(block, slice(count)))
                         held[0] = part_of(block, slice(count, None))
-                        track.advance(due[-1])
+                        track.advance_by(part.values)
                     break
             elif isinstance(block, Gap) and self._due_s(track, block) > now_s:
                 break

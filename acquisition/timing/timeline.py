@@ -57,21 +57,25 @@ class ChannelClock:
         if not self.rate_hz:
             return int(self.beats_s(block.values)[1:].searchsorted(now_s, side="right"))
         due = (now_s - self.anchor_s) * self.rate_hz - self.count
-        return math.ceil(min(max(due, 0), len(block.values)))
+        return 0 if due <= 0 else math.ceil(due) if due < len(block.values) else len(block.values)
 
     def advance(self, block: Samples | Intervals | Gap | Status | RateCorrection) -> None:
         """Move past a block."""
         if isinstance(block, Samples | Intervals):
-            if self.rate_hz:
-                self.count += len(block.values)
-            else:
-                self.anchor_s = float(self.beats_s(block.values)[-1])
+            self.advance_by(block.values)
         elif isinstance(block, Gap):
             self.anchor_s, self.count = self.position_s + block.seconds, 0
         elif isinstance(block, Status):
             self.condition = block.condition
         elif self.rate_hz:
             self.anchor_s, self.count, self.rate_hz = self.position_s, 0, block.rate_hz
+
+    def advance_by(self, values: NDArray[np.float64]) -> None:
+        """Move past samples or intervals."""
+        if self.rate_hz:
+            self.count += len(values)
+        else:
+            self.anchor_s = float(self.beats_s(values)[-1])
 
     def beats_s(self, intervals: NDArray[np.float64]) -> NDArray[np.float64]:
         """Return the time of the last beat, and of those that end the next intervals."""

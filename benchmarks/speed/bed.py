@@ -13,13 +13,15 @@ from monitor.alarms.rules import default_rules_text
 from monitor.daemon.messages import snapshot_message
 from monitor.daemon.worker import ROUND_S
 from monitor.engine.core import Engine
+from monitor.engine.unhurried import UnhurriedEngine
 from monitor.model.settings import Settings
+from monitor.recording.pool import shared_pool
 from monitor.recording.writer import Recorder
 from monitor.sessions.bed import Bed, warm_up
 
 KINDS = (Kind.ECG, Kind.PPG)
 SETTINGS = Settings(rules=default_rules_text())
-PROFILE_S = 1800.0
+BEDS, PROFILE_S = 20, 300.0
 DAY_S = 86_400
 
 
@@ -33,33 +35,41 @@ class _SetClock:
 
 
 def _profile(folder: Path) -> None:
-    clock, spent_s = _SetClock(), Counter[str]()
-    feed = PacedFeed(SimulatedPatient("default", kinds=KINDS), clock=clock)
-    engine, recorder = Engine(feed.info, SETTINGS), Recorder(folder / "a", feed.info, SETTINGS)
+    """Beds take turns as in a daemon, so the code stays in the caches and their data do not."""
+    clock, spent_s, beds = _SetClock(), Counter[str](), []
+    for number in range(BEDS):
+        feed = PacedFeed(SimulatedPatient("default", seed=number, kinds=KINDS), clock=clock)
+        recorder = Recorder(folder / str(number), feed.info, SETTINGS)
+        shared_pool().remove(recorder.save)  # It is saved here, by this clock.
+        beds.append((feed, Bed(UnhurriedEngine(feed.info, SETTINGS), recorder), recorder))
     last = time.process_time()
 
     def charge(stage: str) -> None:
         nonlocal last
-        spent_s[stage] += (now := time.process_time()) - last
+        spent_s[stage] += ((now := time.process_time()) - last) / BEDS
         last = now
 
-    for number in range(round(PROFILE_S / ROUND_S)):
-        clock.now_s = now_s = number * ROUND_S
-        blocks = feed.poll() or ()
-        charge("the simulator")
-        updates = list(map(engine.push, blocks))
-        charge("detectors, screening, windows and alarms")
-        for block, update in zip(blocks, updates, strict=True):
-            recorder.write(block, update)
-        if now_s % 1 < ROUND_S:
-            recorder.save()
-        charge("recording")
-        if now_s % 2 < ROUND_S:
-            snapshot_message("bed", engine.snapshot(), now_s)
-        charge("snapshots as JSON")
-    recorder.close()
+    for number in range(1, round(PROFILE_S / ROUND_S)):
+        before_s, clock.now_s = clock.now_s, number * ROUND_S
+        for place, (feed, bed, recorder) in enumerate(beds):
+            blocks = feed.poll() or ()
+            charge("the simulator")
+            bed.push(blocks)
+            was_s, now_s = (each + 2 * place / BEDS for each in (before_s, clock.now_s))
+            if is_snapshot_due := now_s // 2 > was_s // 2:
+                bed.catch_up()
+            charge("detectors, screening, windows and alarms")
+            if now_s // 1 > was_s // 1:
+                recorder.save()
+                charge("saving")
+            if is_snapshot_due:
+                snapshot_message("bed", bed.snapshot(), now_s)
+                charge("snapshots as JSON")
+    for _, bed, _ in beds:
+        bed.close()
     for stage, seconds in spent_s.items():
         show(f"CPU a second: {stage}", f"{1e6 * seconds / PROFILE_S:.0f} µs")
+    show("CPU a second, in all", f"{1e6 * spent_s.total() / PROFILE_S:.0f} µs")
 
 
 def _resident_mb() -> float:

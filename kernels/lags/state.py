@@ -46,8 +46,8 @@ CURSOR = np.dtype(
     ]
 )
 
-_COMPANIONS = ("count", "accepted", "average", "sdnn", "rmssd", "pnn50", "pnn20", "share_rejected")
-SUMMARY = np.dtype([(name, np.float64) for name in _COMPANIONS])
+SUMMARY = COUNT, ACCEPTED, MEAN, SDNN, RMSSD, PNN50, PNN20, SHARE_REJECTED = range(8)
+"""The places of a window's companions in its row."""
 
 
 class Buffer(NamedTuple):

@@ -11,6 +11,7 @@ import numpy as np
 from kernels.arrays import Codes, Floats, Integers, Mask, Records
 from kernels.jit import Record, borrowing_kernel, stage, subroutine
 from kernels.lags import moments
+from kernels.lags import state as s
 from kernels.lags.moments import FOLD_EVERY, FOLDING_LIMIT, READING_LIMIT, Moments
 from kernels.lags.pairs import add, evict
 from kernels.lags.state import LANES, MARGIN, SUMS, Buffer
@@ -44,7 +45,7 @@ def slide(
     ends: Floats,
     pairs: Integers,
     measures: Floats,
-    summaries: Records,
+    summaries: Floats,
 ) -> None:
     """Take in values (NaN where rejected), and read the window at each of `ends` among them.
 
@@ -190,7 +191,7 @@ def _recount(cursor: Record, tile: Record, buffer: Buffer, lag: int) -> Moments:
 
 @subroutine
 def _read(
-    cursor: Record, tiles: Records, buffer: Buffer, pairs: Integers, out: Floats, summary: Record
+    cursor: Record, tiles: Records, buffer: Buffer, pairs: Integers, out: Floats, summary: Floats
 ) -> None:
     for lag in range(cursor.max_lag + 1):
         tile, lane = tiles[lag // LANES], lag % LANES
@@ -212,16 +213,16 @@ def _read(
 
 
 @stage
-def _summarise_values(cursor: Record, m: Moments, summary: Record) -> None:
-    summary.count, summary.accepted = cursor.held, m.n
-    summary.share_rejected = 1 - m.n / cursor.held if cursor.held else math.nan
-    summary.average = m.shift_a + m.offset_a if m.n > 0 else math.nan
-    summary.sdnn = math.sqrt(max(m.aa, 0.0) / (m.n - 1)) if m.n > 1 else math.nan
+def _summarise_values(cursor: Record, m: Moments, summary: Floats) -> None:
+    summary[s.COUNT], summary[s.ACCEPTED] = cursor.held, m.n
+    summary[s.SHARE_REJECTED] = 1 - m.n / cursor.held if cursor.held else math.nan
+    summary[s.MEAN] = m.shift_a + m.offset_a if m.n > 0 else math.nan
+    summary[s.SDNN] = math.sqrt(max(m.aa, 0.0) / (m.n - 1)) if m.n > 1 else math.nan
 
 
 @stage
-def _summarise_differences(cursor: Record, m: Moments, summary: Record) -> None:
+def _summarise_differences(cursor: Record, m: Moments, summary: Floats) -> None:
     each = 1 / m.n if m.n > 0 else math.nan
     mean = (m.shift_b - m.shift_a) + (m.offset_b - m.offset_a)
-    summary.rmssd = math.sqrt(max(m.dd, 0.0) * each + mean * mean)
-    summary.pnn50, summary.pnn20 = 100 * cursor.above_50 * each, 100 * cursor.above_20 * each
+    summary[s.RMSSD] = math.sqrt(max(m.dd, 0.0) * each + mean * mean)
+    summary[s.PNN50], summary[s.PNN20] = 100 * cursor.above_50 * each, 100 * cursor.above_20 * each

@@ -21,3 +21,6 @@ ODD_SHAPE = 4
 LABELLED_ABNORMAL = 8  # Of the interval that ends here.
 REJECTED_BY_EDIT = 16
 ACCEPTED_BY_EDIT = 32
+
+# Time that values cover is counted in these: sums of whole numbers do not depend on their start.
+TICKS_A_SECOND = 1e6

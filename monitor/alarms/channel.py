@@ -10,6 +10,7 @@ from typing import Protocol
 
 from acquisition.kinds import Form
 from acquisition.source import SILENCE_S, Channel
+from kernels.findings import DOUBTFUL
 from monitor.alarms.gauges import Gauge, Seen
 from monitor.alarms.timeline import SettledClock
 from monitor.detectors.events import NO_EVENTS, Events, Quality, QualityChange
@@ -26,7 +27,11 @@ class Listener(Protocol):
         """How far it has judged them."""
 
     def hear(
-        self, source: "WatchedChannel", events: Events, rhythm: tuple[RhythmChange, ...]
+        self,
+        source: "WatchedChannel",
+        events: Events,
+        seen: list[Seen],
+        rhythm: tuple[RhythmChange, ...],
     ) -> None:
         """Hold a channel's news."""
 
@@ -78,10 +83,11 @@ class WatchedChannel(SettledClock):
                 gauge.change_rhythm(time, self._rhythm)
         if events is NO_EVENTS and not rhythm:
             return self.hand_on([])
+        doubts = [traits & DOUBTFUL > 0 for traits in events.traits.tolist()]
+        seen = list(zip(events.time.tolist(), events.gap_before.tolist(), doubts, strict=True))
         for witness in self.witnesses:
-            witness.hear(self, events, rhythm)
-        columns = events.time.tolist(), events.gap_before.tolist(), events.doubtful.tolist()
-        return self.hand_on(list(zip(*columns, strict=True)))
+            witness.hear(self, events, seen, rhythm)
+        return self.hand_on(seen)
 
     def expect(self, changes: Iterable[QualityChange]) -> None:
         """Hold changes of quality until their time is settled."""

@@ -11,6 +11,7 @@ from monitor.alarms.board import AlarmBoard, AlarmLabel
 from monitor.alarms.evaluator import RuleEvaluator
 from monitor.alarms.limits import rules_in_force
 from monitor.alarms.links import DeviceLinks
+from monitor.alarms.patience import Patience
 from monitor.alarms.rule import (
     HostFault,
     Newest,
@@ -51,6 +52,7 @@ class AlarmEngine:
         self._figures: list[tuple[str, StepGauge]] = []
         self._newest: list[tuple[str, StepGauge]] = []
         self._faults: dict[str, Fault] = {}
+        self._patience: Patience | None = None
         self._unconfirmed: dict[str, float] = {}
         self._configure(settings)
         self._decide()
@@ -58,6 +60,20 @@ class AlarmEngine:
     def showing(self) -> tuple[Alarm, ...]:
         """Return the alarms that are active or latched, the most urgent first."""
         return self._board.showing() if self._board.alarms else ()
+
+    @property
+    def patience(self) -> Patience:
+        """How long the channels' analysis can be put off."""
+        if self._patience is None:
+            windows = [gauge for _, _, gauge in self._windows]
+            others = [self._clock, *(gauge for _, gauge in self._figures + self._newest)]
+            self._patience = Patience(self._evaluators.values(), self._bed, windows, others)
+        return self._patience
+
+    @property
+    def windows(self) -> list[Window]:
+        """Those whose steps a rule reads."""
+        return [window for window, _, _ in self._windows if window]
 
     def push(self, item: Input | None, update: Update) -> tuple[AlarmEvent, ...]:
         """Take an input with what it brought about, or None with the final flush."""
@@ -142,6 +158,7 @@ class AlarmEngine:
         self._set_wakes()
 
     def _set_wakes(self) -> None:
+        self._patience = None
         for clock in (self._clock, *self._bed.every, *self._step_gauges()):
             clock.wake_s = math.inf
         for evaluator in self._evaluators.values():

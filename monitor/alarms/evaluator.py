@@ -39,20 +39,20 @@ class Timer:
         """Be on or off, with nothing counted towards the other."""
         self.on = on
         self.due_s = math.inf
-        self._left_s = self._off_after_s if on else self._on_after_s
+        self.left_s = self._off_after_s if on else self._on_after_s
 
     def follow(self, time: float, cause: bool | None) -> bool:
         """Take the cause from `time` on, or None if it is in doubt. Return whether it turns."""
         # A delay that ends just as its cause does has still run its course.
         if cause is not None and cause != self.on and self.due_s == math.inf:
-            self.due_s = time + self._left_s
+            self.due_s = time + self.left_s
         if self.due_s <= time:
             self.reset(on=not self.on)
             return True
         if cause == self.on:
             self.reset(on=self.on)
         elif cause is None and self.due_s < math.inf:
-            self._left_s, self.due_s = self.due_s - time, math.inf
+            self.left_s, self.due_s = self.due_s - time, math.inf
         return False
 
 
@@ -88,7 +88,7 @@ class RuleEvaluator:
         self.timers = (self._alarm,) if rule.technical else (self._alarm, self._unknown)
         self._suppressors: dict[str, Timeline] = {}
         self._followers: list[Timeline] = []
-        self._consulted = list(wiring.lines)
+        self.consulted = list(wiring.lines)
         self._undecided_s = max(line.origin.settled_s for line in wiring.lines)
 
     @property
@@ -100,7 +100,7 @@ class RuleEvaluator:
 
     def wake_after(self, time: float) -> None:
         """Ask for rules to be decided again once this time is settled."""
-        for line in self._consulted:
+        for line in self.consulted:
             if line.origin.settled_s <= time:
                 line.origin.wake_after(time)
 
@@ -115,9 +115,9 @@ class RuleEvaluator:
                 line = Timeline(evaluator, Finding.HOLDS if evaluator._alarm.on else Finding.ABSENT)
             self._suppressors[name] = line
             evaluator._followers.append(line)
-        if stale := [line for line in old.values() if line in self._consulted]:
+        if stale := [line for line in old.values() if line in self.consulted]:
             self._undecided_s = self.settled_s
-            self._consulted = [line for line in self._consulted if line not in stale]
+            self.consulted = [line for line in self.consulted if line not in stale]
 
     def resume(self, name: str, baseline: float | None) -> None:
         """Take over an alarm that is already showing, until its cause is known to be absent."""
@@ -187,17 +187,17 @@ class RuleEvaluator:
     def _next_s(self) -> float:
         if self._undecided_s < math.inf:
             return self._undecided_s
-        return min(self._alarm.due_s, self._unknown.due_s, *[li.next_s for li in self._consulted])
+        return min(self._alarm.due_s, self._unknown.due_s, *[li.next_s for li in self.consulted])
 
     def _horizon_s(self) -> float:
-        return min([line.origin.settled_s for line in self._consulted])
+        return min([line.origin.settled_s for line in self.consulted])
 
     def _read(self, line: Timeline) -> Finding:
-        self._consulted.append(line)
+        self.consulted.append(line)
         return line.finding
 
     def _judge(self) -> Finding:
-        self._consulted = []
+        self.consulted = []
         finding = self.wiring.condition.judge(self._read)
         if finding is Finding.BLIND and not self.blindness_is_announced:
             finding = Finding.UNKNOWN
@@ -212,7 +212,7 @@ class RuleEvaluator:
         if finding is Finding.HOLDS:
             self.is_on_trial = self._is_excused = False
         elif alarm.on and finding is Finding.ABSENT:
-            self._is_excused |= any(li.reading and li.reading.is_excused for li in self._consulted)
+            self._is_excused |= any(li.reading and li.reading.is_excused for li in self.consulted)
         while alarm.follow(time, self._cause(finding)):
             ended_by = "rules" if self.is_on_trial else "limit" * self._is_excused
             yield Switch(time, alarm.label, alarm.on, self._reading(time), ended_by)
@@ -223,7 +223,7 @@ class RuleEvaluator:
                 yield Switch(time, unknown.label, unknown.on)
 
     def _reading(self, time: float) -> Reading | None:
-        for line in self._consulted:
+        for line in self.consulted:
             if line.finding is Finding.HOLDS and (reading := line.reading):
                 since_s = time if reading.counted_at_s is None else reading.counted_at_s
                 return reading._replace(value=reading.value + (time - since_s))

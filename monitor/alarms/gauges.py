@@ -86,6 +86,11 @@ class SilenceGauge(Gauge):
 class SilenceLimitGauge(SilenceGauge):
     """The silence that a rule itself sets a limit to."""
 
+    @property
+    def soonest_s(self) -> float:
+        """It does not begin to hold before this time, whatever is still to come."""
+        return min(self.due_s, self.line.origin.settled_s + self._seconds)
+
     def lapse(self) -> None:
         reading = Reading(self._seconds, self._seconds, counted_at_s=self.due_s)
         self.line.put(self.due_s, Finding.HOLDS, reading)

@@ -51,16 +51,16 @@ class StepsOrChannel:
     """The origin of steps that may never come, as when a window of 250 pulses stops filling."""
 
     def __init__(self, steps: SettledClock, channel: SettledClock) -> None:
-        self._steps, self._channel = steps, channel
+        self.steps, self._channel = steps, channel
 
     @property
     def settled_s(self) -> float:
         """No step will come before this time."""
-        return max(self._steps.settled_s, self._channel.settled_s - OVERDUE_S)
+        return max(self.steps.settled_s, self._channel.settled_s - OVERDUE_S)
 
     def wake_after(self, time: float) -> None:
         """Ask for rules to be decided again once this time is settled."""
-        self._steps.wake_after(time)
+        self.steps.wake_after(time)
         self._channel.wake_after(time + OVERDUE_S)
 
 

@@ -35,8 +35,8 @@ class PulseWitness(WatchedChannel):
         self._sources = (pulse, heart) if heart else (pulse,)
         for source in self._sources:
             source.witnesses.append(self)
-        self._pulses: deque[tuple[float, float, bool, bool]] = deque()
-        self._beats: deque[tuple[float, bool]] = deque()
+        self._pulses: deque[tuple[Seen, float]] = deque()
+        self._beats: deque[Seen] = deque()
         self._rhythms: deque[RhythmChange] = deque()
         self._rhythm = Rhythm.USUAL
         self._in_step = 1.0
@@ -46,23 +46,25 @@ class PulseWitness(WatchedChannel):
         self._follows_gap = True
 
     def hear(
-        self, source: WatchedChannel, events: Events, rhythm: tuple[RhythmChange, ...]
+        self,
+        source: WatchedChannel,
+        events: Events,
+        seen: list[Seen],
+        rhythm: tuple[RhythmChange, ...],
     ) -> None:
         """Hold the `events` of the pulse or of the heart, and the heart's changes of `rhythm`."""
-        times, doubts = events.time.tolist(), events.doubtful.tolist()
         if source is self._sources[0]:
-            sizes, gaps = events.amplitude.tolist(), events.gap_before.tolist()
-            self._pulses.extend(zip(times, sizes, gaps, doubts, strict=True))
+            self._pulses.extend(zip(seen, events.amplitude.tolist(), strict=True))
             self.expect(events.quality)
         else:
-            self._beats.extend(zip(times, doubts, strict=True))
+            self._beats.extend(seen)
             self._rhythms.extend(rhythm)
 
     def advance(self) -> None:
         """Judge the pulses that both channels have settled."""
         self.settled_s = settled_s = min(self._sources[0].settled_s, self._sources[-1].settled_s)
         pulses, beats, seen = self._pulses, self._beats, []
-        while pulses and pulses[0][0] < settled_s:
+        while pulses and pulses[0][0][0] < settled_s:
             if credible := self._judge(*pulses.popleft()):
                 seen.append(credible)
         while beats and beats[0][0] < settled_s - 2 * LONGEST_S:  # No pulse has claimed them.
@@ -70,7 +72,8 @@ class PulseWitness(WatchedChannel):
         if seen or settled_s > self.due_s:
             self.hand_on(seen)
 
-    def _judge(self, time: float, size: float, gap: bool, is_doubtful: bool) -> Seen | None:
+    def _judge(self, pulse: Seen, size: float) -> Seen | None:
+        time, gap, is_doubtful = pulse
         while self._rhythms and self._rhythms[0].time <= time:
             self._rhythm = self._rhythms.popleft().rhythm
         interval_s = math.nan if gap else time - self._last_s
@@ -97,7 +100,7 @@ class PulseWitness(WatchedChannel):
         """Compare a pulse with the beats since the last. Only a steady, plain ECG has a say."""
         beats, count = self._beats, 0
         while beats and beats[0][0] < time:
-            beat_s, in_doubt = beats.popleft()
+            beat_s, _, in_doubt = beats.popleft()
             ecg_interval_s, self._last_beat_s = beat_s - self._last_beat_s, beat_s
             is_steady = 1 / STEADY_ECG < ecg_interval_s / self._ecg_interval_s < STEADY_ECG
             self._ecg_interval_s = ecg_interval_s or math.nan

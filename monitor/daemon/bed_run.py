@@ -16,6 +16,7 @@ from acquisition.timing.clock import HostClock
 from monitor.daemon.config import BedConfig, Simulation
 from monitor.daemon.protocol import AddMark
 from monitor.engine.core import Engine
+from monitor.engine.unhurried import UnhurriedEngine
 from monitor.model.alarm import Alarm, AlarmEvent
 from monitor.model.inputs import Acknowledge, Input, Restore
 from monitor.model.update import Update
@@ -66,17 +67,19 @@ class BedRun:
 
     def apply(self, item: Input | AddMark) -> list[AlarmEvent]:
         """Give the engine a user's command."""
+        updates = self.bed.catch_up()
         if isinstance(item, AddMark):
             self.phase = item.text if item.role is MarkRole.PHASE else self.phase
             item = Mark(self.bed.engine.time, item.text, role=item.role)
         if isinstance(item, Acknowledge) and item.alarm_id:
             item = dataclasses.replace(item, alarm_id=item.alarm_id.removesuffix(f"@{self._token}"))
-        return self.published(self.bed.push([item]))
+        return self.published(updates + self.bed.push([item]))
 
     def close(self) -> list[AlarmEvent]:
         """Take the last samples, and let go of the devices and the recording."""
         with contextlib.closing(self._feed):
-            return self.published([*(self.bed.poll(self._feed) or ()), self.bed.close()])
+            updates = self.bed.poll(self._feed) or []
+            return self.published([*updates, *self.bed.catch_up(), self.bed.close()])
 
     def published(self, updates: Sequence[Update]) -> list[AlarmEvent]:
         """Return the updates' alarm events with unique ids and Unix times."""
@@ -102,7 +105,7 @@ class BedRun:
             with contextlib.ExitStack() as undo:
                 feed = open_feed(config)
                 undo.callback(feed.close)
-                engine = Engine(feed.info, config.settings)
+                engine = UnhurriedEngine(feed.info, config.settings)
                 undo.pop_all()
                 return feed, engine
         except Exception as error:

@@ -75,7 +75,8 @@ class BedRunner:
         if (run := self._run) is None:
             return
         events = run.poll()
-        events += run.published(run.bed.note_lateness(late_s))
+        if updates := run.bed.note_lateness(late_s):
+            events += run.published(updates)
         while self._commands and not isinstance(command := self._commands[0], NewPatient):
             del self._commands[0]
             if isinstance(command, ChangeSettings):
@@ -160,8 +161,9 @@ class BedRunner:
             self._send(BedReport(self._config.name, status, tuple(events)))
 
     def _send_snapshot(self, run: BedRun, now: float) -> None:
+        events = run.published(run.bed.catch_up())
         config, snapshot = self._config, run.bed.snapshot()
-        self._publish(self._status_of(run), ())
+        self._publish(self._status_of(run), events)
         message = snapshot_message(config.name, snapshot, run.unix_s(snapshot.time))
         self._send(BedSnapshot(config.name, message, self._late_s))
         self._late_s = 0.0

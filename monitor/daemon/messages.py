@@ -6,6 +6,8 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Any
 
+import orjson
+
 from acquisition.errors import UserError
 from acquisition.source import MarkRole
 from acquisition.text.toml import TomlTable
@@ -65,17 +67,19 @@ def snapshot_message(bed: str, snapshot: Snapshot, at: float) -> str:
         }
         for state in snapshot.channels
     ]
+    curves = measures_in(Group.CURVE, headline=True)
+    companions = measures_in(Group.COMPANION, Group.TALLY, headline=True)
     series = [
         {
             "name": each.name,
             "unit": each.unit,
             "irregular": each.irregular,
-            "windows": list(map(_window, each.windows)),
+            "windows": [_window(state, curves, companions) for state in each.windows],
         }
         for each in snapshot.series
     ]
     figures = {figure.name: _number(figure.value) for figure in snapshot.figures}
-    return _dumps(
+    message = _message(
         "snapshot",
         bed=bed,
         at=_iso(at),
@@ -84,6 +88,8 @@ def snapshot_message(bed: str, snapshot: Snapshot, at: float) -> str:
         figures=figures,
         doubtful_figures=[figure.name for figure in snapshot.figures if figure.doubtful],
     )
+    # Python's own encoder takes ten times as long over hundreds of numbers. NaN becomes null.
+    return orjson.dumps(message, option=orjson.OPT_SERIALIZE_NUMPY).decode()
 
 
 def parse_command(name: str, payload: bytes) -> Command:
@@ -154,15 +160,13 @@ def _alarm(alarm: Alarm) -> dict[str, Any]:
     }
 
 
-def _window(state: WindowState) -> dict[str, Any]:
-    curves = measures_in(Group.CURVE, headline=True)
-    by_lag = {name: list(map(_number, state.measure(name).tolist())) for name in curves}
-    companions = measures_in(Group.COMPANION, Group.TALLY, headline=True)
+def _window(state: WindowState, curves: Iterable[str], companions: Iterable[str]) -> dict[str, Any]:
+    by_lag = {name: state.measure(name).tolist() for name in curves}
     return {
         "seconds": state.window.seconds,
         "count": state.window.count,
         "fill": state.fill,
-        **{name: _number(float(state.measure(name))) for name in companions},
+        **{name: float(state.measure(name)) for name in companions},
         "curves": {"pairs": state.curves.pairs.tolist(), **by_lag},
         "verdict": state.verdict.to_dict(),
     }
@@ -177,5 +181,8 @@ def _iso(unix_s: float) -> str:
 
 
 def _dumps(kind: str, **fields: object) -> str:
-    message = {"version": MESSAGE_VERSION, "type": kind, **fields}
-    return json.dumps(message, separators=(",", ":"), allow_nan=False)
+    return json.dumps(_message(kind, **fields), separators=(",", ":"), allow_nan=False)
+
+
+def _message(kind: str, **fields: object) -> dict[str, object]:
+    return {"version": MESSAGE_VERSION, "type": kind, **fields}

@@ -23,8 +23,13 @@ _QUALITY = {
     findings.NOISE: Quality.NOISE,
     findings.TOO_FAST: Quality.TOO_FAST,
 }
+# Looking a finding's code up takes one call to NumPy, where working it out takes several.
+_CODES = np.arange((findings.TRAITS | findings.ODD_EVENT) + 1)
+_TRAITS = (_CODES & findings.TRAITS).astype(np.uint16)
+_IS_CHANGE, _IS_ODD = _CODES < findings.EVENT, _CODES - _TRAITS == findings.ODD_EVENT
 # Long blocks are taken in pieces that stay in the processor's cache between the two passes.
 _PIECE = 1 << 16
+_FLOAT = np.dtype(np.float64)
 _SHORT_BLOCK_S = 3.0
 _MOST_FINDINGS_A_SECOND = 20
 _MOST_PENDING_FINDINGS = 64
@@ -101,13 +106,8 @@ class Detector(abc.ABC):
     def push(self, samples: ArrayLike) -> Events:
         """Take the next `samples`, in any unit, and return the events that they settled."""
         values = np.asarray(samples)
-        if values.dtype.kind in "mMc":  # NumPy would take nanoseconds, or the real parts.
-            raise ValueError(f"samples must be real numbers, not {values.dtype}")
-        values = np.ascontiguousarray(values, dtype=np.float64)
-        if values.ndim != 1:
-            raise ValueError(f"samples must be one channel, not an array of shape {values.shape}")
-        if not values.flags.writeable:
-            values = values.copy()  # Numba would compile the scan again for a read-only array.
+        if values.dtype is not _FLOAT or values.ndim != 1 or not values.flags.carray:
+            values = _checked(values)
         while len(values) > _PIECE:
             self._consume(values[:_PIECE])
             values = values[_PIECE:]
@@ -191,16 +191,16 @@ class Detector(abc.ABC):
         time = run_start_s + found["position"] / self._kernel_hz
         code = found["code"]
         first = 0
-        for change in [*(code < findings.EVENT).nonzero()[0].tolist(), len(code)]:
+        changes = _IS_CHANGE[code].nonzero()[0].tolist()
+        for change in [*changes, len(code)]:
             if change > first:
                 gap_before = np.zeros(change - first, np.bool_)
                 gap_before[0], self._gap = self._gap, False
-                amplitude = found["amplitude"][first:change].copy()
-                traits = (code[first:change] & findings.TRAITS).astype(np.uint16)
-                odd_shape = code[first:change] - traits == findings.ODD_EVENT
-                events = Events(time[first:change], amplitude, gap_before, odd_shape, (), traits)
+                part = slice(first, change)
+                amplitude, own = found["amplitude"][part].copy(), code[part]
+                events = Events(time[part], amplitude, gap_before, _IS_ODD[own], (), _TRAITS[own])
                 self._found.append(events)
-                self._reported_s = float(time[change - 1])
+                self._reported_s = time.item(change - 1)
             if change < len(code):
                 self._note_quality(_QUALITY[code[change]], float(time[change]))
             first = change + 1
@@ -219,6 +219,15 @@ class Detector(abc.ABC):
             return NO_EVENTS
         found, self._found = self._found, []
         return Events.join(found)
+
+
+def _checked(samples: np.ndarray) -> Floats:
+    if samples.dtype.kind in "mMc":  # NumPy would take nanoseconds, or the real parts.
+        raise ValueError(f"samples must be real numbers, not {samples.dtype}")
+    if samples.ndim > 1:
+        raise ValueError(f"samples must be one channel, not an array of shape {samples.shape}")
+    # Numba would compile again for a strided or read-only array.
+    return np.require(np.atleast_1d(samples), np.float64, ("C", "W", "A"))
 
 
 def _number(name: str, given: object) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +22,17 @@ from monitor.model.signals import SIGNALS, Vital
 from monitor.model.snapshot import ChannelState
 from monitor.model.update import ChannelUpdate, Waveform
 
-Block = Samples | Intervals | Gap | Status | RateCorrection | Tick
+
+class Detected(NamedTuple):
+    """Samples of a `channel` that its input has taken already, with what it `found` in them."""
+
+    channel: str
+    waveform: Waveform
+    found: Detections
+
+
+ChannelBlock = Samples | Intervals | Gap | Status | RateCorrection | Detected
+Block = ChannelBlock | Tick
 # More events than the rate of any heart or breath is taken over.
 _MOST_FOR_RATE = 100
 
@@ -56,6 +67,15 @@ class ChannelPipeline:
     def reached_s(self) -> float:
         """How far this channel shows the time line to have come."""
         return self._input.reached_s
+
+    @property
+    def holds_news(self) -> bool:
+        """Whether it keeps something back that it will pass on once more time is settled."""
+        return self._editor is not None
+
+    def input_of(self, name: str) -> SampleInput | IntervalInput:
+        """Return what takes the blocks of the channel of this `name`."""
+        return self._input
 
     def configure(self, settings: Settings) -> None:
         """Follow the settings that concern a channel."""
@@ -127,6 +147,8 @@ def feed(
     source: SampleInput | IntervalInput, channel: Channel, block: Block
 ) -> tuple[Detections, Waveform | None]:
     """Give a `block` to a `channel`'s input. Return what that found, and any samples."""
+    if isinstance(block, Detected):
+        return block.found, block.waveform
     if isinstance(block, Samples) and isinstance(source, SampleInput):
         samples = np.asarray(block.values, np.float64)
         waveform = Waveform(source.position_s, source.rate_hz, samples)

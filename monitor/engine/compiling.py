@@ -86,7 +86,9 @@ def _run(job: str) -> None:
 
 def _curves() -> None:
     for name in ("rr", "pulse_amplitude"):
-        SeriesPipeline(SERIES[name], "", Settings(), 0.0).push(0, _BEATS, _TIMES[-1], True)
+        series = SeriesPipeline(SERIES[name], "", Settings(), 0.0)
+        series.push(0, _BEATS, _TIMES[-1], True)
+        series.state().windows[0].verdict.to_dict()
 
 
 def _vote() -> None:

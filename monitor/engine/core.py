@@ -7,19 +7,14 @@ from acquisition.errors import UserError
 from acquisition.kinds import Form
 from acquisition.source import (
     Channel,
-    Gap,
-    Intervals,
     Mark,
     Notice,
-    RateCorrection,
-    Samples,
     SourceInfo,
-    Status,
     Tick,
 )
 from monitor.alarms.engine import AlarmEngine
 from monitor.alarms.limits import limit_changes
-from monitor.engine.channel import ChannelPipeline
+from monitor.engine.channel import ChannelBlock, ChannelPipeline
 from monitor.engine.heart import HeartPipeline
 from monitor.engine.runs import RunMask
 from monitor.engine.series import SeriesPipeline
@@ -79,7 +74,7 @@ class Engine:
 
     def push(self, item: Input) -> Update:
         """Take the next `item`, a block or a command, and return what it brought about."""
-        if isinstance(item, Samples | Intervals | Gap | Status | RateCorrection):
+        if isinstance(item, ChannelBlock):
             update = self._push_block(item)
         elif isinstance(item, Tick):
             found = [channel.push(item) for channel in self._channels.values()]
@@ -202,7 +197,7 @@ class Engine:
         if item.frozen and state and state.windows:
             self._baselines[item.series] = Baseline(self.time, state.windows[0])
 
-    def _push_block(self, block: Samples | Intervals | Gap | Status | RateCorrection) -> Update:
+    def _push_block(self, block: ChannelBlock) -> Update:
         channel = self._takers.get(block.channel)
         if channel is None:
             if block.channel not in self._names:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from acquisition.source import Channel, Status, Tick
 from monitor.detectors.events import Quality, QualityChange
 from monitor.engine.channel import Block, ChannelPipeline, feed
+from monitor.engine.interval_input import IntervalInput
 from monitor.engine.leads import LeadFusion
 from monitor.engine.rhythm import RhythmJudge
 from monitor.engine.sample_input import SampleInput
@@ -55,6 +56,15 @@ class HeartPipeline(ChannelPipeline):
     def reached_s(self) -> float:
         """How far any lead shows the time line to have come."""
         return max([each.reached_s for each in self._inputs])
+
+    @property
+    def holds_news(self) -> bool:
+        """Whether it keeps something back that it will pass on once more time is settled."""
+        return bool(self._editor or self._rhythm.held or (self._fusion and self._fusion.holds_any))
+
+    def input_of(self, name: str) -> SampleInput | IntervalInput:
+        """Return what takes the blocks of the lead of this `name`."""
+        return self._inputs[self._places[name]]
 
     def push(self, block: Block) -> tuple[ChannelUpdate, Beats]:
         """Take one block of any lead."""

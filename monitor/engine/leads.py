@@ -27,6 +27,11 @@ class LeadFusion:
         self._held = np.empty((0, _FIELDS))
         self._first_s = math.inf
 
+    @property
+    def holds_any(self) -> bool:
+        """Whether anything waits for a lead to settle."""
+        return len(self._held) > 0
+
     def add(self, lead: int, found: Detections) -> None:
         """Hold what a `lead` has `found`."""
         beats, changes = found.beats, len(found.quality)

@@ -25,8 +25,8 @@ if TYPE_CHECKING:
 _RETUNE_BEYOND = 0.1
 
 _NO_SAMPLES = np.empty(0)
-_AFTER_GAP = np.uint16(verdicts.GAP_BEFORE | verdicts.FIRST)
-_ODD_SHAPE = np.uint16(verdicts.ODD_SHAPE)
+_AFTER_GAP = verdicts.GAP_BEFORE | verdicts.FIRST
+_ODD_SHAPE = verdicts.ODD_SHAPE
 
 
 def _detector_for(channel: Channel, rate_hz: float) -> Detector | ReadingDetector:
@@ -59,6 +59,7 @@ class SampleInput:
         self._written_off_s = -math.inf
         self._fault: Quality | None = None
         self._reading = True
+        self._is_converted = SIGNALS[channel.kind].convert is not None
         self._settings = Settings()
         self._last_event_s = math.nan
 
@@ -102,7 +103,9 @@ class SampleInput:
             self._restart_map(self.position_s)
             self._reading = True
         self._count += len(samples)
-        return self._place(self._detector.push(_converted(self._channel, samples)))
+        if self._is_converted:
+            samples = _converted(self._channel, samples)
+        return self._place(self._detector.push(samples))
 
     def gap(self, seconds: float) -> Detections:
         """Move on by lost time."""
@@ -172,13 +175,21 @@ class SampleInput:
             found.clear()
         elif events is NO_EVENTS:
             return NOTHING
-        quality = tuple(QualityChange(self._map.one(c.time), c.quality) for c in events.quality)
+        if quality := events.quality:
+            quality = tuple(QualityChange(self._map.one(c.time), c.quality) for c in quality)
         if len(events) == 0:
             return Detections(NO_BEATS, quality, signs)
         time = self._map.many(events.time)
-        interval_ms = 1000 * (time - np.concatenate(([self._last_event_s], time[:-1])))
-        flags = events.gap_before * _AFTER_GAP + events.odd_shape * _ODD_SHAPE + events.traits
+        if len(time) == 1:  # As live. Plain numbers are several times as quick as arrays.
+            interval_ms = np.array([1000 * (time.item() - self._last_event_s)])
+            bits = events.gap_before.item() * _AFTER_GAP + events.odd_shape.item() * _ODD_SHAPE
+            flags = np.array([bits + events.traits.item()], np.uint16)
+        else:
+            interval_ms = 1000 * (time - np.concatenate(([self._last_event_s], time[:-1])))
+            flags = events.traits.copy()
+            flags[events.gap_before] |= _AFTER_GAP
+            flags[events.odd_shape] |= _ODD_SHAPE
         if math.isnan(self._last_event_s):
             flags[0] |= verdicts.FIRST
-        self._last_event_s = time[-1]
+        self._last_event_s = time.item(-1)
         return Detections(Beats(time, interval_ms, events.amplitude, flags), quality, signs)

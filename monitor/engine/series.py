@@ -57,6 +57,13 @@ class SeriesPipeline:
         self._windows = [kept.get(window) or self._new_window(window) for window in windows]
         self._note_next_end()
 
+    def next_step_s(self, window: Window) -> float:
+        """Return a time before which a `window` has no step. One that fills by count may at any."""
+        for live in self._windows:
+            if live.window is window or live.window == window:
+                return self._settled_s if live.next_end_s == math.inf else live.next_end_s
+        return math.inf
+
     def push(self, need: int, beats: Beats, settled_s: float, is_last: bool) -> SeriesUpdate | None:
         """Take the events of the channel that meets a need. No more come before `settled_s`."""
         if self._combiner:

@@ -26,9 +26,11 @@ class TimeMap:
 
     def many(self, times: Floats) -> Floats:
         """Map times that are in order."""
-        if self._index(times[0]) < len(self._pieces) - 1:
+        if self._index(times.item(0)) < len(self._pieces) - 1:
             return np.array([self.one(time) for time in times])
         own_s, line_s, stretch = self._pieces[-1]
+        if len(times) == 1:
+            return np.array([line_s + (times.item() - own_s) * stretch])
         return line_s + (times - own_s) * stretch
 
     def _index(self, time: float) -> int:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, fields
 from datetime import datetime
+from operator import attrgetter
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -205,7 +206,7 @@ class Companions(Tabular):
 
     def row(self, index: int) -> "Companions":
         """Return the numbers of the window at this `index`."""
-        return Companions(*(getattr(self, each.name)[index] for each in fields(self)))
+        return Companions(*[column[index] for column in _columns_of(self)])
 
     def to_frame(self) -> "DataFrame":
         """Return a row for each window."""
@@ -213,6 +214,9 @@ class Companions(Tabular):
 
     def _summary(self) -> list[str]:
         return ["The usual measures, in the unit of the series."]
+
+
+_columns_of = attrgetter(*(each.name for each in fields(Companions)))
 
 
 @dataclass(frozen=True, slots=True, eq=False)

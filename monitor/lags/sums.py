@@ -4,14 +4,13 @@ import functools
 
 import numpy as np
 
-from kernels.arrays import Floats, Integers, Mask, Records, new_records
+from kernels.arrays import Floats, Integers, Mask
 from kernels.lags import state, window
 from monitor.lags.curves import Companions, SlidingCurves
 
 # Long series pass through in pieces, so that the buffer stays near the window's own size.
 _PIECE = 4096
-_SUMMARY_FIELDS = len(state.SUMMARY.names or ())
-_Outputs = tuple[Integers, Floats, Records]
+_Outputs = tuple[Integers, Floats, Floats]
 NO_TIMES = np.empty(0)
 NO_GAPS = np.empty(0, np.bool_)
 
@@ -40,22 +39,20 @@ class RunningSums:
         """Take in values, and return the window as it stands at each of `ends` among them."""
         if len(ends) == 0 and len(times) <= _PIECE:  # Most live beats. Results cost more than sums.
             outputs, nothing = _no_results(self._max_lag)
-            self._make_room(len(times))
-            state_and_buffer = self._cursor, self._tiles, self._plan, *self._buffer
-            window.slide(*state_and_buffer, times, values, gaps, ends, *outputs)
+            self._slide_piece(times, values, gaps, ends, outputs)
             return nothing
-        pairs, measures, summaries = _new_outputs(len(ends), self._max_lag)
+        pairs, measures, summaries = outputs = _new_outputs(len(ends), self._max_lag)
+        if len(times) <= _PIECE:
+            self._slide_piece(times, values, gaps, ends, outputs)
+            return _as_curves(ends, *outputs)
         first = 0
-        for start in range(0, max(len(times), 1), _PIECE):
+        for start in range(0, len(times), _PIECE):
             piece = slice(start, start + _PIECE)
             is_last = piece.stop >= len(times)
             due = slice(first, None if is_last else int(ends.searchsorted(times[piece.stop])))
-            self._make_room(min(len(times) - start, _PIECE), coming=len(times) - start)
-            window.slide(
-                self._cursor, self._tiles, self._plan, *self._buffer,
-                times[piece], values[piece], gaps[piece],
-                ends[due], pairs[due], measures[due], summaries[due],
-            )  # fmt: skip
+            outputs = pairs[due], measures[due], summaries[due]
+            coming = len(times) - start
+            self._slide_piece(times[piece], values[piece], gaps[piece], ends[due], outputs, coming)
             first = due.stop
         return _as_curves(ends, pairs, measures, summaries)
 
@@ -69,6 +66,20 @@ class RunningSums:
         held = slice(tail if most is None else max(tail, head - most), head)
         times, values, reach = self._buffer
         return times[held].copy(), values[held].copy(), reach[held] == 0
+
+    def _slide_piece(
+        self,
+        times: Floats,
+        values: Floats,
+        gaps: Mask,
+        ends: Floats,
+        out: _Outputs,
+        coming: int = 0,
+    ) -> None:
+        if len(times) or not len(self._buffer.times):
+            self._make_room(len(times), coming)
+        own = self._cursor, self._tiles, self._plan, *self._buffer
+        window.slide(*own, times, values, gaps, ends, *out)
 
     def _span(self) -> tuple[int, int]:
         fields = self._cursor.item(0)
@@ -92,15 +103,12 @@ class RunningSums:
 
 def _new_outputs(steps: int, max_lag: int) -> _Outputs:
     pairs = np.empty((steps, max_lag), np.int64)
-    return pairs, np.empty((steps, 3, max_lag)), new_records(steps, state.SUMMARY)
+    return pairs, np.empty((steps, 3, max_lag)), np.empty((steps, len(state.SUMMARY)))
 
 
-def _as_curves(
-    ends: Floats, pairs: Integers, measures: Floats, summaries: Records
-) -> SlidingCurves:
-    r, sd1, sd2 = measures.swapaxes(0, 1)
-    columns = summaries.view(np.float64).reshape(-1, _SUMMARY_FIELDS).T
-    return SlidingCurves(pairs, r, sd1, sd2, ends, Companions(*columns))
+def _as_curves(ends: Floats, pairs: Integers, measures: Floats, summaries: Floats) -> SlidingCurves:
+    r, sd1, sd2 = measures[:, window.R], measures[:, window.SD1], measures[:, window.SD2]
+    return SlidingCurves(pairs, r, sd1, sd2, ends, Companions(*summaries.T))
 
 
 @functools.cache

@@ -10,7 +10,10 @@ from kernels.arrays import Flags, Floats
 from kernels.screening import verdicts
 from monitor.detectors.events import NO_EVENTS, Events, Quality, QualityChange, Sign
 
-_TRAITS = np.uint16(findings.TRAITS)
+# Looking flags up takes one call to NumPy, where working them out takes two.
+_FLAGS = np.arange(findings.TRAITS + 64, dtype=np.uint16)
+_FOLLOWS_GAP, _IS_ODD = _FLAGS & verdicts.GAP_BEFORE > 0, _FLAGS & verdicts.ODD_SHAPE > 0
+_TRAITS = _FLAGS & np.uint16(findings.TRAITS)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -27,9 +30,10 @@ class Beats:
     def __len__(self) -> int:
         return len(self.time)
 
-    def then(self, later: "Beats") -> "Beats":
-        """Return these followed by later ones."""
-        return Beats(*map(np.concatenate, zip(self._columns(), later._columns(), strict=True)))
+    def then(self, *later: "Beats") -> "Beats":
+        """Return these followed by `later` ones."""
+        columns = zip(self._columns(), *[each._columns() for each in later], strict=True)
+        return Beats(*map(np.concatenate, columns))
 
     def split(self, time_s: float) -> tuple["Beats", "Beats"]:
         """Return those before a time, and the rest."""
@@ -44,11 +48,12 @@ class Beats:
         """Return them for displays and alarms, without intervals that took no time."""
         if len(self) == 0 and not quality:
             return NO_EVENTS
-        real = (self.interval_ms > 0) | (self.flags & (verdicts.FIRST | verdicts.GAP_BEFORE) > 0)
-        flags = self.flags[real]
-        gap_before, odd_shape = flags & verdicts.GAP_BEFORE > 0, flags & verdicts.ODD_SHAPE > 0
-        traits = flags & _TRAITS
-        return Events(self.time[real], self.amplitude[real], gap_before, odd_shape, quality, traits)
+        time, amplitude, flags = self.time, self.amplitude, self.flags
+        if len(time) and not self.interval_ms[self.interval_ms.argmin()] > 0:
+            real = (self.interval_ms > 0) | (flags & (verdicts.FIRST | verdicts.GAP_BEFORE) > 0)
+            time, amplitude, flags = time[real], amplitude[real], flags[real]
+        at = flags.astype(np.intp)
+        return Events(time, amplitude, _FOLLOWS_GAP[at], _IS_ODD[at], quality, _TRAITS[at])
 
 
 NO_BEATS = Beats(np.empty(0), np.empty(0), np.empty(0), np.empty(0, np.uint16))

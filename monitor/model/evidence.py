@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from kernels.arrays import Floats, Integers, Mask
+from kernels.screening.tally import tally
 from monitor.lags.bands import BANDED, LagBands, lag_bands
 from monitor.lags.comparison import CurveComparison, compare_bands
 from monitor.lags.curves import SlidingCurves
@@ -19,14 +20,14 @@ from monitor.model.series import SERIES
 from monitor.model.settings import Settings, Window
 from monitor.model.value_log import ValueLog
 from monitor.model.values import NO_VALUES, Values
-from monitor.model.verdict import Tally, WindowVerdict, doubt_keys, judge, tallied
+from monitor.model.verdict import Tally, WindowVerdict, doubt_keys, judge
 from monitor.variability.panel import Hrv
 
 BANDS_MEANING = (
     "The shaded band is the 95% confidence interval: how far the curve would scatter by chance if "
     "nothing in the patient changed. It narrows as the window grows."
 )
-_PIECE = 1 << 15
+_FROM_THE_START = np.zeros(1, np.int64)
 
 
 class Evidence:
@@ -111,11 +112,15 @@ class Evidence:
 
     @cached_property
     def _tally(self) -> Tally:
-        # In pieces, each with the value before it, so that a long series needs no large copy.
-        sums = tallied(self._screened[:_PIECE]).sum(axis=1)
-        for first in range(_PIECE, len(self._screened), _PIECE):
-            sums += tallied(self._screened[first - 1 : first + _PIECE])[:, 1:].sum(axis=1)
-        return Tally(*sums.tolist())
+        sums = _tallied(self._screened, _FROM_THE_START, np.array([len(self._screened)], np.int64))
+        return Tally(*sums.ravel().tolist())
+
+
+def _tallied(values: Values, firsts: Integers, stops: Integers) -> Integers:
+    """Return the `Tally` of the values from each of `firsts` up to its stop, as a column."""
+    sums = np.empty((len(Tally._fields), len(firsts)), np.int64)
+    tally(values.time, values.verdict, values.gap_before, values.irregular, firsts, stops, sums)
+    return sums
 
 
 NO_EVIDENCE = Evidence("rr", NO_VALUES, np.zeros(1, np.int64), 0.0, Settings())
@@ -133,8 +138,7 @@ def first_places(log: ValueLog, stops: Integers, counts: Integers, settings: Set
     """Return where in the log windows begin that end at `stops` and hold `counts` values."""
     firsts: Integers = np.maximum(stops - counts, 0)
     if settings.gaps == "join":  # Then a window counts only the accepted values.
-        totals = Tally(*log.totals())
-        accepted = totals.values - totals.rejected
+        accepted = np.concatenate(([0], log.values.accepted.cumsum()))
         firsts = (accepted.searchsorted(accepted[stops] - counts, side="right") - 1).clip(0, stops)
     return firsts
 
@@ -165,14 +169,13 @@ class StepEvidence:
     @cached_property
     def doubts(self) -> Integers:
         """The `Doubt` bits of each step; 0 where there is none."""
-        firsts, stops = self.places
-        before, after, second = self._log.totals_at(firsts, stops, np.minimum(firsts + 1, stops))
-        spans_s = np.broadcast_to(self.spans_s, len(self))
-        sums = after - before
-        # The time before a window's first value lies partly outside it, and does not count.
-        sums[-1] = after[-1] - second[-1]
-        tally = Tally(*sums)
-        doubts: Integers = tally.doubts(self._curves.pairs[:, 0], spans_s, self.settings)
+        sums, pairs = _tallied(self._log.room, *self.places), self._curves.pairs[:, 0]
+        if len(pairs) == 1:  # As live. Plain numbers are several times as quick as arrays.
+            span_s = self.spans_s if isinstance(self.spans_s, int | float) else self.spans_s.item()
+            return np.array(
+                [Tally(*sums.ravel().tolist()).doubts(pairs.item(), span_s, self.settings)]
+            )
+        doubts: Integers = Tally(*sums).doubts(pairs, self.spans_s, self.settings)
         return doubts
 
     @property

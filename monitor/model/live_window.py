@@ -57,6 +57,8 @@ class LiveWindow:
         return Steps(self.window, curves, self._log, self._settings)
 
     def _first_held(self, count: int) -> int:
+        if self._settings.gaps != "join":
+            return max(self._log.count - count, 0)
         stop, counts = np.array([self._log.count]), np.array([count])
         return int(first_places(self._log, stop, counts, self._settings)[0])
 
@@ -82,10 +84,13 @@ class LiveWindow:
         curves, companions = now.row(0), now.companions.row(0)
         points = sums.contents(MOST_POINTS)
         for array in (curves.pairs, curves.r, curves.sd1, curves.sd2, *points):
-            array.flags.writeable = False
+            array.setflags(write=False)
         rate_per_min = self._per_minute / float(companions.mean)
         held = self._log.between(self._first_held(int(companions.count)), self._log.count)
-        self._first_s, last_s = held.time[[0, -1]].tolist() if len(held) else (math.inf, settled_s)
+        times = held.time
+        self._first_s, last_s = (
+            (times.item(0), times.item(-1)) if len(times) else (math.inf, settled_s)
+        )
         evidence = Evidence(
             self.window.series, held, curves.pairs, self._span_s(last_s), self._settings
         )

@@ -119,6 +119,8 @@ class Measure:
             return np.full(curves.r.shape[:-1], np.nan if hrv is None else self.of_values(hrv))
         if self.of_window:
             value = self.of_window(curves, companions)
+            if isinstance(value, np.float64) and companions.accepted >= self.least_values:
+                return value  # One window's, for which `np.where` is slow.
             return np.where(companions.accepted >= self.least_values, value, np.nan)
         if lag > curves.r.shape[-1]:
             return np.full(curves.r.shape[:-1], np.nan)

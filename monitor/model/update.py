@@ -55,11 +55,12 @@ class Steps:
     """Holds the values that the steps were made from."""
     settings: Settings = field(default_factory=Settings)
     """Those that they were made under."""
+    evidence: StepEvidence = field(init=False, repr=False)
+    """Each step's verdict, bands and HRV measures, computed once if they are read."""
 
-    @property
-    def evidence(self) -> StepEvidence:
-        """Each step's verdict, bands and HRV measures, computed if they are read."""
-        return StepEvidence(self.log, self.window, self.curves, self.settings)
+    def __post_init__(self) -> None:
+        evidence = StepEvidence(self.log, self.window, self.curves, self.settings)
+        object.__setattr__(self, "evidence", evidence)
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -64,7 +64,10 @@ class Values(Tabular):
         return len(self.time)
 
     def __getitem__(self, which: slice | Mask) -> "Values":
-        return Values(*(column[which] for column in self.columns()))
+        time, value, verdict, gap_before, irregular = self.columns()
+        return Values(
+            time[which], value[which], verdict[which], gap_before[which], irregular[which]
+        )
 
     def between(self, start_s: float, end_s: float) -> "Values":
         """Return the values with `start_s` < time <= `end_s`."""

@@ -1,6 +1,7 @@
 """Whether the figures of a window, a stretch or a whole recording can be trusted, and why not."""
 
 import enum
+import operator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -9,13 +10,10 @@ import numpy as np
 from kernels.arrays import Floats, Integers, Mask
 from kernels.screening import verdicts
 from monitor.model.settings import Settings
-from monitor.model.values import Values
 from monitor.support.notebook import Tabular, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-_TICKS_A_SECOND = 1e6  # Sums of whole numbers do not depend on where they begin.
 
 
 class Doubt(enum.IntFlag):
@@ -39,7 +37,7 @@ class Doubt(enum.IntFlag):
 
 
 NO_DOUBT, ANY_DOUBT = Doubt(0), Doubt(sum(Doubt))
-_BITS = np.array([*Doubt], np.int64)
+_BITS = [*map(int, Doubt)]
 
 
 def doubt_keys(doubts: Integers | int, pairs: Integers, least_pairs: int) -> np.ndarray:
@@ -63,31 +61,25 @@ class Tally(NamedTuple):
 
     def covered(self, span_s: Floats | float) -> Any:
         """Return the share of a span that the values cover. One may be cut off at either end."""
-        covered_s = self.covered_ticks / _TICKS_A_SECOND * (1 + 2 / np.maximum(self.values, 1))
-        return covered_s / np.maximum(span_s, 1e-9)
+        covered_s = self.covered_ticks / verdicts.TICKS_A_SECOND * (1 + 2 / _not_zero(self.values))
+        return covered_s / _not_zero(span_s, 1e-9)
 
     def doubts(self, pairs: Any, span_s: Floats | float, settings: Settings) -> Any:
         """Return the `Doubt` bits of windows with these numbers of `pairs` at lag 1."""
         most_odd = settings.most_irregular * self.values
-        return _BITS @ (
+        holding = (
             pairs < settings.least_pairs,
             self.rejected > settings.most_rejected * self.values,
             self.covered(span_s) < settings.least_covered,
             self.irregular > most_odd,
             self.paced > most_odd,
         )
+        return sum(map(operator.mul, holding, _BITS))
 
 
-def tallied(values: Values) -> Integers:
-    """Return what each value adds to a `Tally`, as a row for each of its fields.
-
-    A value covers the time since the one before, unless that was a gap or it is no reading at all.
-    """
-    code, rows = values.verdict, np.ones((len(Tally._fields), len(values)), np.int64)
-    rows[1], rows[2], rows[3] = code != verdicts.ACCEPTED, values.irregular, code == verdicts.PACED
-    rows[4, :1], rows[4, 1:] = 0, (values.time[1:] - values.time[:-1]) * _TICKS_A_SECOND
-    rows[4, values.gap_before | (code == verdicts.INVALID) | (code == verdicts.OUT_OF_RANGE)] = 0
-    return rows
+def _not_zero(amount: Any, least: float = 1) -> Any:
+    """As `np.maximum` for what is not negative, which takes long on a single number."""
+    return amount + (amount < least) * (least - amount)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -129,17 +121,21 @@ class WindowVerdict(Tabular):
         """Return the verdict in JSON's types."""
         return {
             "doubtful": self.doubtful,
-            "doubts": self.doubts.keys,
+            "doubts": self.doubts.keys if self.doubts else [],
             "reasons": list(self.reasons),
-            "doubtful_lags": (np.flatnonzero(self.doubtful_lags) + 1).tolist(),
+            "doubtful_lags": [
+                lag for lag, is_so in enumerate(self.doubtful_lags.tolist(), 1) if is_so
+            ],
         }
 
 
 def judge(tally: Tally, pairs: Integers, span_s: float, settings: Settings) -> WindowVerdict:
     """Return the verdict on one window, which has these `pairs` at each lag and lasts `span_s`."""
-    doubts = Doubt(int(tally.doubts(pairs[0], span_s, settings)))
+    if not (bits := tally.doubts(int(pairs[0]), span_s, settings)):
+        return WindowVerdict(NO_DOUBT, (), pairs < settings.least_pairs)
+    doubts = Doubt(int(bits))
     reasons = tuple(_reason(doubt, tally, int(pairs[0]), span_s) for doubt in doubts)
-    return WindowVerdict(doubts, reasons, (pairs < settings.least_pairs) | bool(doubts))
+    return WindowVerdict(doubts, reasons, np.ones(len(pairs), np.bool_))
 
 
 def _reason(doubt: Doubt, tally: Tally, pairs: int, span_s: float) -> str:

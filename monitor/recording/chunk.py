@@ -103,7 +103,7 @@ def encode(chunk: Chunk, channels: Sequence[Channel], *, thorough: bool) -> byte
             continue
         values[item.channel].append(item.values)
     sections = [
-        packing.pack(np.concatenate(parts), channel.scale, thorough=thorough) if parts else b""
+        packing.pack(_joined(parts), channel.scale, thorough=thorough) if parts else b""
         for channel, parts in zip(channels, values.values(), strict=True)
     ]
     sections += map(_pack_events, chunk.events.values())
@@ -163,6 +163,10 @@ def _place(position_s: float, rate_hz: float | None, condition: str) -> ChannelP
     if not abs(position_s) <= LONGEST_S or not (rate_hz is None or 0 < rate_hz < math.inf):
         raise ValueError("a channel's place is not possible")
     return ChannelPosition(float(position_s), rate_hz, Condition(condition))
+
+
+def _joined(parts: list[np.ndarray]) -> np.ndarray:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
 def _pack_events(events: Events) -> bytes:

@@ -13,6 +13,7 @@ import numpy as np
 
 from acquisition.source import SILENCE_S, Intervals, Samples, SourceInfo, Tick
 from acquisition.timing.timeline import ChannelClocks
+from kernels.arrays import Floats
 from monitor.detectors.events import Events
 from monitor.model.alarm import AlarmEvent
 from monitor.model.inputs import Input
@@ -42,14 +43,12 @@ class Merger:
 
     def add(self, item: Input) -> None:
         """Take the next input. Its arrays must not change afterwards."""
-        if isinstance(item, Samples) or (isinstance(item, Intervals) and item.normal is None):
-            clock = self.timeline.tracks[item.channel]
-            if self._tick_s - _SAFE_LAG_S > clock.position_s:
-                self._end_run()
-            clock.advance(item)
-            self._run.setdefault((type(item), item.channel), []).append(item.values)
-            self.size += len(item.values)
+        if isinstance(item, Samples):
+            self.add_values(Samples, item.channel, item.values)
+        elif isinstance(item, Intervals) and item.normal is None:
+            self.add_values(Intervals, item.channel, item.values)
         elif isinstance(item, Tick):
+            self.size += 1
             self.timeline.advance(item)
             self._tick_s = max(self._tick_s, item.time)
             if item.time - self._kept_tick_s >= _SILENT_TICK_S and self._writes_off(item):
@@ -59,7 +58,16 @@ class Merger:
             self._end_run()
             self._items.append(item)
             self.size += len(item.values) if isinstance(item, Intervals) else len(dumps(item))
-        self.size += 1
+            self.size += 1
+
+    def add_values(self, kind: type[Samples | Intervals], channel: str, values: Floats) -> None:
+        """Take the values of a block of this `kind`, as `add` would take the block."""
+        clock = self.timeline.tracks[channel]
+        if self._tick_s > -math.inf and self._tick_s - _SAFE_LAG_S > clock.position_s:
+            self._end_run()
+        clock.advance_by(values)
+        self._run.setdefault((kind, channel), []).append(values)
+        self.size += len(values) + 1
 
     def add_events(self, channel: str, events: Events) -> None:
         """Take what the engine found in a channel."""

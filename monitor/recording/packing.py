@@ -21,6 +21,8 @@ _UNSCALED = Scale()
 def pack(values: Floats, scale: Scale | None, *, thorough: bool = False) -> bytes:
     """Return the values as bytes. `thorough` takes longer, and gives what deflates better."""
     scale = scale or _UNSCALED
+    if not thorough and (packed := _packed_plainly(values, scale)):
+        return packed
     with np.errstate(all="ignore"):
         nearest = np.rint(values * scale.counts_per_unit + scale.zero_count)
         counts = np.where(np.abs(nearest) < _LARGEST_COUNT, nearest, 0.0).astype(np.int32)
@@ -36,6 +38,21 @@ def pack(values: Floats, scale: Scale | None, *, thorough: bool = False) -> byte
     if len(odd):
         packed += _planes(_differences(odd).astype("<u4")) + values[odd].astype("<f8").tobytes()
     return packed
+
+
+def _packed_plainly(values: Floats, scale: Scale) -> bytes | None:
+    """Return what `pack` does for small counts with nothing to patch, in half the NumPy calls."""
+    with np.errstate(all="ignore"):
+        nearest = np.rint(values * scale.counts_per_unit + scale.zero_count)
+        counts = nearest.astype(np.int16)
+        is_exact = scale.physical(counts).tobytes() == values.tobytes()
+    if not (is_exact and len(values)):
+        return None
+    steps = _differences(counts.astype(np.int32))
+    folded: bytes = ((steps << 1) ^ (steps >> 31)).astype("<u4", copy=False).tobytes()
+    if folded[2::4].strip(b"\0"):
+        return None
+    return _HEAD.pack(1, 2, len(values), 0) + folded[::4] + folded[1::4]
 
 
 def unpack(packed: bytes | memoryview, scale: Scale | None) -> Floats:
@@ -62,7 +79,9 @@ def unpack(packed: bytes | memoryview, scale: Scale | None) -> Floats:
 
 
 def _differences(numbers: np.ndarray) -> np.ndarray:
-    return np.ediff1d(numbers, to_begin=numbers[:1])
+    steps = numbers.copy()
+    steps[1:] -= numbers[:-1]
+    return steps
 
 
 def _cost(steps: np.ndarray) -> float:

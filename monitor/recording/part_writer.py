@@ -49,6 +49,8 @@ class PartWriter:
         self._database, self._files = _new_file(path, header)
         self._checked = (0, 0)
         """The file's size and time of change when it was last found to be ours."""
+        self._short: list[tuple[Chunk, int]] = []
+        """The chunks that wait to be merged, each with its checksum."""
         self._written: set[int] = set()
         """A checksum of each row's data. Another recording's rows look whole too."""
 
@@ -101,8 +103,10 @@ class PartWriter:
         """Save the next chunk. If that fails, the file is as it was."""
         number = self.number + 1
         is_long = self.is_merged and chunk.end_s - self._merged_s >= CHUNK_S / 2
-        self._short_bytes += self._insert(chunk, number, number, thorough=is_long)
-        self.number = number
+        checksum, size = self._insert(chunk, number, number, thorough=is_long)
+        self.number, self._short_bytes = number, self._short_bytes + size
+        if not is_long:
+            self._short.append((chunk, checksum))
         is_due = (
             chunk.end_s >= self._merge_at_s
             or number - self._merged_number >= MOST_MERGED
@@ -142,29 +146,24 @@ class PartWriter:
                     yield row
 
     def _merge_short(self) -> None:
-        """Merging only saves space. Chunks that are damaged, or on a full disk, stay short."""
-        database, info, after = self._database, self.header.info, (self._merged_number,)
-        query = f"SELECT {COLUMNS} FROM chunks WHERE last > ? ORDER BY last"
+        """Merging only saves space. On a full disk, the chunks stay short."""
+        database, short, self._short = self._database, self._short, []
         with contextlib.suppress(*plain.MALFORMED, sqlite3.Error), database:
-            rows = [ChunkRow(*row) for row in database.execute(query, after)]
-            if len(rows) != self.number - self._merged_number or not all(
-                r.is_whole() for r in rows
-            ):
-                return
-            merged = merge([row.chunk(info) for row in rows], info)
+            merged = merge([chunk for chunk, _ in short], self.header.info)
             database.execute("BEGIN IMMEDIATE")
-            database.execute("DELETE FROM chunks WHERE last > ?", after)
-            self._insert(merged, self._merged_number + 1, self.number, thorough=True)
+            database.execute("DELETE FROM chunks WHERE last > ?", (self._merged_number,))
+            checksum, _ = self._insert(merged, self._merged_number + 1, self.number, thorough=True)
             database.commit()
-            self._written -= {zlib.crc32(row.data) for row in rows if len(rows) > 1}
+            self._written -= {each for _, each in short} - {checksum}
 
-    def _insert(self, chunk: Chunk, first: int, last: int, *, thorough: bool) -> int:
+    def _insert(self, chunk: Chunk, first: int, last: int, *, thorough: bool) -> tuple[int, int]:
+        """Return the checksum and the size of the row's data."""
         data = encode(chunk, self.header.info.channels, thorough=thorough)
         alarms = plain.dumps(chunk.alarms) if chunk.alarms else None
         row = ChunkRow(last, first, chunk.end_s, alarms, None, data)
-        self._database.execute(_INSERT, row._replace(crc32=row.checksum()))
-        self._written.add(zlib.crc32(data))
-        return len(data)
+        self._database.execute(_INSERT, (*row[:4], row.checksum(), data))
+        self._written.add(checksum := zlib.crc32(data))
+        return checksum, len(data)
 
 
 def refuse_if_open(path: Path) -> None:

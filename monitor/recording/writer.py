@@ -9,6 +9,7 @@ import sqlite3
 import threading
 import uuid
 from collections import deque
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime, timedelta
 from os import PathLike
@@ -96,10 +97,16 @@ class Recorder:
     @property
     def state(self) -> RecordingState:
         """The file that is being written, and why recording has stopped if it has."""
-        is_stalled = not self._closed and _awake_s() - self._answered > STALL_S
-        problem = self._problem or ("the disk does not answer" if is_stalled else "")
-        loss = self._loss if _awake_s() < self._loss_until else ""
-        return RecordingState(self._store.path, loss or problem)
+        return RecordingState(self._store.path, self.problem)
+
+    @property
+    def problem(self) -> str:
+        """Why recording has stopped or lost something; empty if all is well."""
+        now_s = _awake_s()
+        if self._loss and now_s < self._loss_until:
+            return self._loss
+        is_stalled = now_s - self._answered > STALL_S and not self._closed
+        return self._problem or ("the disk does not answer" if is_stalled else "")
 
     def write(self, item: Input, update: Update | None) -> None:
         """Keep an input, and what it brought about if it was analysed. Never waits or raises."""
@@ -117,6 +124,12 @@ class Recorder:
                     self._cut()
             except Exception as error:
                 _log.warning("%s: an input was left out: %r", self._path, error)
+
+    def write_results(self, updates: Iterable[Update]) -> None:
+        """Keep `updates` that came later than their inputs. Never waits or raises."""
+        with self._memory, contextlib.suppress(*plain.MALFORMED):
+            for update in () if self._closed else updates:
+                self._add_results(update)
 
     def save(self) -> None:
         """Save all that was written, and wait for the disk. A failure shows in `state`."""
@@ -144,11 +157,15 @@ class Recorder:
             self._store.close()
 
     def _add(self, item: Input) -> None:
+        if type(item) is Samples and 0 < (count := len(item.values)) <= _LARGEST_CHUNK:
+            # A copy, as a source may use its buffers again.
+            values = np.array(item.values, np.float64).reshape(count)
+            self._merger.add_values(Samples, item.channel, values)
+            return
         if not isinstance(item, Samples | Intervals):
             check(item)
             self._merger.add(item if isinstance(item, Tick) else plain.copy(item))
             return
-        # Copies, as a source may use its buffers again.
         count = len(item.values)
         values = np.array(item.values, np.float64).reshape(count)
         if isinstance(item, Samples):

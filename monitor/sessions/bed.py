@@ -2,11 +2,12 @@
 
 import dataclasses
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from acquisition.source import Feed, Kind
 from monitor.engine.compiling import prepare_kinds
 from monitor.engine.core import Engine
+from monitor.engine.unhurried import UnhurriedEngine
 from monitor.model.alarm import Alarm, AlarmEvent, Change, Priority
 from monitor.model.inputs import Fault, Input
 from monitor.model.settings import Settings
@@ -27,6 +28,9 @@ class Bed:
 
     def __init__(self, engine: Engine, recorder: Recorder | None = None) -> None:
         self.engine, self.recorder = engine, recorder
+        self.may_wait = True
+        """Whether an `UnhurriedEngine` may put work off. Unset it while someone watches the bed."""
+        self._unhurried = engine if isinstance(engine, UnhurriedEngine) else None
         self.faults: dict[str, str] = {}
         """The technical states that hold, each with its cause."""
         self._failure = ""
@@ -47,13 +51,28 @@ class Bed:
 
     def push(self, items: Iterable[Input]) -> list[Update]:
         """Analyse and record inputs. A failure becomes a technical alarm, never an exception."""
-        updates = [update for item in items if (update := self._push(item))]
+        updates: list[Update] = []
+        unhurried, recorder = self._unhurried if self.may_wait else None, self.recorder
+        for item in items:
+            if unhurried and unhurried.hold(item):
+                if recorder:
+                    recorder.write(item, None)
+            else:
+                updates += self.catch_up()
+                updates += filter(None, [self._push(item)])
+        if unhurried:
+            updates += self._do(unhurried.work)
         if self._failure and self.engine.time > self._failed_s + RECOVERY_S:
             self._failure = ""
-        updates += self.set_fault("analysis-failed", self._failure)
-        if self.recorder:
-            updates += self.set_fault("recording-failed", self.recorder.state.problem)
+        problem = recorder.problem if recorder else ""
+        if self.faults or self._failure or problem:
+            updates += self.set_fault("analysis-failed", self._failure)
+            updates += self.set_fault("recording-failed", problem) if recorder else ()
         return updates
+
+    def catch_up(self) -> list[Update]:
+        """Do any work that was put off, as before a snapshot."""
+        return self._do(self._unhurried.catch_up) if self._unhurried else []
 
     def set_fault(self, name: str, problem: str) -> list[Update]:
         """Begin a technical state, or end it if there is no problem. Only a change is logged."""
@@ -63,8 +82,9 @@ class Bed:
             self.faults[name] = problem
         else:
             del self.faults[name]
+        updates = self.catch_up()
         update = self._push(Fault(name, bool(problem), problem))
-        return [update] if update else self._raise_last_resort()
+        return updates + ([update] if update else self._raise_last_resort())
 
     def note_lateness(self, late_s: float) -> list[Update]:
         """Say how late the analysis runs. `falling-behind` ends below half of the limit."""
@@ -84,7 +104,8 @@ class Bed:
         return self._snapshot
 
     def close(self) -> Update:
-        """Settle what is pending, and close the recording."""
+        """Settle what is pending, and close the recording. Call `catch_up` first for its news."""
+        self.catch_up()
         update = Update(self.engine.time)
         try:
             update = self.engine.flush()
@@ -93,6 +114,16 @@ class Bed:
         if self.recorder:
             self.recorder.close(update)
         return update
+
+    def _do(self, work: Callable[[list[Update]], None]) -> list[Update]:
+        updates: list[Update] = []
+        try:
+            work(updates)
+        except Exception as error:
+            self._note_failure(error)
+        if updates and self.recorder:
+            self.recorder.write_results(updates)
+        return updates
 
     def _push(self, item: Input) -> Update | None:
         update = None

@@ -1,6 +1,7 @@
 """Whether the disk that holds a recording has room."""
 
 import errno
+import os
 import secrets
 import shutil
 from pathlib import Path
@@ -32,10 +33,10 @@ def try_writing(folder: Path) -> None:
         trial.unlink(missing_ok=True)
 
 
-def identity(path: Path) -> tuple[int, int] | None:
+def identity(path: Path | str) -> tuple[int, int] | None:
     """Return what tells a file from a later one of its name; None if there is none."""
     try:
-        status = path.stat()
+        status = os.stat(path)  # noqa: PTH116
     except OSError:
         return None
     return status.st_dev, status.st_ino

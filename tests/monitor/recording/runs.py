@@ -24,7 +24,7 @@ from acquisition.source import (
 from monitor.alarms.rules import default_rules_text
 from monitor.engine.core import Engine
 from monitor.model.alarm import Alarm, Priority
-from monitor.model.inputs import Acknowledge, ChangeSettings, Fault, Pause, Restore
+from monitor.model.inputs import Acknowledge, ChangeSettings, Fault, FreezeBaseline, Pause, Restore
 from monitor.model.settings import Settings, Window
 from monitor.recording.writer import Recorder
 
@@ -83,6 +83,7 @@ def eventful_log(seed=0, duration_s=150, poll_s=0.04):
         (45, Fault("falling-behind", True, "2 s")),
         (47, Fault("falling-behind", False)),
         (50, Notice("The rate is 256.03 Hz")),
+        (60, FreezeBaseline("rr")),
         (70, Pause(20.0)),
         (85, Acknowledge()),
         (95, Gap("ECG", 0.37, "lost packets")),

@@ -239,14 +239,14 @@ def test_a_hung_disk_holds_up_neither_the_caller_nor_another_recorder(path, monk
     assert gap_end_s > 990
 
 
-def test_damage_to_a_saved_chunk_does_not_stop_the_recording(path):
+def test_damage_to_a_short_chunk_is_mended_when_it_is_merged(path):
     recorder = record_counter(path, 10, close=False)
     with sqlite3.connect(path) as database:
         database.execute("UPDATE chunks SET data = x'00' WHERE last = 4")
     database.close()
     write_seconds(recorder, range(10, 130))
     recorder.close()
-    assert counted(Recording(path).blocks()) == (130, [(3, 4)])
+    assert counted(Recording(path).blocks()) == (130, [])
 
 
 def test_a_full_disk_costs_no_attempts_to_merge(path, monkeypatch):
