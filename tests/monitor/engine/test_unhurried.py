@@ -16,6 +16,7 @@ from monitor.alarms.rules import default_rules_text
 from monitor.daemon.messages import snapshot_message
 from monitor.engine.unhurried import UnhurriedEngine
 from monitor.model.inputs import Acknowledge, Pause
+from monitor.model.settings import Window
 from monitor.sessions.bed import Bed
 from tests import needs
 
@@ -23,6 +24,7 @@ ROUND_S = 0.15
 DEFAULT = Settings(rules=default_rules_text())
 # Rules with no delay, on what the default ones let wait.
 EAGER = Settings(
+    windows=(Window("pulse_interval", count=40), Window("temperature", seconds=600)),
     rules="""
 defaults = "all"
 [rules.pulse]
@@ -39,7 +41,7 @@ above = 5
 measure = "value"
 series = "temperature"
 above = 33.1
-"""
+""",
 )
 
 
