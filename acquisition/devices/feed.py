@@ -68,7 +68,6 @@ class DeviceFeed:
             timeline = _timeline(choice.profile, names, link)
             reader = Reader(link, self._clock, choice.profile.name, is_open=not wait_for_devices)
             self._devices.append((reader, timeline))
-        self._delay_s = max(timeline.delay_s for _, timeline in self._devices)
         self._info = SourceInfo(
             channels=tuple(channels.values()),
             name=" + ".join(choice.profile.name for choice in choices),
@@ -99,7 +98,7 @@ class DeviceFeed:
             blocks += timeline.to_blocks(_since(self._start_s, reader.take()))
         if DEMONSTRATION in blocks:
             self._info = replace(self._info, simulated=True)
-        return [*blocks, Tick(max(0.0, now_s - self._start_s - self._delay_s))]
+        return [*blocks, Tick(min(line.due_s(now_s - self._start_s) for _, line in self._devices))]
 
     def measured_rate_hz(self, channel: str) -> float | None:
         """Return the rate in Hz of the channel named `channel`, by the host's clock.

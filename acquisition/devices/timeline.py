@@ -16,9 +16,6 @@ from acquisition.source import Block, Condition, Gap, Intervals, Samples, Status
 class DeviceTimeline(ABC):
     """Turns a reader's reports into blocks. Times are in seconds from the feed's start."""
 
-    delay_s = 0.0
-    """How far the feed's ticks stay behind the clock, for a device that sends long blocks."""
-
     def __init__(self, profile: Profile, names: Sequence[str]) -> None:
         self._profile = profile
         self.names = names
@@ -44,6 +41,10 @@ class DeviceTimeline(ABC):
     def measured_hz(self) -> float | None:
         """The rate by the host's clock, if there is one."""
         return None
+
+    def due_s(self, now_s: float) -> float:
+        """Return the time up to which the device's samples should have come by `now_s`."""
+        return now_s
 
     @abstractmethod
     def _arrive(self, arrival: Arrival) -> None: ...

@@ -39,7 +39,7 @@ class GeRecords(MonitorProtocol):
     signals = wire.SIGNALS
     framing = GeFraming
     handshake = True
-    delay_s, stall_s = 1.0, _NUMERICS_OVERDUE_S
+    block_s, stall_s = 1.0, _NUMERICS_OVERDUE_S
     advice = "the cable is a null modem with RTS and CTS, and the port speaks the S/5 protocol"
 
     def __init__(self, profile: Profile) -> None:

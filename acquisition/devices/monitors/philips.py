@@ -33,7 +33,7 @@ class PhilipsExport(MonitorProtocol):
     signals = SIGNALS
     framing = PhilipsFraming
     udp_port = 24105
-    delay_s, stall_s = wire.WAVE_TICKS / wire.TICKS_PER_S, 2.5
+    block_s, stall_s = wire.WAVE_TICKS / wire.TICKS_PER_S, 2.5
     advice = "the monitor is not in standby, and its port is set to export data"
 
     def __init__(self, profile: Profile) -> None:

@@ -78,7 +78,7 @@ class MonitorProtocol(Format, ABC):
     """Whether the serial line uses RTS and CTS."""
     udp_port: int | None = None
     """Where the monitor listens, if it can be reached over a network."""
-    delay_s: float
+    block_s: float
     """How long its longest block of samples lasts."""
     stall_s: float
     """How long a silence means that the link is dead."""

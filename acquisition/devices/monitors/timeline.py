@@ -101,7 +101,7 @@ class MonitorTimeline(DeviceTimeline):
 
     def __init__(self, profile: Profile, names: Sequence[str]) -> None:
         super().__init__(profile, names)
-        self.delay_s = MONITOR_FORMATS[profile.format].delay_s
+        self._block_s = MONITOR_FORMATS[profile.format].block_s
         self._tracks = {
             each.signal: _Track(name, each.rate_hz or 0.0, is_used=not each.optional)
             for name, each in zip(names, profile.inputs, strict=True)
@@ -111,6 +111,10 @@ class MonitorTimeline(DeviceTimeline):
             for waves in (True, False)
         }
         self._is_disconnected = self._is_demonstration = False
+
+    def due_s(self, now_s: float) -> float:
+        """A block comes only once it is whole, so the newest may be that much overdue."""
+        return min(now_s, max(now_s - self._block_s, self._clocks[True].laid_s))
 
     def _break(self, report: Break) -> None:
         super()._break(report)

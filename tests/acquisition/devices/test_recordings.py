@@ -8,11 +8,12 @@ from acquisition.devices.sample_timeline import SampleTimeline
 from acquisition.devices.sampler import sample
 from acquisition.devices.transports.serial import SerialLink
 from acquisition.files import ReadOptions, open_file
-from acquisition.source import Gap, Kind, SourceInfo
+from acquisition.source import Channel, Gap, Kind, SourceInfo
 from acquisition.timing.clock import HostClock
 from monitor.analysis.results import analyze
 from tests import needs
 from tests.acquisition.devices.bench import SERIAL_PROFILES, encode, of_type, values, wait_for, wire
+from tests.acquisition.devices.monitors.bedside import raised, source_of
 
 SECONDS = 60
 
@@ -68,3 +69,18 @@ def test_the_wire_gives_the_beats_that_the_same_samples_give_from_a_file(
         assert np.diff(result.events.time) == pytest.approx(
             np.diff(from_file.events.time), abs=1e-6
         )
+
+
+@pytest.mark.parametrize("name", ["berrymed", "cms50d", "cms50d-v7", "nonin-2", "nonin-7"])
+def test_an_oximeters_own_spo2_raises_low_spo2_and_its_code_for_none_does_not(name, terminal):
+    profile = SERIAL_PROFILES[name]
+    record = open_file(needs.data("bidmc/bidmc01.hea"), ReadOptions(to_s=SECONDS))
+    pleth = next(each for each in record.info.channels if each.kind is Kind.PPG)
+    source = source_of(
+        (pleth, values(list(record.blocks()), pleth.name)),
+        (Channel("SpO2", Kind.SPO2, "%", 1.0), np.repeat([97.0, 0, 97, 85], [10, 3, 17, 30])),
+    )
+    raw = np.rint(np.concatenate(list(sample(source, profile, profile.rate_hz))))
+    heard = Heard(profile, raw, terminal())
+    assert set(np.nan_to_num(values(heard.blocks(), "SpO2"), nan=-1)) == {-1, 85, 97}
+    assert raised(heard) == [("low-spo2", pytest.approx(40.7, abs=0.8))]

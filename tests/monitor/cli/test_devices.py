@@ -1,3 +1,4 @@
+import contextlib
 import re
 import subprocess
 import sys
@@ -6,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from acquisition.devices import builtin_profiles, load_profile
+from acquisition.devices.monitors.emulated.serving import DatagramLine
 from tests import needs
 from tests.acquisition.devices.bench import Terminal, usb_port
 
@@ -111,3 +113,34 @@ def test_a_probe_of_peaks_beyond_the_range_names_it(bedside):
     device.unplug()
     assert "quality  broken by values outside the profile's range" in out
     assert "outside its range of 0 to 1023" in out
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="no pseudo-terminals")
+@pytest.mark.parametrize("name", ["philips-intellivue", "ge-carescape"])
+def test_a_monitor_is_probed_with_its_heart_rate_beside_ours(name, bedside, emulate, tmp_path):
+    with contextlib.closing(DatagramLine("127.0.0.1", 0)) as free:
+        port = free.port if name == "philips-intellivue" else tmp_path / "port"
+    _, command = emulate(name, "--port", port)
+    assert command[-1] == str(port)
+    status, out, _ = bedside("devices", "probe", name, "--port", port, "--seconds", 6.5)
+    theirs, ours = re.search(
+        r"the monitor's is (\d+) bpm, ours is (\d+) bpm from ECG1", out
+    ).groups()
+    assert (status, int(theirs)) == (0, pytest.approx(int(ours), abs=6))
+    assert "good; 98 %" in out
+    assert re.search("No values from: .*ABP", out)
+
+
+@pytest.mark.parametrize(
+    ("words", "told"),
+    [
+        ("probe ge-carescape --port udp://127.0.0.1", "cannot be read over a network"),
+        ("probe philips-intellivue --port udp://", "is no address"),
+        ("emulate ge-carescape --port udp://127.0.0.1", "has no network port"),
+        ("emulate ad8232 --port udp://127.0.0.1", "has no network port"),
+        ("emulate ge-carescape --true-rate 300", "leave out --true-rate"),
+    ],
+)
+def test_a_mistake_about_a_monitor_gets_one_line(words, told, bedside):
+    status, _, err = bedside("devices", *words.split())
+    assert (status, err.count("\n"), told in err) == (2, 1, True)

@@ -9,7 +9,7 @@ from acquisition.devices import DeviceChoice, DeviceFeed, load_profile, reader
 from acquisition.devices.monitors.emulated import EMULATED_MONITORS
 from acquisition.devices.monitors.emulated.serving import DatagramLine, TerminalLine
 from acquisition.selection import Stream
-from acquisition.source import Samples
+from acquisition.source import Samples, SourceInfo
 from monitor.alarms.rules import default_rules_text
 from monitor.engine.core import Engine
 from monitor.model.settings import Settings
@@ -99,3 +99,16 @@ def raised(source):
     engine = Engine(source.info, Settings(rules=default_rules_text()))
     events = [event for block in source.blocks() for event in engine.push(block).alarms]
     return [(event.alarm.rule, event.time) for event in events if event.change == "raised"]
+
+
+def source_of(*signals, simulated=False):
+    """Return a source of (channel, values) pairs, a second at a time."""
+
+    def blocks():
+        seconds = max(round(len(each) / channel.rate_hz) for channel, each in signals)
+        for second in range(seconds):
+            for channel, each in signals:
+                rate = channel.rate_hz
+                yield Samples(channel.name, each[round(second * rate) : round((second + 1) * rate)])
+
+    return Stream(SourceInfo(tuple(c for c, _ in signals), "test", simulated=simulated), blocks)

@@ -13,6 +13,7 @@ from acquisition.devices.monitors.emulated.philips import ABORT, EmulatedPhilips
 from acquisition.devices.monitors.emulated.serving import DatagramLine
 from acquisition.files import ReadOptions, open_file
 from acquisition.selection import Stream
+from acquisition.simulator import SimulatedPatient
 from acquisition.source import (
     DEMONSTRATION,
     Channel,
@@ -21,30 +22,16 @@ from acquisition.source import (
     Kind,
     RateCorrection,
     Samples,
-    SourceInfo,
     Status,
 )
 from monitor.analysis.results import analyze
 from tests import needs
 from tests.acquisition.devices.bench import faults, of_type, position_s, values
-from tests.acquisition.devices.monitors.bedside import GE, PHILIPS, WAYS, Bedside, raised
+from tests.acquisition.devices.monitors.bedside import GE, PHILIPS, WAYS, Bedside, raised, source_of
 
 every_way = pytest.mark.parametrize("way", WAYS.values(), ids=WAYS)
 RATES_HZ = {PHILIPS: 250, GE: 300}
 _RAMP_STEPS = 4001
-
-
-def source_of(*signals, simulated=False):
-    """Return a source of (channel, values) pairs, a second at a time."""
-
-    def blocks():
-        seconds = max(round(len(each) / channel.rate_hz) for channel, each in signals)
-        for second in range(seconds):
-            for channel, each in signals:
-                rate = channel.rate_hz
-                yield Samples(channel.name, each[round(second * rate) : round((second + 1) * rate)])
-
-    return Stream(SourceInfo(tuple(c for c, _ in signals), "test", simulated=simulated), blocks)
 
 
 def ramp(name, seconds, simulated=False):
@@ -110,6 +97,14 @@ def test_a_bidmc_record_gives_the_beats_and_alarms_of_the_same_samples_in_a_file
     assert alarms[0][1] == pytest.approx(wanted[0][1], abs=0.02)
     assert 75 <= alarms[1][1] <= 81
     assert np.nanmedian(values(bed.blocks, "Monitor HR")) == pytest.approx(92, abs=4)
+
+
+@every_way
+def test_signals_that_the_patient_lacks_raise_nothing_and_delay_an_alarm_little(way, tmp_path):
+    patient = SimulatedPatient("asystole", kinds=[Kind.ECG, Kind.PPG])
+    # With no monitor between, the alarm comes at 65.2 s, once the PPG has borne it out.
+    bed = Bedside(tmp_path, *way, source=patient).run(65.6)
+    assert raised(bed.source) == [("asystole", pytest.approx(63.8, abs=0.05))]
 
 
 @every_way
