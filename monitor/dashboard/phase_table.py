@@ -15,12 +15,12 @@ from monitor.lags.comparison import p_in_words
 from monitor.model.measures import MEASURES, Group, Measure
 from monitor.model.protocol import short_clock
 from monitor.model.text import printable, with_unit
-from monitor.sessions.phase_figures import PhaseFigures
+from monitor.sessions.phase_figures import SPECTRAL, PhaseFigures
 
-_ROW_PX = 20
+_ROW_PX = 18
 _STYLE = """
 QTableWidget, QHeaderView { border: none; }
-QTableCornerButton::section { background: transparent; }
+QTableCornerButton::section { background: transparent; border: none; }
 QHeaderView::section { padding: 1px 3px; }
 """
 
@@ -29,6 +29,7 @@ def table_rows(
     phases: Sequence[PhaseFigures], unit: str, lag: int
 ) -> Iterator[tuple[str, list[str]]]:
     """Yield each row's title and its cells, for a series in this `unit` and at this `lag`."""
+    yield "Against the first", list(map(_change, phases))
     yield "Length", [short_clock(phase.span_s) for phase in phases]
     counts = (f"{each.figures['accepted']:,.0f} of {each.figures['count']:,.0f}" for each in phases)
     yield "Accepted", list(counts)
@@ -40,7 +41,9 @@ def table_rows(
     for measure in (MEASURES[name] for name in PLOTTED):
         title = with_unit(measure.label, measure.unit_for(unit))
         yield title, [_with_band(measure, phase, lag) for phase in phases]
-    yield "Against the first", list(map(_change, phases))
+    for measure in (MEASURES[name] for name in SPECTRAL if name in phases[0].figures):
+        cells = [_written(measure, phase.figures[measure.name]) for phase in phases]
+        yield with_unit(measure.label, measure.unit_for(unit)), cells
 
 
 def _written(measure: Measure, value: float) -> str:

@@ -9,11 +9,14 @@ from monitor.analysis.changes import labelled_parts
 from monitor.analysis.results import SeriesResult
 from monitor.lags.bands import LagBands
 from monitor.lags.comparison import CurveComparison
-from monitor.model.measures import Group, measures_in
+from monitor.model.measures import MEASURES, Group, measures_in
 from monitor.model.protocol import MOST_PHASES
 from monitor.model.verdict import WindowVerdict
 from monitor.sessions.history import MOST_VALUES
 from monitor.sessions.view import View
+
+SPECTRAL = ("lf", "hf", "lf_hf")
+"""The HRV measures that a phase has. Entropy and the like would take too long for a whole night."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -53,16 +56,18 @@ def phase_figures(view: View, series: str) -> tuple[PhaseFigures, ...]:
         series, state.unit, values, view.snapshot.settings, view.info.start_s, end_s
     )
     rows = measures_in(Group.COMPANION, Group.TALLY)
+    spectral = [name for name in SPECTRAL if MEASURES[name].suits(state.unit)]
     found = []
     for name, each in labelled_parts(whole, labels).items():
         part, curves, companions = each.part, each.part.curves(), each.part.companions()
+        figures = {key: float(row.read(curves, companions)) for key, row in rows.items()}
         found.append(
             PhaseFigures(
                 name=name,
                 span_s=part.span_s or 0.0,
                 bands=part.bands(),
                 verdict=part.verdict(),
-                figures={key: float(row.read(curves, companions)) for key, row in rows.items()},
+                figures=figures | {key: part.measure(key) for key in spectral},
                 against=each.against,
                 comparison=each.comparison,
                 sentence=each.sentence,

@@ -30,6 +30,7 @@ from tests.monitor.dashboard.studying import (
 )
 from tests.monitor.dashboard.test_layout import flaws
 from tests.monitor.sessions.replay.watching import play_to_end, seek
+from tests.waiting import until
 
 
 def test_a_replay_changes_phases_and_reports_what_it_shows(open_window, bedside):
@@ -69,6 +70,7 @@ def test_a_replay_changes_phases_and_reports_what_it_shows(open_window, bedside)
     found = json.loads(bedside("analyze", path, "--by-label", "--json").out)["labels"]
     for theirs, ours in zip(found, user.analysis.phases.figures, strict=True):
         (rr,) = theirs["series"]
+        assert ours.figures["hf"] == pytest.approx(rr["hrv"]["hf"] or np.nan, nan_ok=True)
         np.testing.assert_array_equal(
             ours.bands.low.sd2, np.array(rr["bands"]["low"]["sd2"], float)
         )
@@ -78,7 +80,9 @@ def test_a_replay_changes_phases_and_reports_what_it_shows(open_window, bedside)
     assert 0 <= found[1]["series"][0]["change"]["p"] <= 1
 
     user.press("Ctrl+R")
-    user.wait(lambda: not user.screen.marking.is_reporting)
+    marking = user.screen.marking  # Frames drawn flat out would starve the report's process.
+    until(lambda: marking.follow() or not marking.is_reporting, 400)
+    user.look()
     assert says(user.screen.status, "Wrote"), words(user.screen.status)
     assert user.screen.marking.page == path.with_name(f"{path.stem}-report.html")
     assert "Against rest" in user.screen.marking.page.read_text("utf-8")
