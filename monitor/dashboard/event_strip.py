@@ -30,10 +30,11 @@ def alarm_spans(log: Iterable[AlarmEvent]) -> list[tuple[Alarm, float]]:
 
 
 def marks_and_alarms(view: View) -> list[tuple[float, str]]:
-    """Return the time and text of each mark and each raised alarm, in order."""
+    """Return the time and text of each mark, raised alarm and change of limit, in order."""
     raised = (event for event in view.alarm_log if event.change is Change.RAISED)
     found = [(event.time, event.alarm.message) for event in raised]
-    return sorted(found + [(mark.time, mark.text) for mark in view.marks])
+    found += [(change.time, f"Limit of {change}") for change in view.limit_log]
+    return sorted(found + [(mark.time, mark.text or "End of a phase") for mark in view.marks])
 
 
 def describe_near(view: View, axes: Axes, pixel: float) -> str:

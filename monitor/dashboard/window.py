@@ -145,7 +145,7 @@ class MainWindow(BaseWindow):
 def _replay(path: Path, asked: Settings) -> Session:
     """Open a file with its own settings, but for those that the user has asked for."""
     usual = Settings(rules=default_rules_text())
-    names = (field.name for field in dataclasses.fields(Settings))
+    names = (field.name for field in dataclasses.fields(Settings) if field.name != "protocol")
     changes = {n: v for n in names if (v := getattr(asked, n)) not in (None, getattr(usual, n))}
     return ReplaySession(path, adjust=lambda own: dataclasses.replace(own, **changes))
 
