@@ -40,6 +40,7 @@ def anonymised(results: Results) -> tuple[Results, dict[str, str]]:
     anonymous = dataclasses.replace(
         results,
         info=bare,
+        rereader=None,
         settings=settings,
         assumptions=withheld(results.assumptions, "notes on how the file was read"),
         channels=tuple(

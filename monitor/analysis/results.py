@@ -4,11 +4,11 @@ import dataclasses
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import pairwise
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from acquisition.selection import Stream
 from acquisition.source import (
     DEMONSTRATION,
     Channel,
@@ -19,8 +19,12 @@ from acquisition.source import (
     SourceInfo,
     Stretch,
 )
+from monitor.analysis import parts
+from monitor.analysis.bad_stretches import BadStretches, Fault, bad_stretches_of, faults_in
 from monitor.analysis.growing import GrowingArrays
+from monitor.analysis.rereading import Rereader
 from monitor.analysis.series import SeriesResult as SeriesResult
+from monitor.analysis.timetables import Timekeeper
 from monitor.detectors.events import NO_EVENTS, Events, Quality, QualityChange
 from monitor.engine.compiling import prepare
 from monitor.engine.core import Engine
@@ -32,6 +36,7 @@ from monitor.model.settings import Settings
 from monitor.model.text import duration
 from monitor.model.update import Update
 from monitor.model.values import NO_VALUES
+from monitor.recording.opening import OpenedSource
 from monitor.support.notebook import Tabular, UnknownName, frame
 
 if TYPE_CHECKING:
@@ -69,6 +74,12 @@ class ChannelResult:
         changes = self.events.quality if self.events is not None else ()
         return _seconds_in([(each.time, each.quality) for each in changes], Quality.GOOD, end_s)
 
+    def faults(self, end_s: float) -> list[Fault]:
+        """Return when it was unusable or showed a ventricular rhythm, up to `end_s`."""
+        quality = self.events.quality if self.events is not None else ()
+        unusable = faults_in([(each.time, each.quality) for each in quality], Quality.GOOD, end_s)
+        return [*unusable, *faults_in(self.rhythm, Rhythm.USUAL, end_s)]
+
     def failed_s(self, end_s: float) -> dict[str, float]:
         """Return the same, up to `end_s`, for a main lead by itself if it had others beside it."""
         changes = [(each.time, each.quality) for each in self.own_quality]
@@ -81,9 +92,8 @@ class ChannelResult:
 
 def _seconds_in(changes: Sequence[tuple[float, str]], but: str, end_s: float) -> dict[str, float]:
     totals: dict[str, float] = {}
-    for (time, state), (until_s, _) in pairwise([*changes, (end_s, but)]):
-        if state != but and until_s > time:
-            totals[state] = totals.get(state, 0.0) + until_s - time
+    for start_s, until_s, state in faults_in(changes, but, end_s):
+        totals[state] = totals.get(state, 0.0) + until_s - start_s
     return totals
 
 
@@ -106,13 +116,63 @@ class Results(Tabular):
     channels: tuple[ChannelResult, ...]
     series: Mapping[str, SeriesResult]
     marks: tuple[Mark, ...]
+    rereader: Rereader | None = dataclasses.field(default=None, repr=False)
+    """The way back to the samples, for a report's strips; None if there is none."""
 
     def labels(self) -> dict[str, list[Stretch]]:
         """Return the stretches of each phase by its name or, with no phases, of each label."""
         labelled: dict[str, list[Stretch]] = {}
-        for stretch in phases(self.marks, self.info, self.end_s):
+        found = phases(self.marks, self.info, self.end_s)
+        for stretch in sorted(found, key=lambda each: each.start_s):
             labelled.setdefault(stretch.label, []).append(stretch)
         return labelled
+
+    def segments(
+        self, every: float | str, measures: Sequence[str] | str | None = None
+    ) -> parts.Parts:
+        """Return a row for each segment from the start. The last one may be shorter.
+
+        - `every`: their length, in seconds or as in "5min".
+        - `measures`: names such as "lf_hf", or "sd1@5" for a lag. By default the preset's, or else
+          r, SD1, SD2 and SD1/SD2. The rate and the companions are always there.
+        """
+        cut = parts.segments_of(self.info.start_s, self.end_s, float(every))
+        return self._measured(cut, measures)
+
+    def phases(self, measures: Sequence[str] | str | None = None) -> parts.Parts:
+        """Return a row for each phase or labelled stretch, with `measures` as in `segments`."""
+        inside = [
+            Stretch(max(each.start_s, self.info.start_s), min(each.end_s, self.end_s), each.label)
+            for each in phases(self.marks, self.info, self.end_s)
+            if each.start_s < self.end_s and each.end_s > self.info.start_s
+        ]
+        return self._measured(parts.in_order(inside), measures)
+
+    def bad_stretches(self) -> BadStretches:
+        """Return where each series is missing, irregular or largely rejected, and why."""
+        found: list[Any] = []
+        for name, series in self.series.items():
+            channel = self.channel_of(name)
+            found += bad_stretches_of(
+                series, channel.faults(self.end_s) if channel else (), self.end_s
+            )
+        return BadStretches(tuple(sorted(found, key=lambda s: s.start_s)), self.info.started_at)
+
+    def channel_of(self, series: str) -> ChannelResult | None:
+        """Return the channel that gives the `series` of this name, if one does."""
+        analysed = {each.channel: each for each in self.channels if each.events is not None}
+        channel = SERIES[series].channel_among(list(analysed))
+        return analysed[channel] if channel else None
+
+    def timekeeper(self) -> Timekeeper:
+        """Return what puts its times into words."""
+        return Timekeeper(self.info.started_at, self.end_s)
+
+    def _measured(
+        self, stretches: list[Stretch], measures: Sequence[str] | str | None
+    ) -> parts.Parts:
+        chosen = parts.chosen_measures(measures, self.settings)
+        return parts.measured(self.series, stretches, chosen, self.info.started_at)
 
     def to_frame(self) -> "DataFrame":
         """Return a row for each series: its rate, companions, curves at lag 1 and doubts."""
@@ -164,7 +224,10 @@ def analyze(
         if progress:
             progress(engine.time)
     kept.add(engine.flush())
-    return kept.results(source.info, settings, applied)
+    results = kept.results(source.info, settings, applied)
+    # Anyone else's source may give other samples when it is asked again.
+    is_a_file = isinstance(source, Stream | OpenedSource)
+    return dataclasses.replace(results, rereader=Rereader(source) if is_a_file else None)
 
 
 def _inversions(channels: Iterable[ChannelResult]) -> Iterator[str]:

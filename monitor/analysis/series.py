@@ -120,6 +120,8 @@ class SeriesResult(Tabular):
             "rate_per_min": (SERIES[self.name].per_minute or np.nan) / float(companions.mean),
             **companions_by_name(curves, companions),
             **{name: self.measure(name) for name in measures_in(Group.CURVE)},
+            "share_rejected": self.share_rejected(),
+            "coverage": self.evidence.coverage,
             "doubts": " ".join(self.verdict().doubts.keys),
         }
 
@@ -208,6 +210,11 @@ class SeriesResult(Tabular):
         """Return how many values were rejected for each reason."""
         counts = np.bincount(self.values.verdict)
         return {Verdict(code).reason: int(n) for code, n in enumerate(counts) if code and n}
+
+    def share_rejected(self) -> float:
+        """Return the share of its values that were rejected, even if those were spliced out."""
+        values = self.values if self.screened is None else self.screened
+        return float(1 - values.accepted.mean()) if len(values) else np.nan
 
     def between(self, start_s: float, end_s: float) -> "SeriesResult":
         """Return the part with `start_s` < time <= `end_s`."""

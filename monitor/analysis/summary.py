@@ -2,12 +2,15 @@
 
 import textwrap
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from acquisition.source import Guess
+from monitor.analysis import timetables
 from monitor.analysis.changes import labelled_parts
+from monitor.analysis.parts import Parts, in_order, iso_clock
 from monitor.analysis.results import ChannelResult, Results, SeriesResult
 from monitor.detectors.events import Quality
 from monitor.lags.bands import LagBands
@@ -27,10 +30,13 @@ from monitor.support.version import __version__
 
 SCHEMA_VERSION = 1
 LEAD_FAILED_S = 10.0
+MOST_BAD_STRETCHES, MOST_PHASES = 10, 40
 
 
-def as_json(results: Results, by_label: bool) -> Any:
-    """Return the results in JSON's types."""
+def as_json(
+    results: Results, by_label: bool, segments: Parts | None = None, phases: Parts | None = None
+) -> Any:
+    """Return the results in JSON's types, with any `segments` and `phases` of them."""
     info = results.info
     found: dict[str, Any] = {
         "schema_version": SCHEMA_VERSION,
@@ -48,13 +54,20 @@ def as_json(results: Results, by_label: bool) -> Any:
         "warnings": list(warnings(results)),
         "channels": [_channel(each, results.end_s) for each in results.channels],
         "series": [_series(each) | _trend(each) for each in results.series.values()],
+        "bad_stretches": results.bad_stretches().to_list(),
     }
+    for key, table in (("phases", phases), ("segments", segments)):
+        if table is not None:
+            found[key] = table.to_list()
     if by_label:
         parts = [labelled_parts(each, results.labels()) for each in results.series.values()]
         found["labels"] = [
             {
                 "label": label,
                 "stretches": len(stretches),
+                "start_s": stretches[0].start_s,
+                "clock": iso_clock(info.started_at, stretches[0].start_s),
+                "duration_s": sum(each.end_s - each.start_s for each in in_order(stretches)),
                 "series": [
                     _series(each[label].part) | {"change": each[label].change_as_dict()}
                     for each in parts
@@ -65,9 +78,11 @@ def as_json(results: Results, by_label: bool) -> Any:
     return jsonable(found)
 
 
-def as_lines(results: Results, by_label: bool) -> Iterator[str]:
-    """Yield the results as text."""
-    return map(printable, _lines(results, by_label))
+def as_lines(
+    results: Results, by_label: bool, segments: Parts | None = None, phases: Parts | None = None
+) -> Iterator[str]:
+    """Yield the results as text, with any `segments` and `phases` of them."""
+    return map(printable, chain(_lines(results, by_label), _timetables(results, segments, phases)))
 
 
 def warnings(results: Results) -> Iterator[str]:
@@ -194,6 +209,22 @@ def _lines(results: Results, by_label: bool) -> Iterator[str]:
     for found in (by_name[label] for label in labels for by_name in parts):
         yield from _series_lines(found.part, f" during {found.label}")
         yield from _wrapped(found.sentence)
+
+
+def _timetables(results: Results, segments: Parts | None, phases: Parts | None) -> Iterator[str]:
+    times, bad = results.timekeeper(), results.bad_stretches()
+    if bad:
+        shown = bad.longest(MOST_BAD_STRETCHES)
+        rest = f": the {len(shown)} longest of {len(bad):,} (--json has all)"
+        yield from ("", "Bad stretches" + rest * (len(shown) < len(bad)))
+        yield from timetables.aligned(*timetables.bad_stretches_table(shown, times))
+    for what, parts, most in (("phases", phases, MOST_PHASES), ("segments", segments, None)):
+        for name in parts.figures if parts else ():
+            assert parts is not None
+            header, rows = timetables.parts_table(parts, name, times)
+            rest = f": the first {most} of {len(rows):,} (--json has all)"
+            yield from ("", f"{SERIES[name].title}, {what}" + rest * (len(rows[:most]) < len(rows)))
+            yield from timetables.aligned(header, rows[:most])
 
 
 def _wrapped(text: str) -> list[str]:

@@ -19,6 +19,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument("--by-label", action="store_true", help="also give curves for each label")
     parser.add_argument(
+        "--every", type=float, metavar="TIME", help="also give a row for each segment, as of 5min"
+    )
+    parser.add_argument(
+        "--measure",
+        action="append",
+        metavar="NAME[@LAG]",
+        help="a column for segments and phases, such as lf_hf or sd1@5; may be repeated "
+        "(default: the preset's measures, or r, sd1, sd2 and sd1_sd2)",
+    )
+    parser.add_argument(
         "--report",
         nargs="?",
         const="",
@@ -42,9 +52,12 @@ def run(args: argparse.Namespace) -> None:
     source = open_source(args.file, read_options(args))
     settings = read_settings(args, source.settings)
 
-    from monitor.analysis import summary
+    from monitor.analysis import parts, summary
     from monitor.analysis.results import analyze
 
+    parts.chosen_measures(args.measure, settings)  # A slip should not cost the whole analysis.
+    if args.every is not None:
+        parts.check_segment_length(args.every, (source.info.end_s or 0.0) - source.info.start_s)
     stem = "anonymous" if args.anonymise else args.file.absolute().stem
     page = Path(args.report or f"{stem}-report.html")
     if args.report is not None:
@@ -81,19 +94,30 @@ def run(args: argparse.Namespace) -> None:
             study = dataclasses.replace(study, unit=results.series[study.preset.series].unit)
         for text in (*named.assumptions, *(f"{new} is '{old}'" for new, old in labels.items())):
             print(f"bedside: {printable(text)}", file=sys.stderr)
+    segments = None if args.every is None else results.segments(args.every, args.measure)
+    phases = results.phases(args.measure)
+    if args.measure and segments is None and not phases:
+        raise UserError("--measure chooses columns for segments or phases; add --every")
     if args.report is not None:
         from monitor.report import write_report
 
         write_report(
-            page, results, study, edits=edits, by_label=args.by_label, overwrite=args.overwrite
+            page,
+            results,
+            study,
+            edits=edits,
+            by_label=args.by_label,
+            overwrite=args.overwrite,
+            segments=segments,
+            phases=phases,
         )
         print(f"bedside: wrote {page}", file=sys.stderr)
     if args.json:
-        found = summary.as_json(results, args.by_label)
+        found = summary.as_json(results, args.by_label, segments, phases)
         found |= {"study": jsonable(study.to_dict())} if study else {}
         print(json.dumps(found, allow_nan=False))
         return
-    print("\n".join(summary.as_lines(results, args.by_label)))
+    print("\n".join(summary.as_lines(results, args.by_label, segments, phases)))
     if study:
         series, lines = results.series[study.preset.series], study.lines()
         if difference := study.difference_from(series.companions(), series.unit):

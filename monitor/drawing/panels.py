@@ -210,6 +210,14 @@ def draw_tachogram(
     return legend
 
 
+def draw_spans(axes: Any, spans: Floats, colour: str, alpha: float) -> Any:
+    """Shade the whole height over these spans, shaped (spans, 2), and return a legend's handle."""
+    # The edge keeps a span visible that is narrower than a pixel.
+    bars = np.column_stack((spans[:, 0], spans[:, 1] - spans[:, 0]))
+    style = {"color": colour, "alpha": alpha, "lw": 0.3, "rasterized": len(bars) > 200}
+    return axes.broken_barh(bars, (0, 1), transform=axes.get_xaxis_transform(), zorder=0, **style)
+
+
 def _clock_ticks(start_s: float, length_s: float, started_at: datetime) -> tuple[Floats, list[str]]:
     """Return ticks at round times of day, in seconds on the time line, and their labels."""
     least_s = length_s / _MOST_CLOCK_TICKS

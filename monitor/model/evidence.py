@@ -58,6 +58,11 @@ class Evidence:
         """Whether its figures can be trusted, and why not."""
         return self.verdict_over(self.span_s)
 
+    @property
+    def coverage(self) -> float:
+        """The share of its time that its values cover, from 0 to 1."""
+        return min(float(self._tally.covered(self.span_s)), 1.0)
+
     @cached_property
     def bands(self) -> LagBands:
         """Its curves with their 95% confidence intervals."""

@@ -15,6 +15,7 @@ from monitor.model.measures import (
     variability_by_name,
 )
 from monitor.model.series import SERIES
+from monitor.model.text import clock, duration
 from monitor.report import lag_plots
 from monitor.report.comparison_plots import bands_over_lags
 from monitor.report.document import Document
@@ -37,7 +38,7 @@ def add_labels(
     """Add a figure and tables of the labels."""
     title, unit = SERIES[series.name].title, series.unit
     changes = labelled_parts(series, labels)
-    parts = {label: changes[label].part for label in sorted(labels, key=str.casefold)}
+    parts = {label: change.part for label, change in changes.items()}
     curves = {label: part.bands().curves for label, part in parts.items()}
     largest = sorted(curves, key=lambda label: -curves[label].pairs[0])[:MOST_LABELS_DRAWN]
     headline = list(measures_in(Group.CURVE, headline=True))
@@ -59,13 +60,25 @@ def add_labels(
         [
             label,
             len(labels[label]),
+            clock(min(stretch.start_s for stretch in labels[label])),
+            duration(part.span_s or 0.0),
+            100 * part.share_rejected(),
             each.pairs[0],
             *at_lag_1(each, part.companions(), names),
             part.verdict().summary,
         ]
         for (label, part), each in zip(parts.items(), curves.values(), strict=True)
     ]
-    header = ["Label", "Stretches", "Pairs", *lag_plots.titles(names, unit), "Doubts"]
+    header = [
+        "Label",
+        "Stretches",
+        "Start",
+        "Duration",
+        "Rejected (%)",
+        "Pairs",
+        *lag_plots.titles(names, unit),
+        "Doubts",
+    ]
     document.table(f"{series.name} by label", header, rows, f"{title} by label, at lag 1.")
     more = {n: p.evidence.columns(p.bands(), p.verdict()) for n, p in parts.items()}
     add_lags_file(document, f"{series.name} lags by label", "label", curves, lag_s, more)

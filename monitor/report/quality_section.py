@@ -2,14 +2,16 @@
 
 import math
 
+from monitor.analysis.bad_stretches import BadStretches
 from monitor.analysis.results import Results, SeriesResult
 from monitor.model.series import SERIES
 from monitor.model.text import duration
 from monitor.report.document import Document
+from monitor.report.timeline_section import add_bad_stretches
 
 
-def add_quality(document: Document, results: Results) -> None:
-    """Add the section on data quality."""
+def add_quality(document: Document, results: Results, bad: BadStretches) -> None:
+    """Add the section on data quality, with the `bad` stretches."""
     document.section("Data quality")
     if results.series:
         _add_screening(document, results)
@@ -21,6 +23,8 @@ def add_quality(document: Document, results: Results) -> None:
         rows.append([channel.name, each.use, channel.unit, channel.rate_hz, each.count, note])
     header = ["Channel", "Used as", "Unit", "Rate (Hz)", "Values", "Unusable signal"]
     document.table("channels", header, rows, "The recording's channels.")
+    if results.series:
+        add_bad_stretches(document, results, bad)
     document.heading("Assumptions")
     if results.assumptions:
         document.items(results.assumptions)

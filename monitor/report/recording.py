@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 
 from monitor.analysis import summary
+from monitor.analysis.parts import Parts
 from monitor.analysis.results import Results
 from monitor.model.edits import Edit
 from monitor.model.series import SERIES
@@ -16,6 +17,7 @@ from monitor.report.methods import methods, screening_in_short
 from monitor.report.quality_section import add_quality
 from monitor.report.series_section import add_series
 from monitor.report.study_section import add_study
+from monitor.report.timeline_section import add_parts
 from monitor.studies.study import Study
 
 
@@ -27,6 +29,8 @@ def write_report(
     edits: Sequence[Edit] = (),
     by_label: bool = False,
     overwrite: bool = False,
+    segments: Parts | None = None,
+    phases: Parts | None = None,
 ) -> list[Path]:
     """Write one recording's report, and return its files, the page first.
 
@@ -36,15 +40,20 @@ def write_report(
     - `edits`: the beat edits that the results were made with, for the methods to name.
     - `by_label`: whether to give curves for each label too.
     - `overwrite`: whether an earlier report there may be replaced.
+    - `segments`: from `results.segments`, for a section on them.
+    - `phases`: from `results.phases`, to show other measures than its default ones.
     """
     name = results.info.name or "Recording"
     document = Document(Path(path), name, "Lagged Poincaré analysis", overwrite=overwrite)
     analysed = [each.channel for each in results.channels if each.events is not None]
+    phases = phases or results.phases()
+    bad = results.bad_stretches()
     with house_style():
         document.facts(_facts(results, study))
         document.warnings(_warnings(results, study))
         if study:
             add_study(document, results, study)
+        add_parts(document, results, phases, "Phases")
         for series in results.series.values():
             channel = SERIES[series.name].channel_among(analysed)
             add_series(
@@ -53,8 +62,12 @@ def write_report(
                 lag_seconds(channel, results.settings) if channel else None,
                 study if study and study.preset.series == series.name else None,
                 results.labels() if by_label else {},
+                phases.stretches,
+                [(each.start_s, each.end_s) for each in bad if each.series == series.name],
             )
-        add_quality(document, results)
+        if segments:
+            add_parts(document, results, segments, "Segments")
+        add_quality(document, results, bad)
         document.section("Methods")
         document.paragraph(*methods(results, study, edits))
     return document.write()
@@ -63,10 +76,14 @@ def write_report(
 def _facts(results: Results, study: Study | None) -> dict[str, str]:
     info, settings = results.info, results.settings
     length = duration(results.end_s - info.start_s)
+    first, last = (
+        results.timekeeper().cells(time_s)[-1] for time_s in (info.start_s, results.end_s)
+    )
     return {
         "Format": info.format,
         "Recorded": info.started_at.isoformat(" ", "seconds") if info.started_at else "",
         "Analysed": f"{clock(info.start_s)} to {clock(results.end_s)} ({length})",
+        "By the clock": f"{first} to {last}" if info.started_at else "",
         "Preset": study.preset.name if study else "",
         "Screening": screening_in_short(settings),
     }

@@ -26,8 +26,13 @@ def add_series(
     lag_s: float | None,
     study: Study | None,
     labels: Mapping[str, Sequence[Stretch]],
+    phases: Sequence[Stretch] = (),
+    bad: Sequence[Span] = (),
 ) -> None:
-    """Add a series' section. `study` is the one on this series, if there is one."""
+    """Add a series' section. `study` is the one on this series, if there is one.
+
+    Its tachogram shows the `phases`, and its `bad` stretches.
+    """
     title = SERIES[series.name].title
     document.section(title)
     if len(series.values) == 0:
@@ -38,15 +43,15 @@ def add_series(
     document.paragraph(_summary(series, curves, companions), series.verdict().sentence)
     difference = study.difference_from(companions, series.unit) if study else ""
     is_the_studys = study and not (difference or study.refusal)
+    is_part = study and (study.within or study.preset.select.seconds or study.preset.select.count)
+    spans = study.selection.spans if study and is_part and not is_the_studys else ()
+    _add_trends(document, series, spans, phases, bad)
     if is_the_studys:
         document.paragraph("Its return maps and lag curves are those of the study, above.")
     else:
         document.paragraph(difference)
         add_lags(document, series, points_of(values), title, lag_s)
     add_variability(document, series)
-    is_part = study and (study.within or study.preset.select.seconds or study.preset.select.count)
-    spans = study.selection.spans if study and is_part and not is_the_studys else ()
-    _add_trends(document, series, spans)
     if labels:
         add_labels(document, series, labels, lag_s)
 
@@ -68,14 +73,20 @@ def _summary(series: SeriesResult, curves: LagCurves, companions: Companions) ->
     return text if math.isnan(companions.sdnn) else f"{text} Of those: {', '.join(found)}."
 
 
-def _add_trends(document: Document, series: SeriesResult, selected: Sequence[Span]) -> None:
+def _add_trends(
+    document: Document,
+    series: SeriesResult,
+    selected: Sequence[Span],
+    phases: Sequence[Stretch],
+    bad: Sequence[Span],
+) -> None:
     title, name = SERIES[series.name].title, series.name
     window = series.trend_window()
     steps = series.trend(window)
     document.figure(
         f"{name} trends",
-        time_plots.trends(series, steps, selected),
-        f"{title} over time. "
+        time_plots.trends(series, steps, selected, phases, bad),
+        f"{title} over time: the tachogram. "
         + (
             f"The lower panels are at lag 1, in a window of {window} stepped by "
             f"{window.step_s:g} s, and drawn at each window's end."
