@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from acquisition.errors import UserError
 from acquisition.kinds import Form, Kind, known_kinds
+from acquisition.times import Moment, moment
 from acquisition.units import standard_unit
 
 # From one reading a day to beyond any physiological amplifier.
@@ -26,9 +28,10 @@ class ReadOptions:
     """Samples a second. If it replaces the file's own rate, all the file's times scale with it."""
     unit: str | None = None
     """The unit that the values are in. Nothing is converted."""
-    from_s: float | None = None
-    """The start of the part to take, in seconds since the file's start."""
-    to_s: float | None = None
+    from_s: float | Moment | None = None
+    """The start of the part to take, in seconds since the file's start. It may also be given as
+    the flag takes it, such as "5min" or "@22:30", or as a `timedelta`, `time` or `datetime`."""
+    to_s: float | Moment | None = None
     """Its end, likewise."""
     labels: Path | None = None
     """A `start,end,label` table, whose stretches replace the file's own."""
@@ -59,12 +62,25 @@ class ReadOptions:
                 f"--rate is {self.rate_hz:g} Hz; give samples a second, "
                 f"from {LOWEST_RATE_HZ:g} to {HIGHEST_RATE_HZ:g}"
             )
-        for flag, time in (("--from", self.from_s), ("--to", self.to_s)):
-            if time is not None and not 0 <= time < math.inf:
-                raise UserError(f"{flag} is {time:g}; give the time since the file's start")
-        if self.to_s is not None and self.to_s <= (self.from_s or 0.0):
-            raise UserError(
-                f"--to ({self.to_s:g} s) must come after --from ({self.from_s or 0:g} s)"
-            )
+        object.__setattr__(self, "from_s", _checked_time("--from", self.from_s))
+        object.__setattr__(self, "to_s", _checked_time("--to", self.to_s))
+        if isinstance(self.to_s, float) and not isinstance(self.from_s, Moment):
+            check_order(self.from_s or 0.0, self.to_s)
         if self.unit is not None:
             object.__setattr__(self, "unit", standard_unit(self.unit))
+
+
+def check_order(from_s: float, to_s: float) -> None:
+    """Refuse a part whose end, `to_s`, does not come after its start, `from_s`."""
+    if to_s <= from_s:
+        raise UserError(f"--to ({to_s:g} s) must come after --from ({from_s:g} s)")
+
+
+def _checked_time(flag: str, time: Any) -> float | Moment | None:
+    """Return seconds, unless the recording's clock is needed to tell them."""
+    if time is None:
+        return None
+    if isinstance(time, Real) and not 0 <= float(time) < math.inf:
+        raise UserError(f"{flag} is {float(time):g}; give the time since the file's start")
+    found = moment(time)
+    return found.elapsed_s if found.clock is None else found

@@ -3,18 +3,20 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
 from acquisition.errors import UserError
 from acquisition.kinds import KINDS, Form, Kind
-from acquisition.options import ReadOptions
+from acquisition.options import ReadOptions, check_order
 from acquisition.source import (
     SILENCE_S,
     Block,
     Channel,
     Condition,
     Gap,
+    Guess,
     Intervals,
     Mark,
     MarkRole,
@@ -27,6 +29,7 @@ from acquisition.source import (
     Stretch,
     Tick,
 )
+from acquisition.times import Moment, moment
 from acquisition.timing.slicing import part_of
 from acquisition.timing.timeline import ChannelClock
 from acquisition.units import INTERVAL_UNITS, TEMPERATURE_UNITS
@@ -54,8 +57,7 @@ def select(source: Source, options: ReadOptions) -> Source:
         source = Stream(replace(info, channels=channels), partial(_only, channels, source))
     if options.from_s is None and options.to_s is None:
         return source
-    from_s = max(info.start_s, options.from_s or 0.0)
-    to_s = math.inf if options.to_s is None else options.to_s
+    from_s, to_s, said = _span(info, options)
     if info.end_s is not None and from_s >= info.end_s:
         raise UserError(f"{info.name} ends at {info.end_s:g} s; give a --from before that")
     if to_s <= from_s:
@@ -63,6 +65,7 @@ def select(source: Source, options: ReadOptions) -> Source:
     info = replace(
         source.info,
         start_s=from_s,
+        assumptions=(*info.assumptions, *said),
         end_s=None if info.end_s is None else min(info.end_s, to_s),
         stretches=tuple(
             Stretch(max(stretch.start_s, from_s), min(stretch.end_s, to_s), stretch.label)
@@ -71,6 +74,41 @@ def select(source: Source, options: ReadOptions) -> Source:
         ),
     )
     return Stream(info, partial(_clip, source, from_s, to_s))
+
+
+def _span(info: SourceInfo, options: ReadOptions) -> tuple[float, float, list[str]]:
+    """Return the ends of the part to take, and how a time was read that can be read two ways."""
+    first = moment(options.from_s or 0.0)
+    last = Moment("", math.inf) if options.to_s is None else moment(options.to_s)
+
+    def ends(by_clock: bool) -> tuple[float, float]:
+        def place(each: Moment, from_s: float) -> float:
+            if each.elapsed_s is None or (by_clock and each.clock is not None):
+                return each.on_the_clock(info.started_at, from_s, info.end_s)
+            return each.elapsed_s
+
+        from_s = place(first, info.start_s)
+        return from_s, place(last, math.floor(max(from_s, info.start_s)) + 1)
+
+    (from_s, to_s), said = ends(by_clock=False), list[str]()
+    either = [m for m in (first, last) if m.elapsed_s is not None and m.clock is not None]
+    if either and info.started_at and info.end_s is not None:
+        texts, (early_s, late_s) = " and ".join(m.text for m in either), ends(by_clock=True)
+        if max(early_s, info.start_s) < min(late_s, info.end_s):
+            if from_s < min(to_s, info.end_s):
+                hint = f"@{either[0].text} is by the clock"
+                said = [Guess(f"{texts}: read as time since the start; {hint}.")]
+            else:
+                from_s, to_s, said = early_s, late_s, [f"{texts}: read as clock time."]
+    is_outside = to_s <= info.start_s or (info.end_s is not None and from_s >= info.end_s)
+    if is_outside and info.started_at and None in (first.elapsed_s, last.elapsed_s):
+        times_s = (each for each in (info.start_s, info.end_s) if each is not None)
+        dates = [f"{info.started_at + timedelta(seconds=s):%Y-%m-%d %H:%M:%S}" for s in times_s]
+        raise UserError(
+            f"{info.name} runs from {' until '.join(dates)}; give a --from and a --to within that"
+        )
+    check_order(from_s, to_s)
+    return max(from_s, info.start_s), to_s, said
 
 
 def find_channel(names: Sequence[str], wanted: str, file: str) -> tuple[int, Kind | None]:

@@ -16,13 +16,25 @@ from kernels.screening.intervals import UNCOUNTABLE_RATIO
 AMPLITUDE_RATIO = 3.0
 
 _LEVELS = np.dtype(rhythm.RHYTHM_FIELDS[:2])
-PULSES = np.dtype([("amplitudes", _LEVELS), ("intervals", _LEVELS), ("longest", np.float64)])
+PULSES = np.dtype(
+    [
+        ("amplitudes", _LEVELS),
+        ("intervals", _LEVELS),
+        ("longest", np.float64),
+        ("ratio", np.float64),
+    ]
+)
+
+
+def amplitude_ratio(tolerance: float) -> float:
+    """Return the ratio that makes an outlier, if a pulse may stray `tolerance` times as far."""
+    return 1 + (AMPLITUDE_RATIO - 1) * tolerance
 
 
 def new_pulses(longest_interval: float) -> Records:
     """Return the state for a series of amplitudes."""
     state = new_state(PULSES)
-    state["longest"] = longest_interval
+    state["longest"], state["ratio"] = longest_interval, AMPLITUDE_RATIO
     return state
 
 
@@ -55,7 +67,7 @@ def screen_readings(
                 verdict = v.ECTOPIC
             elif flags[i] & findings.CUT_TOP:
                 verdict = v.CUT_TOP
-            elif _is_outlier(pulses.amplitudes, value):
+            elif _is_outlier(pulses.amplitudes, value, pulses.ratio):
                 verdict = v.OUTLIER
         if flags[i] & v.REJECTED_BY_EDIT:
             verdict = v.EDITED
@@ -74,7 +86,7 @@ def _ends_a_dropout(pulses: Record, interval: float) -> bool:
 
 
 @stage
-def _is_outlier(amplitudes: Record, value: float) -> bool:
+def _is_outlier(amplitudes: Record, value: float, ratio: float) -> bool:
     rhythm.remember_level(amplitudes, value)
     usual = rhythm.usual_level(amplitudes)
-    return not usual / AMPLITUDE_RATIO < value < usual * AMPLITUDE_RATIO
+    return not usual / ratio < value < usual * ratio

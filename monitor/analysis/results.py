@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from acquisition import times
 from acquisition.selection import Stream
 from acquisition.source import (
     DEMONSTRATION,
@@ -136,7 +137,7 @@ class Results(Tabular):
         - `measures`: names such as "lf_hf", or "sd1@5" for a lag. By default the preset's, or else
           r, SD1, SD2 and SD1/SD2. The rate and the companions are always there.
         """
-        cut = parts.segments_of(self.info.start_s, self.end_s, float(every))
+        cut = parts.segments_of(self.info.start_s, self.end_s, times.seconds(every))
         return self._measured(cut, measures)
 
     def phases(self, measures: Sequence[str] | str | None = None) -> parts.Parts:

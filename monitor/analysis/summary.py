@@ -191,7 +191,7 @@ def _lines(results: Results, by_label: bool) -> Iterator[str]:
             f"  {channel.name} ({each.use}): {each.count:,} values{rate}, "
             f"mean {number(each.mean, 4)} {channel.unit}{lost}"
         )
-    yield f"Screening: {results.settings.screening}. Gaps: {results.settings.gaps}."
+    yield f"Screening: {results.settings.screening_in_words}. Gaps: {results.settings.gaps}."
     yield from (f"Assumed: {text}" for text in results.assumptions if not isinstance(text, Guess))
     yield from (f"Warning: {text}" for text in warnings(results))
     for series in results.series.values():

@@ -10,6 +10,7 @@ from acquisition.errors import UserError
 from monitor.cli.file_options import add_file_options, read_options
 from monitor.cli.progress import announce_compiling, progress_bar
 from monitor.cli.settings_options import add_settings_options, read_settings
+from monitor.cli.time_options import length_s
 from monitor.model.text import jsonable, printable
 
 
@@ -19,7 +20,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
     parser.add_argument("--by-label", action="store_true", help="also give curves for each label")
     parser.add_argument(
-        "--every", type=float, metavar="TIME", help="also give a row for each segment, as of 5min"
+        "--every",
+        type=length_s,
+        metavar="TIME",
+        help="also give a row for each segment, such as 5min",
     )
     parser.add_argument(
         "--measure",

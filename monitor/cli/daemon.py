@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from acquisition.errors import UserError
 from acquisition.text.toml import suggestion
 from monitor.cli.file_options import add_file_options
+from monitor.cli.time_options import length_s
 
 if TYPE_CHECKING:
     from monitor.daemon.config import Config
@@ -30,7 +31,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--acl", action="store_true", help="print its access rules for Mosquitto")
     add("--review", type=Path, metavar="FILE", help="list what the rules would have raised")
     add("--acknowledge", action="store_true", help="acknowledge a running bed's alarms")
-    add("--pause", type=float, metavar="S", help="pause a running bed's alarms; 0 ends the pause")
+    add(
+        "--pause",
+        type=length_s,
+        metavar="TIME",
+        help="pause a running bed's alarms; 0 ends the pause",
+    )
     add("--new-patient", metavar="LABEL", help="close a running bed's recording, and start afresh")
     add("--mark", metavar="TEXT", help="put a mark in a running bed's recording")
     add("--phase", metavar="NAME", help="begin a phase on a running bed; '' ends the last")

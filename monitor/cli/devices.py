@@ -12,6 +12,7 @@ from pathlib import Path
 from acquisition.errors import UserError
 from acquisition.simulator import SCENARIOS
 from monitor.cli.file_options import add_file_options, read_options
+from monitor.cli.time_options import length_s
 from monitor.support.folders import cache_folder
 
 _PROFILE_HELP = "a built-in profile's name, or the path of your own"
@@ -31,7 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a serial port or serial number, an NI device, a Bluetooth address or name, an LSL "
         "stream, or a monitor's udp://HOST; by default the only one there is",
     )
-    probe.add_argument("--seconds", type=float, default=10.0, help="how long to listen (10)")
+    probe.add_argument(
+        "--seconds", type=length_s, metavar="TIME", default=10.0, help="how long to listen (10)"
+    )
 
     emulate = actions.add_parser("emulate", help="serve a serial device or a monitor in software")
     emulate.add_argument("profile", metavar="PROFILE", help=_PROFILE_HELP)

@@ -7,10 +7,12 @@ from typing import TYPE_CHECKING
 
 from acquisition.errors import UserError
 from acquisition.kinds import Form
+from acquisition.times import Moment
 from monitor.cli.editor_option import add_editor_option, name_the_editor
-from monitor.cli.file_options import add_file_options, read_options, time_s
+from monitor.cli.file_options import add_file_options, read_options
 from monitor.cli.mark_options import add_mark_options
 from monitor.cli.progress import announce_compiling, progress_bar
+from monitor.cli.time_options import moment
 from monitor.model.edits import REACH_S, Action, Edit
 from monitor.model.signals import SIGNALS
 
@@ -32,7 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="a recording, ours or another's")
     changes = parser.add_argument_group(
         "edits",
-        "Times are seconds or h:mm:ss, as 'bedside export FILE beats.csv' lists them. They are of "
+        "Times are spelled as for --from; 'bedside export FILE beats.csv' lists them. They are of "
         "the heart's beats, or choose with --signal or --channel. With no flag, edits are listed.",
     )
     for action, (names, meaning) in _FLAGS.items():
@@ -43,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             dest="changes",
             default=(),
             nargs=len(names),
-            type=time_s,
+            type=moment,
             metavar=names,
             help=meaning,
         )
@@ -104,7 +106,9 @@ def run(args: argparse.Namespace) -> None:
         print("no edits")
 
 
-def _checked(source: "OpenedSource", changes: tuple[tuple[Action, list[float]], ...]) -> list[Edit]:
+def _checked(
+    source: "OpenedSource", changes: tuple[tuple[Action, list[Moment]], ...]
+) -> list[Edit]:
     """Return the edits, or refuse one that would do nothing, or not what it says."""
     from monitor.analysis.results import analyze
 
@@ -123,7 +127,10 @@ def _checked(source: "OpenedSource", changes: tuple[tuple[Action, list[float]], 
     if not editable:
         raise UserError(f"{info.name} has no beats, pulses or breaths to edit")
     channel, beats_s = editable[0]
-    edits = [Edit(action, channel, t[0], t[1] if t[1:] else None) for action, t in changes]
+    edits = []
+    for action, moments in changes:
+        at_s, *to_s = (m.within(info.started_at, info.start_s, results.end_s) for m in moments)
+        edits.append(Edit(action, channel, at_s, to_s[0] if to_s else None))
     for edit in edits:
         times = [edit.time] if edit.to_s is None else [edit.time, edit.to_s]
         first_s, last_s = min(times), max(times)

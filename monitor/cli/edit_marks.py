@@ -1,13 +1,12 @@
 """The edits that the flags for marks and phases ask for."""
 
-import argparse
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from acquisition.errors import UserError
 from acquisition.source import Mark, MarkRole, Source, SourceInfo
+from acquisition.times import moment
 from acquisition.timing.timeline import ChannelClocks
-from monitor.cli.file_options import time_s
 from monitor.model.edits import Edit
 from monitor.model.phases import checked_mark, described, edited_marks, mark_edit, with_roles
 from monitor.model.text import clock, printable
@@ -31,13 +30,17 @@ def mark_edits(
 ) -> list[Edit]:
     """Return the edits that the flags ask of these `marks`, or refuse one that cannot be made."""
     edits: list[Edit] = []
+
+    def time_s(text: str) -> float:
+        return moment(text).within(info.started_at, info.start_s, end_s)
+
     for flag, words in changes:
         present = list(with_roles(edited_marks(marks, edits, info), info))
         try:
-            was, mark = _change(flag, words, present)
+            was, mark = _change(flag, words, present, time_s)
             if mark:
                 checked_mark(mark, was, present, info.start_s, end_s)
-        except (UserError, argparse.ArgumentTypeError) as error:
+        except UserError as error:
             raise UserError(f"--{flag}: {error}") from None
         edits.append(mark_edit(was, mark))
     return edits
@@ -51,13 +54,15 @@ def listed(marks: Sequence[Mark], info: SourceInfo) -> Iterator[str]:
         yield "no marks or phases"
 
 
-def _change(flag: str, words: list[str], marks: list[Mark]) -> tuple[Mark | None, Mark | None]:
+def _change(
+    flag: str, words: list[str], marks: list[Mark], time_s: Callable[[str], float]
+) -> tuple[Mark | None, Mark | None]:
     if flag in ("mark", "phase", "rename") and not words[1].strip():
         raise UserError("the text is empty")
     if flag in ("mark", "phase", "end-phase"):
         role = MarkRole.NOTE if flag == "mark" else MarkRole.PHASE
         return None, Mark(time_s(words[0]), "".join(words[1:]).strip(), role=role)
-    was = _named(words[0], marks)
+    was = _named(words[0], marks, time_s)
     match flag:
         case "rename":
             return was, replace(was, text=words[1].strip())
@@ -68,12 +73,12 @@ def _change(flag: str, words: list[str], marks: list[Mark]) -> tuple[Mark | None
     return was, None
 
 
-def _named(which: str, marks: list[Mark]) -> Mark:
+def _named(which: str, marks: list[Mark], time_s: Callable[[str], float]) -> Mark:
     found = [mark for mark in marks if mark.text == which]
     if not found:
         try:
             at_s = time_s(which)
-        except argparse.ArgumentTypeError:
+        except UserError:
             raise UserError(f"nothing is called {which!r}; --marks lists them") from None
         near = [mark for mark in marks if abs(mark.time - at_s) <= _REACH_S]
         found = [mark for mark in near if round(mark.time, 3) == at_s] or near

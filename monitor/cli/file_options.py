@@ -1,16 +1,15 @@
 """The flags that say how to read a file, shared by the commands that take one."""
 
 import argparse
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from acquisition.kinds import known_kinds
+from acquisition.times import CLOCK_TIMES, LENGTHS
+from monitor.cli.time_options import moment
 
 if TYPE_CHECKING:
     from acquisition.files import ReadOptions
-
-_NUMBER = r"\d+\.?\d*|\.\d+"
 
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:
@@ -21,8 +20,10 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     add(
         "--signal",
         type=_signal,
-        choices=list(map(str, known_kinds())),
-        help="analyse only this kind; with --channel, the kind that the channel has",
+        choices=(kinds := list(map(str, known_kinds()))),
+        metavar="KIND",
+        help="analyse only this kind; with --channel, the kind that the channel has: "
+        + ", ".join(kinds),
     )
     add(
         "--channel",
@@ -33,8 +34,14 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--rate", type=_rate_hz, metavar="HZ", help="samples a second, such as 256 or 1/180")
     add("--unit", help="ms or s for intervals, C or F for temperature, any for a waveform")
-    add("--from", dest="from_s", type=time_s, metavar="TIME", help="seconds, or h:mm:ss")
-    add("--to", dest="to_s", type=time_s, metavar="TIME", help="seconds, or h:mm:ss")
+    add(
+        "--from",
+        dest="from_s",
+        type=moment,
+        metavar="TIME",
+        help=f"since the start, as {LENGTHS}; or by the clock, as {CLOCK_TIMES}",
+    )
+    add("--to", dest="to_s", type=moment, metavar="TIME", help="likewise")
     add("--labels", type=Path, metavar="FILE", help="a start,end,label table of stretches")
     add("--values", choices=["intervals", "times"], help="what a list of beats holds")
     add("--dates", choices=["day-first", "month-first"], help="how to read 03/04/2025")
@@ -75,10 +82,3 @@ def _rate_hz(text: str) -> float:
         return float(samples) / (float(seconds) if slash else 1)
     except (ValueError, ZeroDivisionError):
         raise argparse.ArgumentTypeError(f"'{text}' is not a rate such as 256 or 1/180") from None
-
-
-def time_s(text: str) -> float:
-    """Return the seconds that an argument says, as a number, m:ss or h:mm:ss."""
-    if not re.fullmatch(rf"{_NUMBER}|\d+(:[0-5]\d){{1,2}}(\.\d*)?", text):
-        raise argparse.ArgumentTypeError(f"'{text}' is not a time such as 90, 1:30 or 2:15:00")
-    return sum(float(part) * 60.0**place for place, part in enumerate(reversed(text.split(":"))))

@@ -4,11 +4,14 @@ import argparse
 import dataclasses
 from pathlib import Path
 
+from acquisition.errors import UserError
+from monitor.cli.time_options import length_s
 from monitor.model.settings import (
     EVIDENCE_KEYS,
     GAP_RULES,
     POLARITIES,
     SCREENINGS,
+    STRICTNESS,
     Settings,
     parse_windows,
 )
@@ -28,7 +31,7 @@ def add_settings_options(parser: argparse.ArgumentParser, *, alarms: bool = Fals
         "With no series it is for RR and pulse intervals (default 2min)",
     )
     group.add_argument(
-        "--step", type=float, metavar="S", help="seconds between windows (default 2)"
+        "--step", type=length_s, metavar="TIME", help="the time between windows (default 2s)"
     )
     group.add_argument(
         "--screening",
@@ -37,15 +40,20 @@ def add_settings_options(parser: argparse.ArgumentParser, *, alarms: bool = Fals
         "by the labels alone, or not at all",
     )
     group.add_argument(
+        "--strictness",
+        choices=STRICTNESS,
+        help="how readily automatic screening rejects a beat or a pulse (default normal)",
+    )
+    group.add_argument(
         "--gaps",
         choices=GAP_RULES,
         help="join splices across rejected beats and gaps, to reproduce studies that did",
     )
     group.add_argument(
         "--longest-interval",
-        type=float,
-        metavar="S",
-        help="a ready-made interval above this is a gap (default 5)",
+        type=length_s,
+        metavar="TIME",
+        help="a ready-made heart interval above this is a gap (default 5s)",
     )
     group.add_argument(
         "--ppg-polarity",
@@ -83,12 +91,18 @@ def read_settings(args: argparse.Namespace, settings: Settings | None = None) ->
     given = {
         "max_lag": args.max_lag,
         "screening": args.screening,
+        "strictness": args.strictness,
         "gaps": args.gaps,
         "longest_interval_s": args.longest_interval,
         "ppg_polarity": args.ppg_polarity,
         **{key: getattr(args, key) for key in EVIDENCE_KEYS},
     }
     settings = dataclasses.replace(settings, **{k: v for k, v in given.items() if v is not None})
+    if args.strictness and settings.screening != "auto":
+        raise UserError(
+            f"--strictness tunes automatic screening, and screening is '{settings.screening}'; "
+            "add --screening auto"
+        )
     settings = settings.with_windows(*parse_windows(args.window))
     if args.step is not None:
         settings = settings.with_step(args.step)

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from monitor.cli.progress import announce_compiling
+from monitor.cli.time_options import length_s
 from monitor.model.settings import Settings
 
 if TYPE_CHECKING:
@@ -19,7 +20,10 @@ def add_view_options(parser: argparse.ArgumentParser) -> None:
     """Add the flags that choose the view."""
     parser.add_argument("--terminal", action="store_true", help="show it here, with no window")
     parser.add_argument(
-        "--seconds", type=float, metavar="S", help="with --terminal: stop after this much signal"
+        "--seconds",
+        type=length_s,
+        metavar="TIME",
+        help="with --terminal: stop after this much signal",
     )
 
 

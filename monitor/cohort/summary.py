@@ -57,7 +57,7 @@ def _lines(cohort: Cohort, statistics: Statistics) -> Iterator[str]:
     preset, settings = cohort.preset, cohort.settings
     study = f", preset {preset.name}" * bool(preset.name)
     yield f"{cohort.manifest.path.name}: {SERIES[preset.series].title}{study}"
-    yield f"Screening: {settings.screening}. Gaps: {settings.gaps}."
+    yield f"Screening: {settings.screening_in_words}. Gaps: {settings.gaps}."
     yield from (f"Assumed: {text}" for text in cohort.assumptions)
     yield from (f"Warning: {text}" for text in (*statistics.warnings, *cohort.warnings))
     for file, subject, reason in sheets.failures(cohort).rows:

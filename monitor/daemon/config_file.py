@@ -21,6 +21,7 @@ from monitor.lags import LARGEST_LAG
 from monitor.model.settings import (
     EVIDENCE_KEYS,
     SCREENINGS,
+    STRICTNESS,
     Settings,
     parse_windows,
     read_evidence_keys,
@@ -44,7 +45,17 @@ _DEVICES_A_WORKER = 64
 _SNAPSHOTS_A_SECOND = 100
 _OWN = ("version", "name", "recordings", "state", "workers", "low_disk_mb", "snapshot_every_s")
 # What a bed may set for itself, and the file may set for all.
-_SHARED = ("rules", "preset", "max_lag", "windows", "step_s", "screening", "record", *EVIDENCE_KEYS)
+_SHARED = (
+    "rules",
+    "preset",
+    "max_lag",
+    "windows",
+    "step_s",
+    "screening",
+    "strictness",
+    "record",
+    *EVIDENCE_KEYS,
+)
 _DEMONSTRATION = 'name = "simulated"\n[[bed]]\nname = "simulated"\n[bed.simulator]\n'
 
 
@@ -154,8 +165,15 @@ class _Beds:
             settings = found.apply(settings)
         max_lag = holder("max_lag").integer("max_lag", settings.max_lag, least=1, most=LARGEST_LAG)
         screening = holder("screening").text("screening", settings.screening, choices=SCREENINGS)
+        strictness = holder("strictness").text(
+            "strictness", settings.strictness, choices=tuple(STRICTNESS)
+        )
         settings = dataclasses.replace(
-            settings, max_lag=max_lag, screening=screening, **read_evidence_keys(holder)
+            settings,
+            max_lag=max_lag,
+            screening=screening,
+            strictness=strictness,
+            **read_evidence_keys(holder),
         )
         texts = holder("windows").items("windows", str)
         settings = settings.with_windows(

@@ -29,6 +29,10 @@ class IntervalScreen:
         self._waiting: tuple[Floats, Floats, Flags] = NO_VALUES.time, NO_VALUES.value, _NO_FLAGS
         self._last_flags = np.zeros(1, np.uint16)
 
+    def tolerate(self, tolerance: float) -> None:
+        """Take another `tolerance` from here on."""
+        self._state["leniency"] = tolerance
+
     def settled(self, settled_s: float) -> float:
         """Hold a settled time back to the first interval that still waits."""
         times = self._waiting[0]
@@ -72,6 +76,10 @@ class ReadingScreen:
     def __init__(self, series: Series) -> None:
         self._per_heartbeat, self._limits = series.per_heartbeat, series.limits
         self._state = readings.new_pulses(HEART_RANGE_MS[1])
+
+    def tolerate(self, tolerance: float) -> None:
+        """Let an amplitude stray `tolerance` times as far as by default, from here on."""
+        self._state["ratio"] = readings.amplitude_ratio(tolerance)
 
     def settled(self, settled_s: float) -> float:
         """Nothing ever waits."""

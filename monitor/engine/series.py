@@ -6,7 +6,7 @@ from monitor.engine.screening import IntervalScreen, ReadingScreen
 from monitor.model.beats import NO_BEATS, Beats
 from monitor.model.live_window import LiveWindow
 from monitor.model.series import Series
-from monitor.model.settings import Settings, Window
+from monitor.model.settings import STRICTNESS, Settings, Window
 from monitor.model.snapshot import SeriesState
 from monitor.model.update import SeriesUpdate
 
@@ -51,6 +51,7 @@ class SeriesPipeline:
         same_lags = settings.max_lag == self._settings.max_lag
         kept = {live.window: live for live in self._windows if same_lags}
         self._settings = settings
+        self._screen.tolerate(STRICTNESS[settings.strictness])
         for live in kept.values():
             live.configure(settings)
         windows = dict.fromkeys(settings.windows_of(self.name))

@@ -2,10 +2,12 @@
 
 import dataclasses
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from acquisition import times
 from acquisition.errors import UserError
 from acquisition.kinds import Kind
 from acquisition.text.toml import TomlTable
@@ -21,12 +23,13 @@ LARGEST_COUNT = 10_000_000
 # A reading changes over seconds. A faster channel only shares a converter with a waveform.
 FASTEST_READINGS_HZ = 10.0
 SCREENINGS = ("auto", "labels", "off")
+STRICTNESS = {"lenient": 1.5, "normal": 1.0, "strict": 0.7}
+"""How far a beat's timing or a pulse's height may stray, as a factor on the normal allowance."""
 GAP_RULES = ("break", "join")
 POLARITIES = ("auto", "up", "down")
 _SHARES = ("most_rejected", "least_covered", "most_irregular")
 EVIDENCE_KEYS = ("least_pairs", *_SHARES, "bands_hz")
 """The settings that say which figures are doubtful, and where the spectrum's bands lie."""
-_UNITS_S = {"s": 1, "min": 60, "h": 3600}
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,14 +115,10 @@ def _parse_window(text: str) -> list[Window]:
     series, _, length = text.rpartition("=")
     if series and series not in SERIES:
         raise UserError(f"the window {text!r} names no series; use {', '.join(SERIES)}")
-    digits = length.rstrip("abcdefghijklmnopqrstuvwxyz ")
-    unit = length[len(digits) :].strip() or "s"
+    counted = re.fullmatch(r"\s*(\d+)\s*(beats|breaths|pulses|values)\s*", length)
     try:
-        if unit in ("beats", "values"):
-            seconds, count = None, int(digits)
-        else:
-            seconds, count = float(digits) * _UNITS_S[unit], None
-    except (KeyError, ValueError):
+        seconds, count = (None, int(counted[1])) if counted else (times.seconds(length), None)
+    except ValueError:
         raise UserError(
             f"the window {text!r} needs a length such as 120, 5min or 300beats"
         ) from None
@@ -166,10 +165,13 @@ class Settings:
     """Alarm limits that were changed for this patient. They override those of `rules`."""
     protocol: str | None = None
     """The TOML text of the protocol that plans the phases. It changes no result."""
+    strictness: str = "normal"
+    """How readily automatic screening rejects: "lenient", "normal" or "strict"."""
 
     def __post_init__(self) -> None:
         _check_range("the largest lag", self.max_lag, 1, LARGEST_LAG)
         _check_choice("screening", self.screening, SCREENINGS)
+        _check_choice("strictness", self.strictness, tuple(STRICTNESS))
         _check_choice("gaps", self.gaps, GAP_RULES)
         _check_choice("ppg_polarity", self.ppg_polarity, POLARITIES)
         _check_range("the longest interval in seconds", self.longest_interval_s, 1, 60)
@@ -182,6 +184,12 @@ class Settings:
         object.__setattr__(self, "bands_hz", tuple(map(float, self.bands_hz)))
         if problem := bands_problem(self.bands_hz):
             raise UserError(problem)
+
+    @property
+    def screening_in_words(self) -> str:
+        """The screening, with its strictness if that applies and is not the normal one."""
+        is_tuned = self.screening == "auto" and self.strictness != "normal"
+        return f"auto, {self.strictness}" if is_tuned else self.screening
 
     def windows_of(self, series: str) -> tuple[Window, ...]:
         """Return the windows that run on the `series` of this name."""

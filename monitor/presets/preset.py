@@ -135,6 +135,7 @@ def _overrides(table: TomlTable, series: str) -> dict[str, Any]:
     given = {
         "max_lag": table.integer("max_lag", None, least=1, most=LARGEST_LAG),
         "screening": table.text("screening", None, choices=limits.SCREENINGS),
+        "strictness": table.text("strictness", None, choices=tuple(limits.STRICTNESS)),
         "gaps": table.text("gaps", None, choices=limits.GAP_RULES),
         "temperature_every_s": table.number("temperature_every_s", None, least=0.1, most=86_400),
     }

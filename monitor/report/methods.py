@@ -4,13 +4,13 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from kernels.emd.sifting import SIFTINGS
-from kernels.screening.readings import AMPLITUDE_RATIO
+from kernels.screening.readings import amplitude_ratio
 from monitor.analysis.results import Results
 from monitor.lags.curves import CURVATURE_LAGS
 from monitor.model.edits import Edit
 from monitor.model.measures import MEASURES
 from monitor.model.series import SERIES
-from monitor.model.settings import Settings
+from monitor.model.settings import STRICTNESS, Settings
 from monitor.model.signals import SIGNALS
 from monitor.model.text import duration
 from monitor.presets.notes import lag_seconds, lag_time
@@ -48,7 +48,10 @@ def methods(results: Results, study: Study | None, edits: Sequence[Edit]) -> lis
 
 def screening_in_short(settings: Settings) -> str:
     """Name the screening and the gap rule, for the top of a page."""
-    return f"{_SCREENINGS[settings.screening]}; {_GAP_RULES[settings.gaps]}"
+    screening = settings.screening_in_words.replace(
+        settings.screening, _SCREENINGS[settings.screening]
+    )
+    return f"{screening}; {_GAP_RULES[settings.gaps]}"
 
 
 def screening_methods(settings: Settings, series: tuple[str, ...]) -> Iterator[str]:
@@ -61,11 +64,16 @@ def screening_methods(settings: Settings, series: tuple[str, ...]) -> Iterator[s
             "either of its beats as not normal. Without such labels, ectopic beats remain."
         )
     else:
-        rules = dict.fromkeys(["missing values"])
+        rules, tolerance = dict.fromkeys(["missing values"]), STRICTNESS[settings.strictness]
         for row in (SERIES[name] for name in series if SERIES[name].rejects):
             low, high = row.limits
-            rules[row.rejects.format(low=low, high=high, ratio=AMPLITUDE_RATIO)] = None
+            rules[row.rejects.format(low=low, high=high, ratio=amplitude_ratio(tolerance))] = None
         yield f"Screening was automatic, and rejected {'; '.join(rules)}."
+        if tolerance != 1:
+            yield (
+                f"It was {settings.strictness}: a heartbeat's timing could stray {tolerance:g} "
+                "times as far as by default."
+            )
     if settings.gaps == "join":
         yield "Rejected values were removed and the rest joined, also across gaps."
     else:

@@ -49,9 +49,9 @@ def _add_screening(document: Document, results: Results) -> None:
         "screening",
         ["Series", *(SERIES[series.name].title for series in every)],
         rows,
-        f"Screening ('{results.settings.screening}') over the whole recording. A gap is a stretch "
-        "of lost or unusable signal. Automatic screening also tells when a heart's rhythm is "
-        "irregular, as in atrial fibrillation; it then keeps early beats.",
+        f"Screening ('{results.settings.screening_in_words}') over the whole recording. A gap is a "
+        "stretch of lost or unusable signal. Automatic screening also tells when a heart's rhythm "
+        "is irregular, as in atrial fibrillation; it then keeps early beats.",
     )
 
 

@@ -274,7 +274,11 @@ def _unexpected(series: str, unit: str, values: Values, selected: Values) -> str
 
 def _departures(preset: Preset, settings: Settings) -> Iterator[str]:
     """Say where the settings in use are not the preset's."""
-    for key, name in (("screening", "Screening"), ("gaps", "The gap rule")):
+    for key, name in (
+        ("screening", "Screening"),
+        ("strictness", "Strictness"),
+        ("gaps", "The gap rule"),
+    ):
         if (used := getattr(settings, key)) != preset.overrides.get(key, used):
             yield f"{name} is '{used}', where the preset has '{preset.overrides[key]}'."
     if preset.sliding and preset.windows and preset.window(settings) != preset.windows[0]:

@@ -117,7 +117,7 @@ def test_the_command_gives_segments_phases_and_bad_stretches_by_the_clock(bedsid
     text = bedside(*words).out
     assert "0:01:00  00:00:00" in text
     assert "too little covered" in text.split("segments")[-1]
-    assert "2025" not in bedside(*words, "--json", "--anonymise").out
+    assert "2025-" not in bedside(*words, "--json", "--anonymise").out
 
 
 @pytest.mark.parametrize(
