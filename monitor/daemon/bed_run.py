@@ -15,6 +15,7 @@ from acquisition.source import Block, Feed, Mark, MarkRole, SourceInfo, Tick
 from acquisition.timing.clock import HostClock
 from monitor.daemon.config import BedConfig, Simulation
 from monitor.daemon.protocol import AddMark
+from monitor.daemon.recent import RecentPast
 from monitor.engine.core import Engine
 from monitor.engine.unhurried import UnhurriedEngine
 from monitor.model.alarm import Alarm, AlarmEvent
@@ -33,13 +34,19 @@ class BedRun:
     Alarms go in and come out in their published form, which `protocol` describes.
     """
 
-    def __init__(self, config: BedConfig) -> None:
-        self._token = secrets.token_hex(4)
+    def __init__(self, config: BedConfig, *, keeps_past: bool = False) -> None:
+        self.token = secrets.token_hex(4)
+        self.past = RecentPast() if keeps_past else None
         self._speed = config.source.speed if isinstance(config.source, Simulation) else 1.0
         self.source_problem = self.recording_problem = self.phase = ""
         self._feed, engine = self._open(config)
         self.bed = Bed(engine, self._record(config))
         self._origin_s = _elapsed_s()
+
+    @property
+    def info(self) -> SourceInfo:
+        """What is known of its source."""
+        return self._feed.info
 
     @property
     def is_simulated(self) -> bool:
@@ -72,7 +79,7 @@ class BedRun:
             self.phase = item.text if item.role is MarkRole.PHASE else self.phase
             item = Mark(self.bed.engine.time, item.text, role=item.role)
         if isinstance(item, Acknowledge) and item.alarm_id:
-            item = dataclasses.replace(item, alarm_id=item.alarm_id.removesuffix(f"@{self._token}"))
+            item = dataclasses.replace(item, alarm_id=item.alarm_id.removesuffix(f"@{self.token}"))
         return self.published(updates + self.bed.push([item]))
 
     def close(self) -> list[AlarmEvent]:
@@ -82,7 +89,9 @@ class BedRun:
             return self.published([*updates, *self.bed.catch_up(), self.bed.close()])
 
     def published(self, updates: Sequence[Update]) -> list[AlarmEvent]:
-        """Return the updates' alarm events with unique ids and Unix times."""
+        """Return the updates' alarm events with unique ids and Unix times. Call it for all."""
+        if updates and self.past:
+            self.past.add(updates, self.bed.engine.settings)
         return [
             AlarmEvent(self.unix_s(event.time), event.change, self._published(event.alarm))
             for update in updates
@@ -97,7 +106,7 @@ class BedRun:
         return (unix_s - self.unix_s(0.0)) * self._speed
 
     def _published(self, alarm: Alarm) -> Alarm:
-        published_id = alarm.id if "@" in alarm.id else f"{alarm.id}@{self._token}"
+        published_id = alarm.id if "@" in alarm.id else f"{alarm.id}@{self.token}"
         return dataclasses.replace(alarm, id=published_id, raised_s=self.unix_s(alarm.raised_s))
 
     def _open(self, config: BedConfig) -> tuple[Feed, Engine]:

@@ -11,17 +11,21 @@ from monitor.daemon.bed_run import BedRun
 from monitor.daemon.messages import snapshot_message
 from monitor.daemon.protocol import (
     Assignment,
+    BedFrame,
     BedReport,
     BedSnapshot,
     BedStatus,
     Command,
     NewPatient,
+    Watch,
 )
+from monitor.daemon.viewers import Viewers
 from monitor.model.alarm import AlarmEvent, Change
 from monitor.model.inputs import ChangeSettings
 from monitor.model.settings import SetLimit
 from monitor.support import private
 from monitor.support.disk import low_disk_problem, try_writing
+from monitor.ward.frames import to_parts
 
 # A run that lacks its signals or its recording is replaced after this long, doubled each time.
 RETRY_S = (10.0, 600.0)
@@ -40,10 +44,11 @@ class BedRunner:
         self,
         assignment: Assignment,
         slow_jobs: Executor,
-        send: Callable[[BedReport | BedSnapshot], None],
+        send: Callable[[BedReport | BedSnapshot | BedFrame], None],
     ) -> None:
         self._config, self._slow_jobs, self._send = assignment.config, slow_jobs, send
         self._showing = {alarm.id: alarm for alarm in assignment.alarms}
+        self._viewers, self._can_be_watched = Viewers(), assignment.can_be_watched
         self._status: BedStatus | None = None
         self._run: BedRun | None = None
         self._next_run: Future[tuple[list[AlarmEvent], BedRun]] | None = None
@@ -66,7 +71,10 @@ class BedRunner:
 
     def queue(self, command: Command) -> None:
         """Take a command, which is applied at the next turn."""
-        self._commands.append(command)
+        if isinstance(command, Watch):
+            self._viewers.take(command)
+        else:
+            self._commands.append(command)
 
     def turn(self, now: float, late_s: float = 0.0) -> None:
         """Analyse what has arrived, and report. `now` is by `time.monotonic`."""
@@ -81,9 +89,11 @@ class BedRunner:
             del self._commands[0]
             if isinstance(command, ChangeSettings):
                 self._config = dataclasses.replace(self._config, settings=command.settings)
-            assert not isinstance(command, SetLimit)  # The supervisor makes settings of it.
+            assert not isinstance(command, SetLimit | Watch)  # Neither is ever queued.
             events += run.apply(command)
         self._report(run, events)
+        if self._viewers.until:
+            self._send_frames(run, now)
         self._late_s = max(self._late_s, late_s)
         if self._commands:
             self._admit(self._commands.pop(0))
@@ -116,7 +126,7 @@ class BedRunner:
             except Exception:
                 _log.exception("%s: its devices did not close", config.name)
                 last = []
-            return last, BedRun(config)
+            return last, BedRun(config, keeps_past=self._can_be_watched)
 
         self._next_run = self._slow_jobs.submit(replace_run)
 
@@ -170,6 +180,15 @@ class BedRunner:
         self._snapshot_at += config.snapshot_every_s
         if self._snapshot_at < now:  # Spread the snapshots, or all would fall in one round.
             self._snapshot_at = now + config.snapshot_every_s * (hash(config.name) % 1000) / 1000
+
+    def _send_frames(self, run: BedRun, now: float) -> None:
+        try:
+            for frame in self._viewers.frames(run, self._config.patient, now):
+                self._send(BedFrame(self._config.name, to_parts(frame)))
+        except Exception:  # Its viewers see that frames have stopped. Alarms must go on.
+            _log.exception("%s: a frame could not be made", self._config.name)
+            self._viewers.until.clear()
+            self._viewers.forget(run)
 
     def _check_disk_and_retry(self, run: BedRun, now: float) -> None:
         """Watch the disk, and try again for what the run lacks."""

@@ -69,10 +69,12 @@ class BedRecord:
         if saved:
             self._load(plain.loads(_Saved, saved))
 
-    def assignment(self) -> Assignment:
+    def assignment(self, can_be_watched: bool = False) -> Assignment:
         """Return what a worker needs to start the bed."""
         return Assignment(
-            dataclasses.replace(self.config, patient=self.status.patient), self.alarms
+            dataclasses.replace(self.config, patient=self.status.patient),
+            self.alarms,
+            can_be_watched,
         )
 
     def state(self, daemon: str) -> str:

@@ -11,8 +11,9 @@ import orjson
 from acquisition.errors import UserError
 from acquisition.source import MarkRole
 from acquisition.text.toml import TomlTable
+from monitor.alarms.subjects import kinds_by_rule
 from monitor.daemon.config import BedConfig, Simulation
-from monitor.daemon.protocol import AddMark, BedStatus, Command, NewPatient
+from monitor.daemon.protocol import AddMark, BedStatus, Command, NewPatient, Watch
 from monitor.model.alarm import Alarm, AlarmEvent
 from monitor.model.inputs import Acknowledge, Pause
 from monitor.model.measures import Group, measures_in
@@ -39,12 +40,13 @@ def alarm_message(bed: BedConfig, status: BedStatus, event: AlarmEvent, sequence
 
 def state_message(daemon: str, bed: BedConfig, status: BedStatus, alarms: Iterable[Alarm]) -> str:
     """Return all that is showing on a bed."""
+    kinds = kinds_by_rule(bed.settings.rules)
     return _dumps(
         "state",
         **_about(bed, status),
         daemon=daemon,
         snapshot_every_s=bed.snapshot_every_s,
-        alarms=list(map(_alarm, alarms)),
+        alarms=[_alarm(alarm) | {"signals": kinds.get(alarm.rule, ())} for alarm in alarms],
         phase=status.phase or None,
         changed_limits={each.rule: each.amount for each in bed.settings.limits},
     )
@@ -92,8 +94,14 @@ def snapshot_message(bed: str, snapshot: Snapshot, at: float) -> str:
     return orjson.dumps(message, option=orjson.OPT_SERIALIZE_NUMPY).decode()
 
 
-def parse_command(name: str, payload: bytes) -> Command:
-    """Return what a message on a bed's `command/NAME` topic asks, or raise `UserError`."""
+def parse_watch(payload: bytes) -> Watch:
+    """Return what a message on a bed's `watch` topic asks, or raise `UserError`."""
+    table = _table(payload)
+    whole, stop = table.flag("whole", False), table.flag("stop", False)
+    return Watch(_label(table, "viewer", True), whole, _label(table, "strip"), stop)
+
+
+def _table(payload: bytes) -> TomlTable:
     try:
         fields = json.loads(payload) if len(payload) <= LARGEST_COMMAND_BYTES else None
     except (ValueError, RecursionError):
@@ -102,6 +110,12 @@ def parse_command(name: str, payload: bytes) -> Command:
         raise UserError(f"it must be a JSON object of at most {LARGEST_COMMAND_BYTES} bytes")
     table = TomlTable(fields, "its JSON")
     table.check_version(MESSAGE_VERSION)
+    return table
+
+
+def parse_command(name: str, payload: bytes) -> Command:
+    """Return what a message on a bed's `command/NAME` topic asks, or raise `UserError`."""
+    table = _table(payload)
     by = _label(table, "by")
     match name:
         case "acknowledge":

@@ -19,6 +19,8 @@ class Assignment:
 
     config: BedConfig
     alarms: tuple[Alarm, ...] = ()
+    can_be_watched: bool = False
+    """Whether there is a ward that may open the bed."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +38,20 @@ class AddMark:
     role: MarkRole
 
 
-Command: TypeAlias = Acknowledge | Pause | ChangeSettings | NewPatient | AddMark | SetLimit
+@dataclass(frozen=True, slots=True)
+class Watch:
+    """A `viewer` wants frames for a while longer or, with `stop`, no more.
+
+    It may ask for a `whole` one, and for the `strip` of the alarm with this id.
+    """
+
+    viewer: str
+    whole: bool = False
+    strip: str = ""
+    stop: bool = False
+
+
+Command: TypeAlias = Acknowledge | Pause | ChangeSettings | NewPatient | AddMark | SetLimit | Watch
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,6 +96,14 @@ class BedSnapshot:
     """As it is published, in JSON."""
     late_s: float
     """The longest that one of its turns has been overdue since its last snapshot."""
+
+
+@dataclass(frozen=True, slots=True)
+class BedFrame:
+    """A frame of a watched bed, as it is published. It is dropped if the supervisor is slow."""
+
+    bed: str
+    parts: tuple[bytes, ...]
 
 
 @dataclass(frozen=True, slots=True)

@@ -24,10 +24,12 @@ from monitor.daemon.outputs.webhook import Webhook
 from monitor.daemon.protocol import (
     AddMark,
     BedCommand,
+    BedFrame,
     BedReport,
     BedSnapshot,
     BedStatus,
     NewPatient,
+    Watch,
     WorkerAlive,
 )
 from monitor.daemon.store import StateStore
@@ -129,7 +131,7 @@ class Supervisor:
             self._incoming.put((None, request))
 
     def _on_worker_message(self, worker: WorkerProcess, item: object) -> None:
-        if not isinstance(item, BedSnapshot) or self._incoming.qsize() < _MOST_WAITING:
+        if not isinstance(item, BedSnapshot | BedFrame) or self._incoming.qsize() < _MOST_WAITING:
             self._incoming.put((worker, item))
 
     def _start_workers(self) -> None:
@@ -139,7 +141,7 @@ class Supervisor:
                 records = [self._beds[bed] for bed in worker.beds]
                 for report in (r for each in records for r in each.admission(time.time())):
                     self._apply_report(report)
-                worker.start([record.assignment() for record in records])
+                worker.start([record.assignment(self._mqtt is not None) for record in records])
 
     def _step(self) -> None:
         began = time.monotonic()
@@ -162,6 +164,8 @@ class Supervisor:
                 bed.snapshot, bed.snapshot_at = item, time.monotonic()
                 if self._mqtt:
                     self._mqtt.publish_snapshot(item.bed, item.message)
+            case BedFrame() if self._mqtt:
+                self._mqtt.publish_frame(item.bed, item.parts)
             case BedReport():
                 self._apply_report(item)
             case WorkerAlive() if worker:
@@ -169,6 +173,8 @@ class Supervisor:
                 self._announce_if_ready()
             case None if worker:
                 self._on_worker_exit(worker)
+            case inbox.Request(BedCommand(command=Watch()) as command):
+                self._forward(command)  # The viewer asks again by itself.
             case inbox.Request(BedCommand() as command):
                 if refusal := self._forward(command):
                     _log.warning("%s", refusal)

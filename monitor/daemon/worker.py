@@ -19,7 +19,7 @@ from monitor.daemon.bed_runner import BedRunner
 from monitor.daemon.config import Simulation
 from monitor.daemon.log import log_to_stderr
 from monitor.daemon.pipe import Pipe
-from monitor.daemon.protocol import Assignment, BedCommand, BedSnapshot, WorkerAlive
+from monitor.daemon.protocol import Assignment, BedCommand, BedFrame, BedSnapshot, WorkerAlive
 from monitor.engine.compiling import prepare_kinds
 
 # A sample waits at most this long for its bed's turn. Shorter rounds cost more a second.
@@ -128,7 +128,8 @@ def main() -> None:
     _warm_up(assignments)
     has_beds.set()
     worker = Worker(
-        assignments, lambda item: pipe.send(item, droppable=isinstance(item, BedSnapshot))
+        assignments,
+        lambda item: pipe.send(item, droppable=isinstance(item, BedSnapshot | BedFrame)),
     )
     worker.serve(commands)
     pipe.close(wait_s=5.0)

@@ -1,18 +1,14 @@
 """How an alarm looks wherever it shows, and which channel's figure it is about."""
 
-import functools
 from collections.abc import Iterable
 
 from PySide6.QtCore import QRectF
 
 from acquisition.source import Channel
-from monitor.alarms.rule import Rate, Silence
-from monitor.alarms.rules import parse_rules
+from monitor.alarms.subjects import kinds_by_rule, place_of_subject
 from monitor.dashboard.canvas import Canvas
 from monitor.dashboard.theme import ALARM_FILL, ALARM_TEXT, Theme
 from monitor.model.alarm import Alarm, Priority
-from monitor.model.series import Need
-from monitor.model.signals import Vital, kinds_showing
 from monitor.model.snapshot import Snapshot
 
 PAUSE_S = 120.0
@@ -44,18 +40,9 @@ def draw_alarm_box(canvas: Canvas, box: QRectF, theme: Theme, priority: Priority
 def alarm_about(snapshot: Snapshot, channel: Channel) -> Alarm | None:
     """Return the most urgent active alarm on a channel's rate, silence or sensor."""
     channels = [state.channel for state in snapshot.channels]
-    # A rule that watches each channel by itself names its alarms RULE.KIND, RULE.KIND-2 and so on.
-    place = Need((channel.kind,)).candidates(channels).index(channel)
-    suffix = f".{channel.kind}" + (f"-{place + 1}" if place else "")
+    present, watched = [each.kind for each in channels], kinds_by_rule(snapshot.settings.rules)
     for alarm in by_urgency(alarm for alarm in snapshot.alarms if alarm.active):
-        vital = _vitals_by_rule(snapshot.settings.rules or "").get(alarm.rule)
-        watched = Need(tuple(kinds_showing(vital))).among(channels) if vital else None
-        if watched == channel or alarm.rule.endswith(suffix):
+        place = place_of_subject(alarm.rule, watched.get(alarm.rule, ()), present)
+        if place is not None and channels[place] == channel:
             return alarm
     return None
-
-
-@functools.lru_cache(maxsize=4)
-def _vitals_by_rule(rules: str) -> dict[str, Vital]:
-    parsed = parse_rules(rules).rules if rules else ()
-    return {r.name: r.reading.signal for r in parsed if isinstance(r.reading, Rate | Silence)}

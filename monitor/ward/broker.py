@@ -8,6 +8,7 @@ import ssl
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,6 +20,7 @@ from monitor.ward.topics import DEFAULT_PREFIX, Topics
 # After 1.5 times this without a packet, the broker drops a client and sends its last will.
 KEEPALIVE_S = 5
 _RETRY_S = (0.5, 2.0)
+_MOST_UNSENT_BYTES = 2_000_000
 
 _log = logging.getLogger(__name__)
 
@@ -100,6 +102,7 @@ class Connection:
         self._on_answer: dict[int, Callable[[str], None]] = {}
         self._early_answers: dict[int, str] = {}
         self._sending = 0
+        self._unsent: deque[tuple[Any, int]] = deque()
         self._closing = False
         self._client = client = mqtt.Client(
             mqtt.CallbackAPIVersion.VERSION2, client_id, protocol=mqtt.MQTTv5
@@ -128,6 +131,17 @@ class Connection:
         """Publish at QoS 0, if there is a connection."""
         if not self.problem:
             self._client.publish(topic, payload, retain=retain)
+
+    def publish_if_idle(self, topic: str, payloads: Sequence[bytes]) -> None:
+        """Publish all at QoS 0, or none if much from earlier calls still waits for the network."""
+        unsent = self._unsent
+        with contextlib.suppress(RuntimeError, ValueError):  # It was lost with its connection.
+            while unsent and unsent[0][0].is_published():
+                unsent.popleft()
+        if self.problem or (unsent and unsent[0][0].rc):
+            unsent.clear()
+        if not self.problem and sum(size for _, size in unsent) < _MOST_UNSENT_BYTES:
+            unsent += ((self._client.publish(topic, each), len(each)) for each in payloads)
 
     def send(
         self, topic: str, payload: str, on_answer: Callable[[str], None], *, retain: bool = False

@@ -13,6 +13,7 @@ class WardClient:
     """No method but `close` waits for the network."""
 
     def __init__(self, broker: Broker) -> None:
+        self.broker = broker
         self.refusal = ""
         """Why the last command did not reach its bed; empty if it did."""
         self._topics, self._by = broker.topics, broker.username or "ward"
@@ -51,6 +52,10 @@ class WardClient:
     def begin_phase(self, bed: str, name: str) -> None:
         """Begin a phase on a bed. An empty name ends the last."""
         self._command(bed, "phase", name=name)
+
+    def set_limit(self, bed: str, rule: str, amount: float) -> None:
+        """Change the limit of one of a bed's rules."""
+        self._command(bed, "limit", rule=rule, limit=amount)
 
     def close(self) -> None:
         """Disconnect."""

@@ -7,7 +7,11 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any
 
+from monitor.alarms.rules import default_rules_text
+from monitor.alarms.subjects import kinds_by_rule, place_of_subject
 from monitor.model.alarm import Alarm, Priority
+from monitor.model.rhythm import Rhythm
+from monitor.model.series import SERIES
 from monitor.recording import plain
 from monitor.ward.topics import MESSAGE_VERSION
 
@@ -27,6 +31,8 @@ class ChannelReading:
     quality: str
     value: float
     """Events a minute, or °C. NaN if it is not known."""
+    rhythm: str = ""
+    """"irregular", or the name of a ventricular rhythm; empty if it is usual or not known."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,6 +63,13 @@ class Tile:
     readings: tuple[ChannelReading, ...] = ()
     """Empty while it is lost."""
     curves: Curves | None = None
+    watched: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """For the rule of each alarm, the kinds of signal whose figure it is about, the best first."""
+
+    def place_of(self, alarm: Alarm) -> int | None:
+        """Return which of the readings an `alarm` is about, if any."""
+        present = [each.kind for each in self.readings]
+        return place_of_subject(alarm.rule, self.watched.get(alarm.rule, ()), present)
 
 
 @dataclass(slots=True)
@@ -141,7 +154,15 @@ def _state(message: dict[str, Any]) -> dict[str, Any]:
         "recording": bool(message["recording"]),
         "paused": message["paused_until"] is not None,
         "alarms": tuple(map(_alarm, message["alarms"])),
+        "watched": {str(each["rule"]): _watched(each) for each in message["alarms"]},
     }
+
+
+def _watched(alarm: dict[str, Any]) -> tuple[str, ...]:
+    """A daemon of the first release does not say, so its rules are taken for the default ones."""
+    if "signals" in alarm:
+        return tuple(map(str, alarm["signals"]))
+    return kinds_by_rule(default_rules_text()).get(alarm["rule"], ())
 
 
 def _alarm(fields: dict[str, Any]) -> Alarm:
@@ -150,10 +171,13 @@ def _alarm(fields: dict[str, Any]) -> Alarm:
 
 
 def _snapshot(message: dict[str, Any]) -> dict[str, Any]:
-    readings = tuple(
-        ChannelReading(str(c["name"]), str(c["kind"]), str(c["quality"]), or_nan(c["reading"]))
-        for c in message["channels"]
-    )
+    kinds = [str(channel["kind"]) for channel in message["channels"]]
+    irregular = {
+        place_of_subject("", SERIES[each["name"]].needs[0].kinds, kinds)
+        for each in message["series"]
+        if each.get("irregular") and each["name"] in SERIES
+    }
+    readings = tuple(_reading(c, place in irregular) for place, c in enumerate(message["channels"]))
     curves = None
     if series := next((each for each in message["series"] if each["windows"]), None):
         sent = series["windows"][0]["curves"]
@@ -164,6 +188,13 @@ def _snapshot(message: dict[str, Any]) -> dict[str, Any]:
         )
         curves = Curves(str(series["name"]), str(series["unit"]), measures, doubts)
     return {"readings": readings, "curves": curves}
+
+
+def _reading(channel: dict[str, Any], is_irregular: bool) -> ChannelReading:
+    name, kind, quality = (str(channel[key]) for key in ("name", "kind", "quality"))
+    rhythm = channel.get("rhythm") or Rhythm.USUAL
+    rhythm = "irregular" * is_irregular if rhythm == Rhythm.USUAL else str(rhythm)
+    return ChannelReading(name, kind, quality, or_nan(channel["reading"]), rhythm)
 
 
 def or_nan(value: float | None) -> float:

@@ -35,11 +35,27 @@ class Topics:
         """Return one of a bed's topics, or with no name the filter for every bed's."""
         return f"{self.prefix}/beds/{'+' if name is None else escaped(name)}/{leaf}"
 
+    def live(self, name: str, leaf: str) -> str:
+        """Return a bed's `watch` or `frames` topic.
+
+        These lie outside the prefix, so that no rule or subscription for all below that, or below
+        its first level, takes in waveforms.
+
+        >>> Topics("icu/east").live("3", "frames")
+        'icu-waveforms/east/beds/3/frames'
+        """
+        return f"{self._live_prefix}/beds/{escaped(name)}/{leaf}"
+
     def status(self, daemon: str | None) -> str:
         """Return the topic that says whether a daemon is online, or the filter for all."""
         return f"{self.prefix}/daemons/{'+' if daemon is None else escaped(daemon)}/status"
 
     def split(self, topic: str) -> tuple[str, str]:
         """Return the bed's or daemon's name in a topic, and the topic's last level."""
-        _, name, *_, leaf = topic.removeprefix(f"{self.prefix}/").split("/")
+        _, name, *_, leaf = topic.split("/")[self.prefix.count("/") + 1 :]
         return unquote(name), leaf
+
+    @property
+    def _live_prefix(self) -> str:
+        first, slash, rest = self.prefix.partition("/")
+        return f"{first}-waveforms{slash}{rest}"

@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Sequence
 
 from acquisition.errors import UserError
-from monitor.daemon.messages import parse_command, status_message
+from monitor.daemon.messages import parse_command, parse_watch, status_message
 from monitor.daemon.outputs import UnreachableError
 from monitor.daemon.protocol import BedCommand
 from monitor.ward.broker import Broker, Connection
@@ -19,7 +19,7 @@ _log = logging.getLogger(__name__)
 
 
 class Mqtt:
-    """Publishes alarms, states and snapshots, and hands commands to `on_command`."""
+    """Publishes alarms, states, snapshots and frames, and hands commands to `on_command`."""
 
     name = "mqtt"
     threads = 8
@@ -38,7 +38,7 @@ class Mqtt:
         self._reason: str | None = "starting"
         self._connection = Connection(
             broker,
-            [self._topics.bed(bed, "command/+") for bed in beds],
+            [topic for bed in beds for topic in _read_by_daemon(self._topics, bed)],
             self._on_message,
             on_connect=self._on_connect,
             # With the same id, the broker closes an earlier connection and sends its last will
@@ -81,6 +81,10 @@ class Mqtt:
         """Publish a snapshot, if there is a connection."""
         self._connection.publish(self._topics.bed(bed, "snapshot"), text)
 
+    def publish_frame(self, bed: str, parts: Sequence[bytes]) -> None:
+        """Publish a frame, unless alarms would then have long to wait behind it."""
+        self._connection.publish_if_idle(self._topics.live(bed, "frames"), parts)
+
     def close(self) -> None:
         """Say that the daemon has stopped, and disconnect."""
         self._reason = "stopped"
@@ -119,10 +123,12 @@ class Mqtt:
 
     def _on_message(self, topic: str, payload: bytes, is_retained: bool) -> None:
         bed, name = self._topics.split(topic)
+        is_watch = topic == self._topics.live(bed, "watch")
         try:
             if is_retained:
                 raise UserError("it is retained, and would be obeyed at every connection")
-            self._on_command(BedCommand(bed, parse_command(name, payload)))
+            command = parse_watch(payload) if is_watch else parse_command(name, payload)
+            self._on_command(BedCommand(bed, command))
         except UserError as error:
             _log.warning("ignored a message on %.200s: %.200s", topic, error)
 
@@ -132,8 +138,13 @@ def access_rules(topics: Topics, username: str, daemon: str, beds: Sequence[str]
     lines = [f"user {username}", f"topic write {topics.status(daemon)}"]
     for bed in beds:
         lines += [f"topic write {topics.bed(bed, leaf)}" for leaf in ("alarm", "state", "snapshot")]
-        lines.append(f"topic read {topics.bed(bed, 'command/+')}")
+        lines.append(f"topic write {topics.live(bed, 'frames')}")
+        lines += [f"topic read {topic}" for topic in _read_by_daemon(topics, bed)]
     return "\n".join(lines)
+
+
+def _read_by_daemon(topics: Topics, bed: str) -> tuple[str, str]:
+    return topics.bed(bed, "command/+"), topics.live(bed, "watch")
 
 
 def _refused(topic: str, refusal: str) -> str:

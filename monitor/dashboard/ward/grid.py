@@ -10,7 +10,14 @@ from monitor.dashboard.alarm_look import is_lit
 from monitor.dashboard.canvas import CENTRE, Canvas, Word
 from monitor.dashboard.theme import DARK, Theme
 from monitor.dashboard.ward.alarms import ShownBed
-from monitor.dashboard.ward.tile import SMALLEST, acknowledge_box, describe, draw_tile, menu_box
+from monitor.dashboard.ward.tile import (
+    SMALLEST,
+    acknowledge_box,
+    alarm_box,
+    describe,
+    draw_tile,
+    menu_box,
+)
 from monitor.dashboard.widgets import GAP_PX, plain_tip
 
 STEADY_S = 0.7
@@ -24,6 +31,8 @@ class TileGrid(QAbstractScrollArea):
     """Shows beds in the order in which it is given them, as large as they fit."""
 
     acknowledged = Signal(ShownBed)
+    opened = Signal(ShownBed, bool)
+    """A bed, and whether the click was on its alarm."""
     menu_wanted = Signal(ShownBed, QPoint)
 
     def __init__(self) -> None:
@@ -35,6 +44,7 @@ class TileGrid(QAbstractScrollArea):
         self._since: list[tuple[object, float]] = []
         self._columns, self._pitch, self._scale = 1, SMALLEST, 1.0
         self._drawn_from: object = None
+        self._acknowledged_s = -math.inf
         self.setAccessibleName("Beds")
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setMinimumSize(int(SMALLEST.width()) + 20, int(SMALLEST.height()))
@@ -86,8 +96,12 @@ class TileGrid(QAbstractScrollArea):
         bed, at = self.beds[index], (event.position() - self.place(index).topLeft()) / self._scale
         if menu_box(self._size()).contains(at):
             self.menu_wanted.emit(bed, event.globalPosition().toPoint())
-        elif bed.waiting and acknowledge_box(self._size()).contains(at) and self.is_steady(index):
-            self.acknowledged.emit(bed)
+        elif bed.waiting and acknowledge_box(self._size()).contains(at):
+            if self.is_steady(index):
+                self._acknowledged_s = self._now_s
+                self.acknowledged.emit(bed)
+        elif self._now_s - self._acknowledged_s >= STEADY_S:  # Else its button has just gone.
+            self.opened.emit(bed, alarm_box(self._size()).contains(at))
 
     def contextMenuEvent(self, event: QContextMenuEvent) -> None:
         if (index := self._index_at(QPointF(event.pos()))) is not None:
@@ -135,5 +149,5 @@ class TileGrid(QAbstractScrollArea):
     def _index_at(self, at: QPointF) -> int | None:
         return next((index for index in self._in_sight() if self.place(index).contains(at)), None)
 
-    def _is_lit(self, bed: ShownBed) -> bool:
-        return bool(bed.alarms) and is_lit(bed.alarms[0], self._now_s)
+    def _is_lit(self, bed: ShownBed) -> list[bool]:
+        return [is_lit(alarm, self._now_s) for alarm in bed.alarms]

@@ -1,7 +1,7 @@
 """The picture of one bed. It is laid out at its smallest size, and the grid scales it up."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 
 import numpy as np
@@ -16,8 +16,10 @@ from monitor.dashboard.theme import ALARM_FILL, ALARM_SIGN, TEXT_PX, Theme
 from monitor.dashboard.ward.alarms import ShownBed
 from monitor.dashboard.wording import quality, quantity
 from monitor.detectors.events import Quality
+from monitor.model.alarm import Alarm
+from monitor.model.rhythm import Rhythm
 from monitor.model.series import SERIES
-from monitor.model.signals import SIGNALS
+from monitor.model.signals import SIGNALS, Vital
 from monitor.ward.tiles import ChannelReading, Curves, Tile
 
 SMALLEST = QSizeF(324, 180)
@@ -25,11 +27,21 @@ SMALLEST = QSizeF(324, 180)
 # With more figures than this beside the large one, they lose their units to make room.
 _ROOMY_ROWS = 3
 _MOST_READINGS = 7
+_RHYTHMS: dict[str, str] = {
+    Rhythm.VENTRICULAR_FIBRILLATION: "Fibrillation",
+    Rhythm.VENTRICULAR_TACHYCARDIA: "Ventricular run",
+    "irregular": "Irregular rhythm",
+}
 
 
 def acknowledge_box(size: QSizeF) -> QRectF:
     """Return where the button lies that acknowledges."""
     return QRectF(size.width() - 108, size.height() - 40, 96, 28)
+
+
+def alarm_box(size: QSizeF) -> QRectF:
+    """Return where the foremost alarm is written."""
+    return QRectF(6, size.height() - 46, size.width() - 12, 40)
 
 
 def menu_box(size: QSizeF) -> QRectF:
@@ -43,14 +55,19 @@ def describe(tile: Tile) -> str:
     for alarm in tile.alarms:
         states = "now over" * (not alarm.active), "acknowledged" * alarm.acknowledged
         lines.append(", ".join(filter(None, (alarm.message, _when(alarm.raised_s), *states))))
-    lines += [f"{each.name}: {quality(each.quality)}" for each in tile.readings]
+    for each in tile.readings:
+        lines.append(
+            f"{each.name}: {quality(each.quality)}" + f", {each.rhythm}" * bool(each.rhythm)
+        )
     if tile.curves and tile.curves.doubts:
         lines.append(f"The curve is doubtful: {tile.curves.doubts}")
-    return "\n".join(filter(None, lines))
+    return "\n".join(filter(None, (*lines, "Click to open the bed" * (not tile.lost))))
 
 
-def draw_tile(canvas: Canvas, size: QSizeF, bed: ShownBed, theme: Theme, lit: bool) -> None:
-    """Paint a bed from the origin."""
+def draw_tile(
+    canvas: Canvas, size: QSizeF, bed: ShownBed, theme: Theme, lit: Sequence[bool]
+) -> None:
+    """Paint a bed from the origin. `lit` says which of its alarms are in their bright moment."""
     tile, whole = bed.tile, QRectF(0, 0, size.width(), size.height())
     canvas.box(whole, ALARM_FILL[bed.alarms[0].priority] if bed.alarms else theme.card, 10)
     canvas.box(whole.adjusted(2, 2, -2, -2), theme.card, 8)
@@ -61,12 +78,16 @@ def draw_tile(canvas: Canvas, size: QSizeF, bed: ShownBed, theme: Theme, lit: bo
         canvas.text(body, "Lost", theme.muted, CENTRE, 40, bold=True)
     else:
         body.moveTop(body.center().y() - 40)
-        _draw_readings(canvas, body, tile.readings[:_MOST_READINGS], theme)
+        alarms = reversed(list(zip(bed.alarms, lit, strict=True)))
+        in_alarm = {
+            tile.place_of(alarm): (alarm, is_lit) for alarm, is_lit in alarms if alarm.active
+        }
+        _draw_readings(canvas, body, tile.readings[:_MOST_READINGS], theme, in_alarm)
         if tile.curves:
             is_grey = tile.curves.doubts or _has_stopped(tile.curves, tile.readings)
             ink = theme.greyed() if is_grey else theme
             _draw_curve(canvas, QRectF(232, body.top(), body.right() - 232, 80), tile.curves, ink)
-    _draw_alarms(canvas, size, bed, theme, lit)
+    _draw_alarms(canvas, size, bed, theme, any(lit[:1]))
 
 
 def _draw_heading(canvas: Canvas, size: QSizeF, tile: Tile, theme: Theme) -> None:
@@ -85,7 +106,11 @@ def _draw_heading(canvas: Canvas, size: QSizeF, tile: Tile, theme: Theme) -> Non
 
 
 def _draw_readings(
-    canvas: Canvas, body: QRectF, readings: Sequence[ChannelReading], theme: Theme
+    canvas: Canvas,
+    body: QRectF,
+    readings: Sequence[ChannelReading],
+    theme: Theme,
+    in_alarm: Mapping[int | None, tuple[Alarm, bool]],
 ) -> None:
     pitch = 81 / max(len(readings) - 1, _ROOMY_ROWS)
     for index, each in enumerate(readings):
@@ -93,19 +118,37 @@ def _draw_readings(
         is_good = each.quality == Quality.GOOD
         if index == 0:
             box = QRectF(body.left(), body.top() + 2, 104, 60)
-            canvas.text(box, figure, colour, size_px=fitting_px(figure, 104, 54), bold=True)
+            ink = _flash(canvas, box.adjusted(-6, 0, 2, 0), theme, in_alarm.get(0)) or colour
+            canvas.text(box, figure, ink, size_px=fitting_px(figure, 104, 54), bold=True)
             caption = ", ".join(filter(None, (title, unit))) if is_good else quality(each.quality)
             under = QRectF(box.left(), box.bottom() + 2, 108, 14)
+            if is_good and (rhythm := _rhythm(readings)):
+                caption, is_good = rhythm, False
             canvas.text(under, caption, theme.muted if is_good else theme.warning)
             continue
         box = QRectF(body.left() + 110, body.top() + pitch * (index - 1), 52, pitch - 1)
-        canvas.text(box, figure, colour, RIGHT, fitting_px(figure, 52, min(pitch, 21)), bold=True)
+        ink = _flash(canvas, box.adjusted(0, 0, 3, 0), theme, in_alarm.get(index)) or colour
+        canvas.text(box, figure, ink, RIGHT, fitting_px(figure, 52, min(pitch, 21)), bold=True)
         beside = QRectF(box.right() + 5, box.top() + 2, 48, 11)
         if unit and len(readings) <= 1 + _ROOMY_ROWS:
             canvas.text(beside.translated(0, 11), unit, theme.muted if is_good else theme.warning)
         elif not is_good:
             colour = theme.warning
         canvas.text(beside, short_title, colour)
+
+
+def _flash(canvas: Canvas, box: QRectF, theme: Theme, alarm: tuple[Alarm, bool] | None) -> str:
+    """Draw the ground of a figure that is in alarm, and return the colour for the figure."""
+    return draw_alarm_box(canvas, box, theme, alarm[0].priority, alarm[1]) if alarm else ""
+
+
+def _rhythm(readings: Sequence[ChannelReading]) -> str:
+    """Return what the first good signal of the heart says of its rhythm, if that is not usual."""
+    for each in readings:
+        vital = SIGNALS[Kind(each.kind)].vital if each.kind in SIGNALS else None
+        if vital in (Vital.HEART, Vital.PULSE) and each.quality == Quality.GOOD:
+            return _RHYTHMS.get(each.rhythm, each.rhythm.capitalize())
+    return ""
 
 
 def _appearance(reading: ChannelReading, theme: Theme) -> tuple[str, str, str, str, str]:
@@ -152,7 +195,7 @@ def _draw_curve(canvas: Canvas, box: QRectF, curves: Curves, theme: Theme) -> No
 
 
 def _draw_alarms(canvas: Canvas, size: QSizeF, bed: ShownBed, theme: Theme, lit: bool) -> None:
-    strip = QRectF(6, size.height() - 46, size.width() - 12, 40)
+    strip = alarm_box(size)
     if not bed.alarms:
         canvas.box(strip, theme.plot_ground, 6)
         canvas.text(strip, "No alarms", theme.muted, CENTRE, TEXT_PX)
