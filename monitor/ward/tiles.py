@@ -167,7 +167,8 @@ def _watched(alarm: dict[str, Any]) -> tuple[str, ...]:
 
 def _alarm(fields: dict[str, Any]) -> Alarm:
     raised_s = datetime.fromisoformat(fields["raised_at"]).timestamp()
-    return plain.build(Alarm, fields | {"raised_s": raised_s})
+    given = {name: value for name, value in fields.items() if value is not None}
+    return plain.build(Alarm, given | {"raised_s": raised_s})
 
 
 def _snapshot(message: dict[str, Any]) -> dict[str, Any]:
