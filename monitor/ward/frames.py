@@ -1,4 +1,4 @@
-"""What a daemon sends of a bed that someone watches. docs/ward.md describes the format.
+"""What a daemon sends of a bed that someone watches. docs/daemon.md describes the format.
 
 A frame holds screened values, and no curves: the ward computes those with the engine's own code.
 Times are on the bed's sample clock. The fields' names are the format, as in `recording.plain`.

@@ -1,6 +1,7 @@
 import contextlib
 import dataclasses
 import itertools
+import json
 import math
 import signal
 import time
@@ -8,6 +9,7 @@ import time
 import pytest
 from PySide6.QtWidgets import QApplication
 
+from monitor.dashboard.theme import ALARM_FILL
 from monitor.dashboard.ward import window as ward_window
 from monitor.dashboard.ward.grid import STEADY_S
 from monitor.dashboard.ward.tile import SMALLEST, acknowledge_box, menu_box
@@ -15,7 +17,7 @@ from monitor.dashboard.ward.window import WardWindow
 from monitor.detectors.events import Quality
 from monitor.model.alarm import Alarm, Priority
 from monitor.ward.client import WardClient
-from monitor.ward.tiles import ChannelReading, Curves, Tile
+from monitor.ward.tiles import ChannelReading, Curves, Tile, Tiles
 from tests.monitor.daemon.running import Daemon, bed, changes
 from tests.monitor.dashboard.screens import GREEN, pixels, where
 
@@ -223,3 +225,38 @@ def test_a_tile_names_its_figures_and_greys_a_curve_that_has_stopped(
     assert {"Pulse", "Breaths"} <= set(tiles(user)["1"])
     right_half = round(user.window.grid.place(0).center().x())
     assert where(pixels(user.window.grid)[:, right_half:], GREEN).any() == is_bright
+
+
+@pytest.mark.parametrize(("rule", "place"), [("asystole", 0), ("apnoea", 1), ("lead-off.ppg", 2)])
+def test_a_tile_flashes_the_figure_in_alarm_and_names_an_irregular_rhythm(
+    open_window, monkeypatch, rule, place
+):
+    channels = [
+        {"name": kind, "kind": kind, "quality": "good", "reading": value}
+        for kind, value in (("ecg", 71), ("respiration", 14), ("ppg", 72))
+    ]
+    series = [{"name": "rr", "unit": "ms", "irregular": True, "windows": []}]
+    alarm = {"id": "a", "rule": rule, "message": "Alarm", "priority": "high", "technical": False}
+    alarm |= {"raised_at": "2026-03-03T03:06:11+00:00", "ended_by": None}
+    state = {"patient": "", "simulated": False, "recording": None, "paused_until": None}
+    state |= {"daemon": "d", "snapshot_every_s": 2, "alarms": [alarm]}
+    known = Tiles()
+    for leaf, message in (("state", state), ("snapshot", {"channels": channels, "series": series})):
+        known.take("1", leaf, json.dumps({"version": 1, **message}).encode(), 0.0)
+    user = open_window(Fixed(*known.at(0.0)), kind=WardWindow)
+    assert "Irregular rhythm" in tiles(user)["1"]
+    grid, red = user.window.grid, []
+    for now_s in (0.0, 0.4):
+        grid.present(grid.beds, user.window.theme, now_s, "")
+        lit = where(pixels(grid.viewport()), ALARM_FILL[Priority.HIGH])
+        boxes = (word.box for word in grid.words["1"] if word.text.isdigit() and word.text != "1")
+        red.append(
+            [
+                lit[
+                    int(2 * b.top()) : int(2 * b.bottom()), int(2 * b.left()) : int(2 * b.right())
+                ].mean()
+                > 0.3
+                for b in boxes
+            ]
+        )
+    assert red == [[index == place for index in range(3)], [False] * 3]

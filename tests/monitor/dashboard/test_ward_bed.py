@@ -3,7 +3,6 @@
 import contextlib
 import time
 
-import numpy as np
 import pytest
 
 from monitor.dashboard.ward.tile import alarm_box
@@ -117,11 +116,12 @@ def test_a_user_without_rights_gets_no_waveform_even_while_another_watches(
         "snapshot",
     }
 
+    info = opened.bedside.scene.view.info
     daemon.kill()
     station.wait(lambda: opened.bedside.banner.message.headline == "Not updating")
     daemon.start()
     station.wait(lambda: opened.bedside.banner.message.headline == "No alarms")
-    assert np.isfinite(opened.bedside.scene.view.traces[0].values).all()
+    assert opened.bedside.scene.view.info is not info
 
 
 def test_the_first_releases_access_rules_let_no_waveform_out(
