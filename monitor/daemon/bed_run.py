@@ -91,7 +91,11 @@ class BedRun:
     def published(self, updates: Sequence[Update]) -> list[AlarmEvent]:
         """Return the updates' alarm events with unique ids and Unix times. Call it for all."""
         if updates and self.past:
-            self.past.add(updates, self.bed.engine.settings)
+            try:
+                self.past.add(updates, self.bed.engine.settings)
+            except Exception:  # Alarms must go on.
+                _log.exception("the ward can no longer open this bed")
+                self.past = None
         return [
             AlarmEvent(self.unix_s(event.time), event.change, self._published(event.alarm))
             for update in updates

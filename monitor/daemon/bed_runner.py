@@ -82,6 +82,7 @@ class BedRunner:
             self._begin_next_run(now)
         if (run := self._run) is None:
             return
+        run.bed.may_wait = not self._viewers.until
         events = run.poll()
         if updates := run.bed.note_lateness(late_s):
             events += run.published(updates)
@@ -182,6 +183,7 @@ class BedRunner:
             self._snapshot_at = now + config.snapshot_every_s * (hash(config.name) % 1000) / 1000
 
     def _send_frames(self, run: BedRun, now: float) -> None:
+        self._report(run, run.published(run.bed.catch_up()))
         try:
             for frame in self._viewers.frames(run, self._config.patient, now):
                 self._send(BedFrame(self._config.name, to_parts(frame)))
