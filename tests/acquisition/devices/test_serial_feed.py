@@ -113,7 +113,8 @@ def test_a_wrong_baud_rate_is_named_and_gives_no_samples(terminal, open_feed, im
     for profile in SERIAL_PROFILES.values():
         low, high = profile.inputs[0].limits
         wave = (low + high) / 2 + (high - low) / 4 * np.sin(np.arange(100) / 5)
-        data = encode(wire(profile), np.tile(wave, (len(profile.inputs), 1)).T)
+        columns = [np.full(100, 98) if each.kind == "spo2" else wave for each in profile.inputs]
+        data = encode(wire(profile), np.transpose(columns))
         for ratio in (0.5, 2):
             device = terminal().repeat(heard_at(data, ratio), 3)
             feeds.append((profile, open_feed((profile.name, device.path))))
