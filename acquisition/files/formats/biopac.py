@@ -66,11 +66,13 @@ def read(path: Path, options: ReadOptions) -> FileSource:
         own = reader.datafile.channels
         channels = arrange(map(_channel, own))
     markers = [marker for marker in reader.event_markers if marker.type_code in _USERS_MARKERS]
-    joins = sorted({m.sample_index for m in markers if m.type_code == _NEW_SEGMENT} - {0})
+    segments = sorted(filter(_starts_segment, markers), key=_index)
+    # In some files the markers count from a later zero, so that the first segment's is negative.
+    origin = min(_index(segments[0]), 0) if segments else 0
+    joins = sorted({_index(marker) - origin for marker in segments} - {0})
     end_s = max(each.point_count / each.samples_per_second for each in own)
-    info = SourceInfo(channels, format="AcqKnowledge", end_s=end_s)
-    starts = (m for m in markers if m.type_code == _NEW_SEGMENT and not m.sample_index)
-    info = replace(info, started_at=next((marker.date_created_utc for marker in starts), None))
+    starts = (marker.date_created_utc for marker in segments if _index(marker) == origin)
+    info = SourceInfo(channels, format="AcqKnowledge", end_s=end_s, started_at=next(starts, None))
 
     def samples(place: int, first: int, counts: Any) -> Iterator[Block]:
         channel, divider = channels[place], own[place].frequency_divider
@@ -111,11 +113,24 @@ def read(path: Path, options: ReadOptions) -> FileSource:
         source = source.assuming(
             f"The file has {len(joins) + 1} segments, with pauses of unknown length between them."
         )
-    return source.with_marks(
-        Mark(marker.time_index, marker.text or marker.type)
+    if others := len(reader.event_markers) - len(markers):
+        source = source.assuming(f"{others} markers of waves and responses are not read.")
+    marks = (
+        Mark((_index(marker) - origin) / reader.samples_per_second, marker.text or "marker")
         for marker in markers
-        if 0 <= marker.time_index <= end_s and (joins or marker.type_code != _NEW_SEGMENT)
+        if joins or not _starts_segment(marker)
     )
+    return source.with_marks(mark for mark in marks if 0 <= mark.time <= end_s)
+
+
+def _index(marker: Any) -> int:
+    """bioread takes a marker's signed place for an unsigned one."""
+    return int(marker.sample_index + (1 << 31)) % (1 << 32) - (1 << 31)
+
+
+def _starts_segment(marker: Any) -> bool:
+    """Before version 4.4 only its text tells."""
+    return marker.type_code == _NEW_SEGMENT or bool(re.fullmatch(r"Segment \d+", marker.text))
 
 
 def _guarded(path: Path, pieces: Iterator[Any]) -> Iterator[Any]:

@@ -75,14 +75,17 @@ def _load(path: Path) -> tuple[dict[str, Any], list[str]]:
 
     with decoding(path, "the MATLAB file"), path.open("rb") as file:
         header = file.read(_HEADER_BYTES)
-        if header.startswith(b"MATLAB 7.3"):
+        if header[124:] in (b"\0\x02IM", b"\x02\0MI"):
             raise UserError(f"{path} is in MATLAB's format 7.3; save it again with -v7")
         _refuse_large(path, path.stat().st_size)
-        if header.startswith(b"MATLAB"):
-            _check_variables(file, "<" if header.endswith(b"IM") else ">", path)
+        unchecked = []
+        if all(header[:4]):  # A zero there stands for version 4, which has no header.
+            unchecked = list(_check_variables(file, "<" if header.endswith(b"IM") else ">", path))
         file.seek(0)
-        listed = [each for each in matlab.whosmat(file) if not each[0].startswith("__")]
-        plain = [name for name, _, class_ in listed if _PLAIN_CLASS.fullmatch(class_)]
+        listed = matlab.whosmat(file)
+        skipped = {listed[place][0] for place in unchecked}
+        listed = [each for each in listed if not each[0].startswith("__")]
+        plain = [n for n, _, kind in listed if _PLAIN_CLASS.fullmatch(kind) and n not in skipped]
         _refuse_large(path, sum(np.prod(s, dtype=float) for n, s, _ in listed if n in plain))
         file.seek(0)
         found = matlab.loadmat(file, variable_names=plain) if plain else {}
@@ -102,10 +105,13 @@ def _refuse_large(path: Path, size: float) -> None:
         )
 
 
-def _check_variables(file: Any, order: str, path: Path) -> None:
-    """Walk the variables ahead of SciPy, which trusts their sizes, and crashes on a wrong type."""
+def _check_variables(file: Any, order: str, path: Path) -> Iterator[int]:
+    """Walk the variables ahead of SciPy, which trusts their sizes, and crashes on a wrong type.
+
+    Yields the places of those that are complex or no arrays, which must not be loaded.
+    """
     size, unpacked, at = path.stat().st_size, 0, _HEADER_BYTES
-    for _ in range(_MOST_VARIABLES):
+    for place in range(_MOST_VARIABLES):
         if at == size:
             return
         file.seek(at)
@@ -117,7 +123,11 @@ def _check_variables(file: Any, order: str, path: Path) -> None:
         length = 8 + struct.unpack_from(f"{order}I", start, 4)[0]
         refuse_growth(path, size, unpacked := unpacked + length, "save it with -nocompression")
         _refuse_large(path, unpacked)
-        _check_array(start, length, order)
+        flags = struct.unpack_from(f"{order}I", start, 16)[0]
+        if flags & 0xFF in _PLAIN_CODES and not flags & _COMPLEX:
+            _check_array(start, length, order)
+        else:
+            yield place
         for piece in pieces:  # To the checksum.
             if (length := length - len(piece)) < 0:
                 raise FormatError("a variable is longer than it says")
@@ -125,11 +135,7 @@ def _check_variables(file: Any, order: str, path: Path) -> None:
 
 
 def _check_array(start: bytes, length: int, order: str) -> None:
-    flags, at = struct.unpack_from(f"{order}I", start, 16)[0], 24
-    if flags & 0xFF not in _PLAIN_CODES:
-        return
-    if flags & _COMPLEX:
-        raise FormatError("an array holds complex numbers, which no recording does")
+    at = 24  # After the array's tag and its flags.
     for _ in ("dimensions", "name", "values"):
         type_, count = struct.unpack_from(f"{order}2I", start.ljust(at + 8 if at < 4096 else 0), at)
         # Up to four bytes are kept inside the tag, with their count in the type's upper half.

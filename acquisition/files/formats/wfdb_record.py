@@ -1,5 +1,6 @@
 """WFDB records: a header, with signal files, annotation files or both."""
 
+import os
 import re
 import tempfile
 from collections.abc import Iterator
@@ -26,6 +27,7 @@ _FORMATS = {
     "508": (8, 0), "516": (16, 0), "524": (24, 0),
 }  # fmt: skip
 SUFFIXES = (".dat", ".mat", ".atr", ".ecg", ".qrs")
+_OTHER_FORMATS = (".acq", ".gz", ".mat")
 _LAYOUT_FIELDS = [
     "file_name",
     "fmt",
@@ -54,10 +56,15 @@ class _Segment:
 def matches(path: Path, head: bytes) -> bool:
     """Whether a file is a record's header, or one of its other files with the header beside it."""
     header = path.with_suffix(".hea")
-    # A gzip file has zeros too, and may be the record's export as text.
-    is_binary = b"\0" in head and path.suffix != ".gz"
-    is_part = path == header or is_binary or path.suffix in SUFFIXES
-    return (is_part and header.is_file()) or is_header(head)
+    if not header.is_file():
+        return is_header(head)
+    if path.suffix.lower() in _OTHER_FORMATS:  # The record may be an export of this file.
+        with header.open("rb") as file:
+            return (
+                re.search(rb"\n\s*%b\s" % re.escape(os.fsencode(path.name)), file.read(1 << 16))
+                is not None
+            )
+    return path == header or b"\0" in head or path.suffix in SUFFIXES or is_header(head)
 
 
 def read(path: Path, options: ReadOptions) -> FileSource:

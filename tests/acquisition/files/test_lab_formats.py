@@ -54,6 +54,24 @@ def test_an_appended_segment_of_an_acq_follows_a_gap(acq, tmp_path):
     assert [(mark.time, mark.text) for mark in got.marks] == [(20.0, "Segment 1")]
 
 
+def test_a_first_segment_before_the_markers_zero_is_no_join(acq, tmp_path):
+    reader, head, samples, tail = lab.acq_parts(acq)
+    marker = reader.marker_reader.all_headers[1]
+    lab.set_field(tail, marker, marker.offset - len(head) - len(samples), "lSample", -34_304)
+    (tmp_path / "a.acq").write_bytes(head + samples + tail)
+    got = read(tmp_path / "a.acq")
+    assert (got.gaps(), got.said, got.info.started_at.year) == ([], "", 2016)
+
+
+def test_a_file_is_read_as_itself_beside_a_record_of_its_name(acq, tmp_path):
+    write_record(tmp_path)
+    (tmp_path / "rec.acq").write_bytes(acq.read_bytes())
+    lab.write_matlab(tmp_path / "rec.mat")
+    lab.write_gzip(tmp_path / "rec.gz")
+    formats = [read(tmp_path / f"rec.{suffix}").info.format for suffix in ("acq", "mat", "gz")]
+    assert formats == ["AcqKnowledge", "MATLAB", "RR list"]
+
+
 def test_ishne_leads_have_their_names_scales_and_faults(tmp_path):
     counts = np.c_[RAMP, -RAMP]
     counts[5, 0] = -32768
@@ -204,11 +222,11 @@ def test_a_workbook_serves_as_a_table_of_labels_or_a_manifest(tmp_path):
 @pytest.mark.parametrize("length", [1000, 1_100_000])
 def test_matlab_arrays_short_and_long(tmp_path, is_compressed, length):
     ecg = (np.arange(length) % 4001).astype(np.int16)
-    variables = {"ecg": ecg, "fs": 128.205, "peaks": RAMP[:9], "meta": {"age": 3}}
+    variables = {"ecg": ecg, "fs": 128.205, "peaks": RAMP[:9], "meta": {"age": 3}, "fft": RAMP * 1j}
     got = read(lab.write_matlab(tmp_path / "a.mat", is_compressed, **variables))
     assert (got.analysed, got.channel().rate_hz) == ({"ecg": Kind.ECG}, 128.205)
     np.testing.assert_array_equal(got.values(), ecg)
-    assert "peaks, meta" in got.said
+    assert "peaks, meta, fft" in got.said
 
 
 def test_matlab_intervals_times_and_labelled_columns(tmp_path):
