@@ -18,11 +18,19 @@ PIECE_BYTES = 1 << 20
 
 # Signals shrink 2 to 20 times. The allowance covers long flat stretches, as with a lead off.
 _MOST_GROWTH, _ALLOWANCE_BYTES = 200, 64 << 20
+# A whole gzip file that is flat throughout holds no recording, and would be slow to parse.
+_FLAT_FILE_BYTES = 4 << 20
 
 
-def refuse_growth(file: object, packed_bytes: int, unpacked_bytes: int, advice: str) -> None:
+def refuse_growth(
+    file: object,
+    packed_bytes: int,
+    unpacked_bytes: int,
+    advice: str,
+    spare_bytes: int = _ALLOWANCE_BYTES,
+) -> None:
     """Refuse data that unpacks to far more than any recording does."""
-    if unpacked_bytes > _ALLOWANCE_BYTES + _MOST_GROWTH * packed_bytes:
+    if unpacked_bytes > spare_bytes + _MOST_GROWTH * packed_bytes:
         raise UserError(
             f"{file} unpacks to over {_MOST_GROWTH} times its size, which is too much for a "
             f"recording; {advice}"
@@ -31,15 +39,16 @@ def refuse_growth(file: object, packed_bytes: int, unpacked_bytes: int, advice: 
 
 def measure_gzip(path: Path) -> tuple[int, bool]:
     """Check a gzip file. Return how many bytes it unpacks to, and whether it is whole."""
-    size = 0
+    size, is_whole, advice = 0, True, "unpack it yourself if it is one"
     with decoding(path, "the gzip file"), path.open("rb") as packed, gzip.open(packed) as file:
         try:
             while piece := file.read1(PIECE_BYTES):
                 size += len(piece)
-                refuse_growth(path, packed.tell(), size, "unpack it yourself if it is one")
+                refuse_growth(path, packed.tell(), size, advice)
         except EOFError:
-            return size, False
-    return size, True
+            is_whole = False
+        refuse_growth(path, packed.tell(), size, advice, _FLAT_FILE_BYTES)
+    return size, is_whole
 
 
 def inflate(file: IO[bytes], packed_bytes: int) -> Iterator[bytes]:

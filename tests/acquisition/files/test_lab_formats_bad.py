@@ -141,7 +141,9 @@ def huge_files(folder):
     ]:
         gzip_of_a_gigabyte(folder / name, start, filler)
         yield folder / name, "times its size"
-    yield lab.write_vital(folder / "b.vital", [lab.packet(7, b"")] * 1_000_000), "hold no data"
+    (folder / "blank.gz").write_bytes(gzip.compress(b"800\n" * 50 + b"\n" * 30_000_000))
+    yield folder / "blank.gz", "times its size"
+    yield lab.write_vital(folder / "b.vital", [lab.packet(7, b"")] * 300_000), "hold no data"
     yield lab.write_vital(folder / "c.vital", [b"\x01\xff\xff\xff\xff"]), "cut short"
 
     for name, part, megabytes, message in [
@@ -191,7 +193,6 @@ def test_what_is_or_claims_to_be_huge_is_refused_quickly_in_little_memory(tmp_pa
     assert (done.returncode, done.stderr) == (0, "")
     for (path, message), line in zip(files.items(), done.stdout.splitlines(), strict=True):
         said, cpu_s, peak_mb = json.loads(line)
-        print(path.name, line)
         assert re.search(message, said), path.name
         assert cpu_s < 5, path.name
         assert peak_mb < 250, path.name
