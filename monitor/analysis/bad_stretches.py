@@ -27,6 +27,7 @@ NEIGHBOURS = 21
 # Faults this near each other are one stretch, and a silence this long is a fault. A slow series
 # takes as long as three of its values do.
 NEAR_S, _NEAR_VALUES = 5.0, 3
+_INSTANT_S = 0.01
 _NO_VALUES, _REJECTED = "no values", "rejected"
 _COLUMNS = ("series", "start_s", "end_s", "duration_s", "reasons")
 
@@ -159,7 +160,10 @@ def _described(series: SeriesResult, faults: Sequence[Fault]) -> BadStretch:
     seconds: dict[str, float] = {}
     for fault in (each for each in faults if each.cause != _REJECTED):
         seconds[fault.cause] = seconds.get(fault.cause, 0.0) + fault.end_s - fault.start_s
-    reasons = [f"{cause} for {duration(s)}" for cause, s in Counter(seconds).most_common()]
+    reasons = [
+        f"{cause} for {duration(s)}" if s > _INSTANT_S else "a gap" if cause == _NO_VALUES else cause
+        for cause, s in sorted(seconds.items(), key=lambda each: -each[1])
+    ]
     verdicts = series.values.between(start_s, end_s).verdict
     if counts := Counter(verdicts[verdicts > 0].tolist()):
         why = ", ".join(f"{n:,} {Verdict(code).reason}" for code, n in counts.most_common())

@@ -120,6 +120,7 @@ class CurveComparison(Tabular):
     def plot(self, ax: Any = None, measures: str | Sequence[str] = "sd1") -> Any:
         """Draw `measures` before and after on the axes `ax`, or new ones; return those."""
         ax = self.after.plot(self.before.plot(ax, measures, "before"), measures, "after")
+        ax.set_title("", loc="right")  # The summary tells of the doubts about both.
         ax.set_title(self.summary, loc="left", size="small")
         return ax
 

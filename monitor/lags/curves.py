@@ -267,6 +267,7 @@ class SlidingCurves(LagCurves):
             colour = line_style(len(ax.get_legend_handles_labels()[0]))["color"]
             lines = panels.draw_trend(ax, ends, curve[:, lag - 1], doubtful, colour, title)
             lines[title].set_label(title)
+        panels.note_doubt(ax, "Grey windows are doubtful." * bool(doubtful.any()))
         ax.set_ylabel(self.origin.axis_label(curves))
         ax.legend(frameon=False)
         return ax

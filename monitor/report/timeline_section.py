@@ -1,5 +1,7 @@
 """A recording along its time line: phases, segments, bad stretches and strips of the ECG."""
 
+import re
+
 from acquisition.kinds import Kind
 from monitor.analysis import timetables
 from monitor.analysis.bad_stretches import BadStretches
@@ -25,13 +27,16 @@ def add_parts(document: Document, results: Results, parts: Parts, what: str) -> 
     times, every_row = results.timekeeper(), list(parts.rows())
     for name in parts.figures:
         header, rows = timetables.parts_table(parts, name, times)
+        for row in rows:  # The page has no room for more than the last word of each doubt.
+            row[-1] = re.sub(r"too \w+ | rhythm", "", row[-1])
         saved = [row for row in every_row if row["series"] == name]
         document.table(
             f"{name} {what}",
             header,
             rows[:MOST_PARTS],
             f"{SERIES[name].title}: {what.lower()} in order of time. A measure is at lag 1 unless "
-            "it names another."
+            "it names another. A verdict other than ok names its doubts: too few pairs, too much "
+            "rejected, too little covered, or an irregular or paced rhythm."
             + f" These are the first {MOST_PARTS} of {len(rows):,}."
             * (len(rows) > MOST_PARTS),
             saved=(list(saved[0]), [list(row.values()) for row in saved]),
