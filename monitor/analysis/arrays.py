@@ -26,6 +26,8 @@ _SOURCES = "a path, an array of numbers, a pandas Series or DataFrame, or a sour
 
 def array_source(data: Any, options: ReadOptions) -> Source:
     """Return an array, a pandas Series or a DataFrame as a source, read as the `options` say."""
+    if options.signal and not options.unit and len(units := KINDS[Kind(options.signal)].units) == 1:
+        options = replace(options, unit=units[0])
     if hasattr(data, "columns") and hasattr(data, "to_csv"):
         source = _as_table(data, options)
     else:
@@ -39,7 +41,9 @@ def _of_one_column(data: Any, options: ReadOptions) -> FileSource:
     kind = Kind(options.signal) if options.signal else None
     is_sampled = kind and kind.form is not Form.INTERVALS and not KINDS[kind].only_listed
     rate_hz = options.rate_hz if times_s is None else _steady_rate_hz(times_s)
-    if rate_hz and (is_sampled or (times_s is None and not (options.form or options.values))):
+    if rate_hz and times_s is None and options.form is Form.READING:
+        source = _as_table(frame({title: values}), options)  # Which finds a thermometer's unit.
+    elif rate_hz and (is_sampled or (times_s is None and not (options.form or options.values))):
         source = _sampled(values, title, rate_hz, _started_at(data))
     elif times_s is not None:
         return _as_table(data.to_frame(title), options)
@@ -68,6 +72,8 @@ def _numbers(data: Any) -> Floats:
             f"the array has the shape {values.shape}; give one column, or a DataFrame whose "
             "columns are named for their signals"
         )
+    if not np.isfinite(values).any():
+        raise UserError("the array holds nothing but NaN or infinity")
     return values.reshape(-1)
 
 
@@ -113,6 +119,13 @@ def _sampled(values: Floats, title: str, rate_hz: float, started_at: datetime | 
     return FileSource(info, blocks)
 
 
+def _title(name: object) -> str:
+    """Return a column's name as a title that cannot be taken for a value."""
+    text = " ".join(str(name).split())
+    is_a_word = text[:1].isalpha() and text.lower() not in ("nan", "inf", "na", "none")
+    return text if is_a_word else f"column {text}"
+
+
 def _as_table(table: Any, options: ReadOptions) -> FileSource:
     """Hand it to the reader of tables, which knows titles, time columns and lost rows."""
     if table.empty:
@@ -124,7 +137,7 @@ def _as_table(table: Any, options: ReadOptions) -> FileSource:
         is_float = table.index.dtype.kind == "f"
         table = table.set_axis(table.index if is_float else table.index.total_seconds())
         table = table.rename_axis(table.index.name if is_float and table.index.name else "time_s")
-    table = table.rename(columns=lambda name: name if isinstance(name, str) else f"column {name}")
+    table = table.rename(columns=_title)
     saved = table.to_csv(index=is_timed, na_rep="NaN").encode()
     text = TextFile(_NAME, len(saved), lambda: io.BytesIO(saved))
     source: FileSource = delimited.read(text, options).measured(len(saved))

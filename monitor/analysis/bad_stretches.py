@@ -161,7 +161,11 @@ def _described(series: SeriesResult, faults: Sequence[Fault]) -> BadStretch:
     for fault in (each for each in faults if each.cause != _REJECTED):
         seconds[fault.cause] = seconds.get(fault.cause, 0.0) + fault.end_s - fault.start_s
     reasons = [
-        f"{cause} for {duration(s)}" if s > _INSTANT_S else "a gap" if cause == _NO_VALUES else cause
+        f"{cause} for {duration(s)}"
+        if s > _INSTANT_S
+        else "a gap"
+        if cause == _NO_VALUES
+        else cause
         for cause, s in sorted(seconds.items(), key=lambda each: -each[1])
     ]
     verdicts = series.values.between(start_s, end_s).verdict

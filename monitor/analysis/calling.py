@@ -17,7 +17,7 @@ from acquisition.source import Source, SourceInfo
 from monitor.analysis import results
 from monitor.analysis.arrays import array_source
 from monitor.model.edits import Edit
-from monitor.model.settings import Settings
+from monitor.model.settings import Settings, Window, parse_windows
 from monitor.presets.preset import load_preset
 from monitor.recording.opening import open_source
 
@@ -39,7 +39,8 @@ _KEYWORDS = {
 _FLAG = re.compile(
     r"(?<![\w-])--([a-z][a-z-]*)"
     r"(?: (?!(?:and|or|if|is|with|to|for|picks|says|replaces|does|only|must|one|before|after|the"
-    r"|in|as|of|that|which|has|gives|needs|was)\b)([\w°]+(?:[.=]\w+)?))?"
+    r"|in|as|of|that|which|has|gives|needs|was)\b)([\w°%]+(?:[.=]\w+)?)"
+    r"((?:, \w+_\w+)* or (?:s|ms|F|kPa|series|times)\b)?)?"
 )
 
 
@@ -63,7 +64,8 @@ def analyze(
     - `signal`: what the numbers are, such as "rr" or "ecg", where no name tells.
     - `rate_hz`: the samples a second, for a waveform or a thermometer.
     - `options`: any field of `ReadOptions`, such as `unit` or `from_s`, or of `Settings`, such as
-      `max_lag` or `screening`. `preset` takes a study's name or a path.
+      `max_lag` or `screening`. `preset` takes a study's name or a path, and `windows` also
+      lengths such as "5min".
 
     >>> import numpy as np
     >>> rr_ms = np.random.default_rng(0).normal(800, 20, 300)
@@ -94,6 +96,8 @@ def in_pythons_terms(text: str) -> str:
 
     >>> in_pythons_terms("pass --rate, or --signal rr if it holds intervals")
     'pass rate_hz, or signal="rr" if it holds intervals'
+    >>> in_pythons_terms("pass --unit C or F")
+    'pass unit="C" or "F"'
     """
 
     def keyword(flag: re.Match[str]) -> str:
@@ -102,7 +106,8 @@ def in_pythons_terms(text: str) -> str:
             return flag[0]
         if flag[2] is None:
             return name
-        return f"{name}={flag[2]}" if name in _NUMBERS else f'{name}="{flag[2]}"'
+        others = re.sub(r"\b(?!or\b)\w+", r'"\g<0>"', flag[3] or "")
+        return f"{name}={flag[2]}" if name in _NUMBERS else f'{name}="{flag[2]}"{others}'
 
     return _FLAG.sub(keyword, text)
 
@@ -143,5 +148,10 @@ def _changed(settings: Settings | None, changes: dict[str, Any]) -> Settings:
     settings = settings or Settings()
     if "preset" in changes:
         settings = load_preset(str(changes.pop("preset"))).apply(settings)
-    windows = changes.pop("windows", ())
+    given = changes.pop("windows", ())
+    windows = [
+        window
+        for each in (given if isinstance(given, list | tuple) else [given])
+        for window in ([each] if isinstance(each, Window) else parse_windows([str(each)]))
+    ]
     return dataclasses.replace(settings, **changes).with_windows(*windows)

@@ -13,6 +13,7 @@ from acquisition.selection import Stream
 from acquisition.source import (
     DEMONSTRATION,
     Channel,
+    Guess,
     Intervals,
     Mark,
     Samples,
@@ -180,13 +181,14 @@ class Results(Tabular):
         return frame([{"series": n, "unit": s.unit, **s.figures()} for n, s in self.series.items()])
 
     def _summary(self) -> list[str]:
+        from monitor.analysis.calling import in_pythons_terms
         from monitor.analysis.summary import warnings
 
         length, held = duration(self.end_s - self.info.start_s), ", ".join(self.series)
         return [
             f"{self.info.name or 'Recording'}: {length}, with {held or 'no series'}.",
-            *(f"Assumed: {text}" for text in self.assumptions),
-            *(f"Warning: {text}" for text in warnings(self)),
+            *(f"Assumed: {text}" for text in self.assumptions if not isinstance(text, Guess)),
+            *(f"Warning: {in_pythons_terms(text)}" for text in warnings(self)),
         ]
 
 

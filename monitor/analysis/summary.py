@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from acquisition.kinds import KINDS
 from acquisition.source import Guess
 from monitor.analysis import timetables
 from monitor.analysis.changes import labelled_parts
@@ -24,7 +25,7 @@ from monitor.model.measures import (
     variability_by_name,
 )
 from monitor.model.series import SERIES
-from monitor.model.text import clock, duration, jsonable, number, printable
+from monitor.model.text import clock, duration, jsonable, number, printable, with_unit
 from monitor.model.verdict import Doubt
 from monitor.support.version import __version__
 
@@ -182,7 +183,11 @@ def _lines(results: Results, by_label: bool) -> Iterator[str]:
     yield f"{info.name} ({info.format}), {clock(info.start_s)} to {clock(results.end_s)}"
     for each in results.channels:
         channel = each.channel
-        rate = f" at {channel.rate_hz:g} Hz" if channel.rate_hz else ""
+        rate = (
+            f" at {channel.rate_hz:g} Hz"
+            if channel.rate_hz and not KINDS[channel.kind].only_listed
+            else ""
+        )
         lost = "".join(
             f"; {quality} for {duration(seconds)}"
             for quality, seconds in each.unusable_s(results.end_s).items()
@@ -241,7 +246,7 @@ def _series_lines(series: SeriesResult, part: str) -> Iterator[str]:
     usual = facts["companions"]
     reasons = "".join(f", {count:,} {reason}" for reason, count in facts["rejected"].items())
     yield ""
-    yield f"{SERIES[series.name].title} ({series.unit}){part}"
+    yield with_unit(SERIES[series.name].title, series.unit) + part
     count, accepted, gaps = facts["count"], facts["accepted"], facts["gaps"]
     yield f"  {count:,} values: {accepted:,} accepted{reasons}; {gaps:,} gaps"
     shown = {"rate_per_min": "rate/min"} if SERIES[series.name].per_minute else {}

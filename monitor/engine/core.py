@@ -144,7 +144,8 @@ class Engine:
             return
         kind, rate_hz = channel.kind, channel.rate_hz or 0.0
         is_fast = kind.form is Form.READING and rate_hz > FASTEST_READINGS_HZ
-        if is_fast and self.settings.reading_spacing_s(kind) is None:
+        is_thinned = is_fast and self.settings.reading_stride(kind, rate_hz) > 1
+        if is_thinned and self.settings.reading_spacing_s(kind) is None:
             self.assumptions += (
                 f"{channel.name} has {rate_hz:g} readings a second, of which one is taken",
             )

@@ -9,7 +9,7 @@ from typing import Any
 
 from acquisition import times
 from acquisition.errors import UserError
-from acquisition.kinds import Kind
+from acquisition.kinds import KINDS, Kind
 from acquisition.text.toml import TomlTable
 from monitor.lags import LARGEST_LAG
 from monitor.model.series import SERIES
@@ -202,7 +202,7 @@ class Settings:
 
     def reading_stride(self, kind: Kind, rate_hz: float) -> int:
         """Return of how many readings one is taken, from a channel of this `kind` and `rate_hz`."""
-        usual_s = 1.0 if rate_hz > FASTEST_READINGS_HZ else 0.0
+        usual_s = 1.0 if rate_hz > FASTEST_READINGS_HZ and not KINDS[kind].only_listed else 0.0
         return max(1, round((self.reading_spacing_s(kind) or usual_s) * rate_hz))
 
     def with_windows(self, *windows: Window) -> "Settings":

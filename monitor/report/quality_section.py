@@ -2,6 +2,7 @@
 
 import math
 
+from acquisition.kinds import KINDS
 from monitor.analysis.bad_stretches import BadStretches
 from monitor.analysis.results import Results, SeriesResult
 from monitor.model.series import SERIES
@@ -20,7 +21,8 @@ def add_quality(document: Document, results: Results, bad: BadStretches) -> None
         channel, lost = each.channel, each.unusable_s(results.end_s).items()
         unusable = "; ".join(f"{quality} {duration(s)}" for quality, s in lost) or "none"
         note = None if each.events is None else unusable
-        rows.append([channel.name, each.use, channel.unit, channel.rate_hz, each.count, note])
+        rate_hz = None if KINDS[channel.kind].only_listed else channel.rate_hz
+        rows.append([channel.name, each.use, channel.unit, rate_hz, each.count, note])
     header = ["Channel", "Used as", "Unit", "Rate (Hz)", "Values", "Unusable signal"]
     document.table("channels", header, rows, "The recording's channels.")
     if results.series:

@@ -61,7 +61,8 @@ def _skipped(table: TextTable) -> list[str]:
     is_list = len(table.columns) == 1
     parts = line.split() if is_list else table.header
     has_number = any(is_number(part.strip("?~()")) for part in parts)
-    if not words(line) or not (has_number or (is_list and not is_known(line))):
+    is_named = is_known(line) or any(map(value_list.titled_kind, table.columns))
+    if not words(line) or not (has_number or (is_list and not is_named)):
         return []
     return [
         f"The data starts at line {table.first_line}; '{line[:60]}' above it is taken for a "

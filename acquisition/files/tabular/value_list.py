@@ -55,16 +55,18 @@ def find(
         names = [column.name for column in measured]
         place, kind = _chosen(names, options.channels[0], table)
         measured, told = measured[place : place + 1], kind or told
-    titled = [(column, kind) for column in measured if (kind := _titled(column))]
+    elif not measured and (time := time_column.numeric(table)):
+        measured = [column for column in time.columns if not told or told.form is Form.INTERVALS]
+    titled = [(column, kind) for column in measured if (kind := titled_kind(column))]
     if told is None:
         # A title such as "PPG amplitude" is more often a waveform's.
-        kinds = {kind_of(c.name) for c in measured if not _titled(c) or kind_of(c.name) is Kind.PPG}
+        kinds = {
+            kind_of(c.name) for c in measured if not titled_kind(c) or kind_of(c.name) is Kind.PPG
+        }
         return titled[0] if titled and kinds <= {Kind.OTHER} else None
     if not KINDS[told].only_listed:
         return None
     fitting = [column for column, kind in titled if kind is told] or measured
-    if not fitting and told.form is Form.INTERVALS and (time := time_column.numeric(table)):
-        fitting = list(time.columns)
     if len(fitting) != 1 or len(options.channels) > 1:
         listed = ", ".join(column.name for column in fitting or table.columns)
         raise UserError(f"{table.text.label}: give one --channel with the list's column: {listed}")
@@ -116,7 +118,8 @@ def _rows(table: TextTable, column: Column, options: ReadOptions) -> tuple[_Rows
     return rows, [*(time.assumptions if time else ()), *reader.left_out()]
 
 
-def _titled(column: Column) -> Kind | None:
+def titled_kind(column: Column) -> Kind | None:
+    """Return the kind of list that a column's title names, if it names one."""
     if refusals.times_breaths(column):
         return Kind.BREATH_INTERVAL
     return next((k for k, title in _TITLES.items() if title.search(words(column.name))), None)
@@ -188,7 +191,7 @@ def _values(rows: _Rows, kind: Kind, options: ReadOptions) -> FileSource:
         first_s = first * step_unit_s if 0 < first * step_unit_s < timestamps.DAY_S else 0.0
     usual_s = float(np.median(steps_s))
     is_a_wave = usual_s < _FASTEST_PULSE_S or (
-        kind_of(column.name) is Kind.PPG and not _titled(column)
+        kind_of(column.name) is Kind.PPG and not titled_kind(column)
     )
     if kind is Kind.PULSE_AMPLITUDE and is_a_wave:
         raise UserError(

@@ -97,6 +97,17 @@ def test_a_waveform_that_is_titled_as_an_amplitude_stays_one(tmp_path):
     assert monitor.analyze(path, rate_hz=125).info.channels[0].kind is Kind.PPG
 
 
+def test_a_list_of_breaths_times_is_known_by_its_title(tmp_path):
+    found = monitor.analyze(saved(tmp_path / "a.csv", breath_time_s=BREATHS_S.cumsum()))
+    assert found.series["breath_interval"].values.value == pytest.approx(BREATHS_S[1:])
+
+
+def test_a_fast_series_is_not_thinned_and_a_name_is_never_a_value():
+    for name, rate_hz in (("1001", None), ("x", 50)):
+        found = monitor.analyze(pd.Series(BREATHS_S, name=name), signal="series", rate_hz=rate_hz)
+        assert found.series["series"].values.value.tolist() == BREATHS_S.tolist()
+
+
 def test_a_list_without_times_says_so():
     found = monitor.analyze(BREATHS_S, signal="series")
     assert "each value counts as one second" in " ".join(found.assumptions)
