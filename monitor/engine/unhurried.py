@@ -57,6 +57,8 @@ class UnhurriedEngine(Engine):
         }
         self._holds_ticks = len(self._backlogs) == len(sources) > 0
         self._tick: Tick | None = None
+        self._written_off_s = -math.inf
+        """That tick writes off the channels that have not come this far."""
         self._unscreened: dict[str, tuple[list[Beats], float]] = {}
         """Each channel's beats that its series have yet to take, and its settled time."""
         self._holds_beats = False
@@ -67,16 +69,16 @@ class UnhurriedEngine(Engine):
         if type(item) is Samples:
             if (backlog := self._backlogs.get(item.channel)) is None:
                 return item.channel in self._names and item.channel not in self._takers
+            if self._written_off_s > backlog.reached_s:
+                return False  # They must not overtake the tick that makes them too late.
             backlog.unread.append(item.values)
             backlog.reached_s += len(item.values) / backlog.source.rate_hz
             return True
-        if type(item) is not Tick or not self._holds_ticks:
+        if type(item) is not Tick or not self._holds_ticks or not math.isfinite(item.time):
             return False
-        # A tick that writes nothing off only moves the clock, as any later one will.
-        slowest_s = min([backlog.reached_s for backlog in self._backlogs.values()])
-        if is_held := -math.inf < item.time <= slowest_s + _SAFE_LAG_S:
-            self._tick = item if not self._tick or item.time > self._tick.time else self._tick
-        return is_held
+        if not self._tick or item.time > self._tick.time:  # It does all that an earlier one would.
+            self._tick, self._written_off_s = item, item.time - _SAFE_LAG_S
+        return True
 
     def work(self, updates: list[Update]) -> None:
         """Do what can wait no longer, and add what that brings about to `updates`."""
@@ -86,7 +88,8 @@ class UnhurriedEngine(Engine):
         while count < len(updates):  # One channel's news can make another due.
             count = len(updates)
             for backlog in self._backlogs.values():
-                if backlog.reached_s >= self._all_due_s and self._is_behind():
+                is_missed = self._written_off_s > max(backlog.reached_s, backlog.detect_s)
+                if is_missed or (backlog.reached_s >= self._all_due_s and self._is_behind()):
                     return self.catch_up(updates)
                 if backlog.reached_s >= backlog.detect_s and (backlog.unread or backlog.read):
                     found = self._detect(backlog)
@@ -110,7 +113,7 @@ class UnhurriedEngine(Engine):
         if series:
             updates.append(self._conclude(_NO_INPUT, Update(self.time, series=tuple(series))))
         if tick := self._tick:
-            self._tick = None
+            self._tick, self._written_off_s = None, -math.inf
             updates.append(super().push(tick))
         self._plan_afresh()
 

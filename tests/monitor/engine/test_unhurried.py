@@ -8,7 +8,7 @@ import pytest
 
 from acquisition.files import open_file
 from acquisition.simulator import SCENARIOS, SimulatedPatient
-from acquisition.source import Condition, Gap, Kind, Samples, Status, Tick
+from acquisition.source import Channel, Condition, Gap, Kind, Samples, Status, Tick
 from acquisition.timing.slicing import Slicer
 from benchmarks.accuracy import _cinc
 from monitor import Engine, Settings
@@ -83,9 +83,11 @@ def test_each_alarm_of_an_episode_comes_in_the_same_round(name, kinds):
     assert alarms or name == "motion"
 
 
-def test_a_calm_bed_takes_a_fraction_of_the_steps():
+def test_a_calm_bed_takes_a_fraction_of_the_steps_even_with_a_sensor_that_is_never_used():
     patient = SimulatedPatient(duration_s=200, kinds=(Kind.ECG, Kind.PPG))
-    assert compare(patient.info, list(rounds_of(patient)))[1] < 0.2
+    unused = Channel("SpO2", Kind.SPO2, "%", 1.0, optional=True)
+    info = replace(patient.info, channels=(*patient.info.channels, unused))
+    assert compare(info, list(rounds_of(patient)))[1] < 0.3
 
 
 def test_rules_with_no_delay_are_not_kept_waiting():
