@@ -167,7 +167,8 @@ class Cohort(Tabular):
             raise ValueError(f"log=True needs values above 0, and {variable.full_title} has others")
         ax = axes_or_new(ax)
         if legend := draw_subjects(ax, self.by_subject(variable), self.conditions, log=log):
-            ax.legend(legend.values(), legend, frameon=False)
+            above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 4}
+            ax.legend(legend.values(), legend, frameon=False, **above)
         ax.set_ylabel(with_unit(variable.full_title, variable.unit))
         return ax
 

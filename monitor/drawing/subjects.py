@@ -11,6 +11,8 @@ from monitor.drawing.style import line_style
 
 # A letter is about this share of its font's size wide. Names that would touch are slanted.
 _LETTER_WIDTH = 0.5
+# The ticks in each decade of a logarithmic axis that spans about one.
+_CLOSE = (1, 2, 3, 5, 7)
 
 
 def draw_subjects(
@@ -56,8 +58,8 @@ def _log_axis(axes: Any) -> None:
 
     axes.set_yscale("log")
     low, high = axes.get_ylim()
-    is_narrow, is_wide = high < 5 * low, high > 500 * low
-    decades = ticker.LogLocator(subs=(1,) if is_wide else (1, 2, 5))
-    axes.yaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5]) if is_narrow else decades)
+    span = high / low
+    decades = ticker.LogLocator(subs=(1,) if span > 500 else (1, 2, 5) if span > 20 else _CLOSE)
+    axes.yaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5]) if span < 4 else decades)
     axes.yaxis.set_major_formatter("{x:g}")
     axes.yaxis.set_minor_locator(ticker.NullLocator())
