@@ -66,7 +66,7 @@ class Columns:
         if len(self.names) > MOST_COVARIATES:
             raise UserError(
                 f"there are {len(self.names):,} covariates; "
-                f"choose at most {MOST_COVARIATES} with --covariate"
+                f"name at most {MOST_COVARIATES} as the covariates to use"
             )
 
     def read(self, row: TextRow) -> Clinical:

@@ -63,7 +63,7 @@ def measure_cohort(
     options = options or ReadOptions()
     settings = with_preset(settings or Settings(), series, manifest, options)
     if by_label and any(entry.condition or entry.span for entry in manifest.entries):
-        raise UserError("--by-label makes the conditions, and the manifest has its own; drop one")
+        raise UserError("the conditions cannot come both by label and from the manifest; drop one")
     if not by_label:
         _references_first(manifest.groups, _conditions(manifest.entries), references)
     tasks, shared = _tasks(manifest.entries)
@@ -129,7 +129,7 @@ def with_preset(
     if settings.preset is not None:
         preset = parse_preset(settings.preset)
         if series not in (None, preset.series):
-            raise UserError(f"the {preset.name} preset analyses {preset.series}; drop --series")
+            raise UserError(f"the {preset.name} preset analyses {preset.series}; choose no other series")
         return settings
     series = series or _first_series(manifest.entries, options)
     measures = json.dumps([*measures_in(Group.CURVE, headline=True), "sd1_sd2"])

@@ -37,7 +37,7 @@ def each_result(
         yield from results
     except BrokenProcessPool:
         raise UserError(
-            "a worker process was ended, perhaps for lack of memory; pass a lower --jobs"
+            "a worker process was ended, perhaps for lack of memory; ask for fewer jobs"
         ) from None
     finally:
         pool.shutdown(cancel_futures=True)

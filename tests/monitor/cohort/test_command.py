@@ -97,7 +97,7 @@ def test_one_subject_gets_a_report_that_says_there_can_be_no_test(bedside, manif
         (["--jobs", "0"], "--jobs must be"),
         (["--reference", "c"], "no group or condition 'c'"),
         (["--covariate", "age"], "no covariate 'age'"),
-        (["--preset", "asthma", "--series", "rr"], "drop --series"),
+        (["--preset", "asthma", "--series", "rr"], "choose no other series"),
         (["--preset", "asthma", "--jobs", "1"], "needs a breathing signal"),
         (["--by-label", "--jobs", "1"], "no labelled stretches"),
         (["--data", "nowhere"], "no such folder"),
