@@ -67,5 +67,10 @@ def test_the_tutorial_runs_and_gives_what_it_shows(bedside, tmp_path, monkeypatc
     assert names["results"].series["rr"].rejections() == {}
     assert names["table"].lag.tolist() == list(range(1, 21))
     assert names["ax"].lines[0].get_ydata().tolist() == names["table"].sd1.tolist()
-    for file in ("C1-report.html", "tilt-report.html", "tilt-report-files", "tilt-study/figure.png"):
+    for file in (
+        "C1-report.html",
+        "tilt-report.html",
+        "tilt-report-files",
+        "tilt-study/figure.png",
+    ):
         assert Path(file).exists()

@@ -63,15 +63,18 @@ def in_words(cohort: Cohort, statistics: Statistics) -> Iterator[str]:
     tests = statistics.main
     if not tests:
         yield "With one group and one condition, and no covariate, there is nothing to compare."
+    # Each kind of question is answered once before any is answered twice.
+    firsts = {test.test: test for test in reversed(tests)}
+    tests = tuple(sorted(tests, key=lambda test: test is not firsts[test.test]))
     for test in tests[:MOST_IN_WORDS]:
         yield " ".join(_sentences(test, _adjusted(statistics, test), variable, len(tests)))
     if others := tests[MOST_IN_WORDS:]:
         found = [test for test in others if test.p_corrected < LEVEL]
         untested = sum(math.isnan(test.p) for test in others)
         yield (
-            f"Further comparisons: {len(others)}"
+            f"The table of main comparisons has {len(others)} more"
             + f", of which {untested} could not be made" * bool(untested)
-            + f". The corrected p is below {LEVEL} for {_labels(found) or 'none of them'}."
+            + f". There, the corrected p is below {LEVEL} for {_labels(found) or 'none'}."
         )
     if statistics.sensitivity:
         yield " ".join(_without_doubtful(cohort, statistics, variable.unit))
@@ -88,7 +91,7 @@ def main_table(cohort: Cohort, statistics: Statistics) -> Sheet:
         row = [_row_title(variable, statistics, variable == variables[0])]
         row += [_spread(cohort.column(variable)[cohort.where(*at)], is_log) for at in cohort.cells]
         for test in main_tests(cohort, statistics.tests, variable) if first else ():
-            row += [shown_estimate(test), p_value(test.p)]
+            row += [_estimate(test), p_value(test.p)]
         rows.append(row)
     header = ["", *(sheets.cell_name(cohort, *cell) for cell in cohort.cells)]
     caption = "Mean ± SD over subjects." * (not all(logs))
@@ -116,12 +119,12 @@ def comparisons(cohort: Cohort, statistics: Statistics) -> Sheet:
         tests = statistics.main if is_lead else main_tests(cohort, statistics.tests, variable)
         for index, test in enumerate(tests):
             row = [_row_title(variable, statistics, is_lead) * (index == 0), _label(test)]
-            row += [shown_estimate(test), p_value(test.p)]
+            row += [_estimate(test), p_value(test.p)]
             row[-1] += f" ({p_value(test.p_corrected)})" * (is_lead and test.p >= 0)
             other = _adjusted(statistics, test) or Test()
             rows.append(row + [shown_estimate(other), p_value(other.p)] * is_adjusted)
     header = ["", "Comparison", "Estimate", "p", *["Adjusted", "p"] * is_adjusted]
-    kinds = listed(test.estimate_is for test in statistics.main)
+    kinds = listed(test.estimate_is.partition(" per ")[0] for test in statistics.main)
     caption = (
         f"Each estimate has its 95% CI in brackets. For the first measure it is the {kinds}, and "
         f"p is followed by its value after correction for {count} comparisons."
@@ -152,7 +155,14 @@ def _label(test: Test) -> str:
         return f"{test.group} against {test.against}, change to {test.condition}"
     if test.test in ("t", "paired_t"):
         return f"{test.group or test.condition} against {test.against}"
-    return f"with {test.against or 'survival'}" + f", in {test.condition}" * bool(test.condition)
+    what = "survival" if test.test == "cox" else f"correlation with {test.against}"
+    return what + f", in {test.condition}" * bool(test.condition)
+
+
+def _estimate(test: Test) -> str:
+    """Return an estimate with its interval and, for a hazard ratio, the rise that it is for."""
+    _, per, step = test.estimate_is.partition(" per ")
+    return shown_estimate(test) + per + step
 
 
 def _labels(tests: list[Test]) -> str:
@@ -245,6 +255,8 @@ def _sentences(test: Test, adjusted: Test | None, variable: Variable, count: int
     corrected = f", or {p_value(test.p_corrected)} corrected for {count} comparisons" * (count > 1)
     size = f"; Hedges' g = {signed(test.effect_size, 2)}" * math.isfinite(test.effect_size)
     yield f"The {test.estimate_is} was {_figures(test, unit, corrected + size)}."
+    if not found:
+        yield "An effect anywhere in that interval remains possible."
     if adjusted and math.isnan(adjusted.p):
         yield f"It could not be adjusted for {adjusted.adjusted_for}: {adjusted.note}."
     elif adjusted:
@@ -252,11 +264,11 @@ def _sentences(test: Test, adjusted: Test | None, variable: Variable, count: int
         yield f"Adjusted for {listed(adjusted.adjusted_for.split(', '))}, it was {figures}."
         if found and adjusted.p >= LEVEL:
             yield "So the finding does not stand once the covariates are held equal."
+        elif adjusted.p < LEVEL <= test.p:
+            yield "So the answer depends on whether the covariates are held equal."
     notes = (each.note for each in (test, adjusted) if each and math.isfinite(each.p))
     if remarks := sheets.remarks(notes).strip():
         yield remarks
-    if not found:
-        yield "An effect anywhere in the interval remains possible."
 
 
 def _figures(test: Test, unit: str, more: str) -> str:

@@ -129,7 +129,9 @@ def with_preset(
     if settings.preset is not None:
         preset = parse_preset(settings.preset)
         if series not in (None, preset.series):
-            raise UserError(f"the {preset.name} preset analyses {preset.series}; choose no other series")
+            raise UserError(
+                f"the {preset.name} preset analyses {preset.series}; choose no other series"
+            )
         return settings
     series = series or _first_series(manifest.entries, options)
     measures = json.dumps([*measures_in(Group.CURVE, headline=True), "sd1_sd2"])

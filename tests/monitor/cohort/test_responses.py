@@ -15,6 +15,7 @@ from benchmarks.accuracy import _cohorts
 from benchmarks.accuracy.responses import shares_found
 from monitor.cohort import compare, headline, inference
 from monitor.cohort.adjusting import adjusted_difference
+from monitor.cohort.clinical import Outcome
 from monitor.cohort.findings import TABLES
 from monitor.cohort.survival import NOT_PROPORTIONAL, cox
 from monitor.drawing.subjects import draw_subjects
@@ -233,6 +234,25 @@ def test_three_groups_have_each_comparison_in_a_table(tilted):
     ]
     assert rows[1][1] == "old against control, change to tilt"
     assert rows[1][2].startswith(f"{found.main[1].estimate:.1f} (")
+
+
+def test_survival_is_put_in_words_beside_several_groups_and_has_its_unit(tilted):
+    cases = [
+        replace(c, group="abc"[n % 3], condition="", outcome=Outcome(1 + n * 5 % 7, n % 5 > 0))
+        for n, c in enumerate(tilted[0].cases[::2])
+    ]
+    cohort = replace(
+        tilted[0],
+        manifest=replace(tilted[0].manifest, follow_up="follow_up"),
+        cases=tuple(cases),
+        groups=tuple("abc"),
+        conditions=("",),
+        values={(usual := tilted[0].family("usual")): tilted[0].values[usual][::2]},
+    )
+    found = compare(cohort, primary="rate")
+    assert "heart rate is related to survival" in found.conclusion[2]
+    assert "has 1 more" in found.conclusion[3]
+    assert headline.comparisons(cohort, found).rows[2][2].endswith(") per 1 /min")
 
 
 def test_every_table_is_a_frame_with_its_columns_even_if_empty(tilted):

@@ -25,7 +25,7 @@ else:
 
 def test_a_worker_that_dies_is_one_clear_error():
     tasks = ["0", "__import__('os')._exit(1)", "0"]
-    with pytest.raises(UserError, match="lower --jobs"):
+    with pytest.raises(UserError, match="fewer jobs"):
         list(each_result(eval, tasks, 2))
 
 
