@@ -35,6 +35,8 @@ RETURNED = {
 }
 INTRODUCTION = """# Reference
 
+<!-- fmt:off -->
+
 Each public function and class, under the module that you import it from. Start with the
 [tutorial](tutorial.md) or the [examples](api.md), and come here for an argument or a field.
 
