@@ -245,6 +245,8 @@ class Sweep(Panel):
                 canvas.box(QRectF(end - 1, 0, 2, height), ink.accent)
 
     def _boxes(self, stretches: Floats, axes: Axes, shown: Range) -> list[QRectF]:
+        if len(stretches) == 0:
+            return []
         near = stretches[(stretches[:, 0] <= shown[1]) & (stretches[:, 1] >= shown[0])]
         return [QRectF(a, 0, b - a, self.height()) for a, b in axes.px(near.clip(*shown)).tolist()]
 
@@ -266,6 +268,8 @@ class Sweep(Panel):
                 canvas.segments(ends, scene.ink.accent if by_edit else scene.ink.warning, 1.8)
             else:
                 canvas.dots(at, 5.5, colour, 5, 0.8)
+        if edited is NOT_EDITED:
+            return
         # A frame with nothing in it is where a beat was taken away.
         for at in axes.px(edited.time[slice(*edited.time.searchsorted(shown))]).round():
             corners = at + np.array((-5.5, 5.5, 5.5, -5.5, -5.5))

@@ -22,7 +22,18 @@ _CAPITAL_SHARE = 0.75
 _GRAIN_PX = 2
 
 
-class _Dots(pg.ScatterPlotItem):
+class _Bounded:
+    """Takes the whole view for its bounds. Working out the data's costs more than painting them."""
+
+    def boundingRect(self: Any) -> QRectF:
+        return self.viewRect() or QRectF()
+
+
+class _Curve(_Bounded, pg.PlotCurveItem):
+    pass
+
+
+class _Dots(_Bounded, pg.ScatterPlotItem):
     def mouseClickEvent(self, event: Any) -> None:
         event.ignore()  # The plot takes it, as it does a click beside a dot.
 
@@ -63,7 +74,7 @@ class Layers:
         x, y = np.asarray(x, float), np.asarray(y, float)
         if not np.isfinite(x + y).any():
             return
-        item, is_new = self._item("line", name, pg.PlotCurveItem, (colour, width, style))
+        item, is_new = self._item("line", name, _Curve, (colour, width, style))
         if is_new:
             item.setPen(pg.mkPen(colour, width=width, style=style))
             # Separate segments are many times faster than a wide path, but restart the dashes.
@@ -83,7 +94,7 @@ class Layers:
         x, low, high = np.broadcast_arrays(x, low, high)
         if len(x) == 0:
             return
-        item, is_new = self._item("strokes", name, pg.PlotCurveItem, (colour, width))
+        item, is_new = self._item("strokes", name, _Curve, (colour, width))
         if is_new:
             item.setPen(pg.mkPen(colour, width=width))
             item.setSegmentedLineMode("on")
@@ -105,15 +116,15 @@ class Layers:
         x, y = np.atleast_1d(np.asarray(x, float)), np.atleast_1d(np.asarray(y, float))
         if not (defined := np.isfinite(x + y)).any():
             return
-        item, _ = self._item("dots", name, _Dots, None)
-        pen, brush = _ink(colour, opacity, hollow)
-        x, y = x[defined], y[defined]
-        item.clear()  # Or the new look would first be given to each of the old points.
-        item.setPen(pen, update=False)
-        item.setBrush(brush, update=False)
-        item.setSymbol(symbol, update=False)
-        item.setSize(size_px, update=False)
-        item.setData(x, y)
+        item, is_new = self._item("dots", name, _Dots, (colour, opacity, hollow, symbol, size_px))
+        if is_new:
+            pen, brush = _ink(colour, opacity, hollow)
+            item.clear()  # Or the new look would first be given to each of the old points.
+            item.setPen(pen, update=False)
+            item.setBrush(brush, update=False)
+            item.setSymbol(symbol, update=False)
+            item.setSize(size_px, update=False)
+        item.setData(x[defined], y[defined])
 
     def band(
         self, name: str, x: ArrayLike, low: ArrayLike, high: ArrayLike, colour: str, opacity: float

@@ -5,7 +5,7 @@ from typing import Any
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPoint, QPointF, QRectF, Qt, Signal
 from PySide6.QtGui import QHelpEvent, QKeyEvent
-from PySide6.QtWidgets import QToolTip
+from PySide6.QtWidgets import QGraphicsScene, QToolTip
 
 from monitor.dashboard.canvas import Word
 from monitor.dashboard.panel import CROSS
@@ -63,6 +63,9 @@ class Plot(pg.PlotWidget):
         self.setMinimumSize(*least_size)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.viewport().setCursor(cursor)
+        # Nearly all of a plot changes at once, so it does not pay to track the parts.
+        self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
+        self.scene().setItemIndexMethod(QGraphicsScene.ItemIndexMethod.NoIndex)
         self.plot_item = self.getPlotItem()
         self.plot_item.hideButtons()
         self.plot_item.showGrid(x=True, y=True, alpha=1)
