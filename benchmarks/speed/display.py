@@ -131,6 +131,8 @@ def run() -> None:
                 leap(window, feed, time_s)
                 resident_mb.append(_resident_mb())
             ratio = measure("After 24 h", window, feed) / early_ms
+            window.bedside.analysis.toggle_review()
+            measure("The same, with the day's tachogram", window, feed)
             show("  its mean CPU time over that after 10 min", f"{ratio:.2f}×", "no slower")
             # Single readings swing by about 10 MB, and the allocator's reserve grows at first.
             thirds_mb = [np.median(third) for third in np.array_split(resident_mb, 3)]

@@ -17,6 +17,7 @@ from monitor.dashboard.limits import LimitsDialog, limits_on
 from monitor.dashboard.marking import Marking
 from monitor.dashboard.phase_bar import PhaseBar
 from monitor.dashboard.plots.phase_handles import PhaseHandles
+from monitor.dashboard.plots.queue import PlotQueue
 from monitor.dashboard.preferences import Preferences
 from monitor.dashboard.replay_controls import Replay, ReplayControls
 from monitor.dashboard.reviewing import Reviewing
@@ -74,7 +75,7 @@ class Bedside(QWidget):
         self.splitter = QSplitter(Qt.Orientation.Vertical, handleWidth=GAP_PX)
         self._silenced_view_at: float | None = None
         self._rows_key = f"rows_with_{len(self.scene.channels)}_channels"
-        self._skip_plots = False
+        self._plot_queue, self._skip_plots = PlotQueue(), False
         self._connect()
         self.show_channels(self.scene.channels)
         self._lay_out()
@@ -106,16 +107,15 @@ class Bedside(QWidget):
         whole_sweeps = sum(sweep.present(scene) for sweep in self.vitals.sweeps)
         # A frame that repaints a whole sweep paints no plot, unless the last one painted none.
         self._skip_plots = bool(whole_sweeps) and not self._skip_plots
-        for _ in range(0 if self._skip_plots and not everything else len(self._plot_queue)):
-            self._plot_queue.rotate(-1)
-            plot = self._plot_queue[-1]
-            if plot.present(scene) and plot.isVisible() and not everything:
-                break
+        if everything:
+            self._plot_queue.finish(scene)
+        elif not self._skip_plots:
+            self._plot_queue.advance(scene)
 
     def show_channels(self, channels: list[Channel]) -> None:
         """Give a row to each of these channels, and to no other."""
         self.vitals.show_channels(channels, self.scene.channels)
-        self._plot_queue = deque([*self.analysis.plots, *self.vitals.reading_strips])
+        self._plot_queue.plots = deque([*self.analysis.plots, *self.vitals.reading_strips])
         if self.replay:
             self.replay.trace([channel.name for channel in channels])
 

@@ -26,7 +26,9 @@ class _Bounded:
     """Takes the whole view for its bounds. Working out the data's costs more than painting them."""
 
     def boundingRect(self: Any) -> QRectF:
-        return self.viewRect() or QRectF()
+        # The item's own `viewRect` is cached, and a curve keeps it after the limits have changed.
+        view = self.getViewBox()
+        return QRectF(view.viewRect() if isinstance(view, pg.ViewBox) else QRectF())
 
 
 class _Curve(_Bounded, pg.PlotCurveItem):

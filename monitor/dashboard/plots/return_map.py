@@ -29,7 +29,7 @@ _SMALL_LAGS = (1, 2, 3, 5, 10, 20, 50, 100, 200)
 # At a small map's size, more points than this only cost time.
 _SMALL_POINTS = 250
 # Points fade with age in this many steps.
-_AGES = 5
+_AGES = 4
 _MOST_RINGS = 30
 _TURN = np.linspace(0, 2 * np.pi, 49)
 

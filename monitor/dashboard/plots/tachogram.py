@@ -21,6 +21,16 @@ _REACH_PX = 8
 _SYMBOL_PX = 3
 # More values of a kind than this are then drawn as specks.
 _MOST_SYMBOLS = 300
+_STEPS_ACROSS = 2000
+
+
+def growth(scene: Scene) -> object:
+    """Return what changes with the values on show; live, once they have grown enough to see."""
+    if scene.view.playback:
+        return scene.values
+    on_show = len(scene.values.between(*scene.times))
+    step = 1 + on_show // _STEPS_ACROSS
+    return id(scene.view.info), step, on_show // step
 
 
 class Tachogram(OverTime):
@@ -34,7 +44,7 @@ class Tachogram(OverTime):
         self.steady = SteadyRange(margin=0.08)
 
     def depends_on(self, scene: Scene) -> tuple[object, ...]:
-        return *super().depends_on(scene), scene.values, scene.edited, self.phases_on_show(scene)
+        return *super().depends_on(scene), growth(scene), scene.edited, self.phases_on_show(scene)
 
     def draw(self, layers: Layers, scene: Scene) -> None:
         ink, values = scene.ink, scene.values.between(*scene.times)

@@ -5,6 +5,7 @@ import numpy as np
 from kernels.arrays import Floats
 from monitor.dashboard.plots.layers import Layers
 from monitor.dashboard.plots.return_map import ReturnMap
+from monitor.dashboard.plots.tachogram import growth
 from monitor.dashboard.scene import Scene
 from monitor.model.live_window import MOST_POINTS
 from monitor.model.snapshot import Points
@@ -19,7 +20,7 @@ class WholeMap(ReturnMap):
         self._pairs: tuple[Floats, Floats, Floats] = np.empty(0), np.empty(0), np.empty(0)
 
     def depends_on(self, scene: Scene) -> object:
-        return scene.values, scene.times, scene.lag, scene.selection.pick
+        return growth(scene), scene.name, scene.times, scene.lag, scene.selection.pick
 
     def points(self, scene: Scene) -> Points:
         values = scene.values.between(*scene.times)

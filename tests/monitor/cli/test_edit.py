@@ -84,3 +84,17 @@ def test_temperatures_can_only_be_excluded(bedside, tmp_path):
     assert "no beats" in bedside("edit", path, "--add", "200").err
     assert bedside("edit", path, "--exclude", "170", "370").status == 0
     assert counts(bedside, path)[0] == 38
+
+
+def test_an_edit_names_its_maker_in_the_log_and_nowhere_else(bedside, path, monkeypatch):
+    monkeypatch.setenv("BEDSIDE_EDITOR", "night shift")
+    bedside("edit", path, "--reject", "8")
+    listed = bedside("edit", path, "--reject", "16", "--by", "Reader Two").out.splitlines()
+    assert [line.split("  by ")[1] for line in listed] == ["night shift", "Reader Two"]
+    page = path.with_name("page.html")
+    for flags in ((), ("--anonymise",)):
+        said = bedside("analyze", path, "--json", "--report", page, "--overwrite", *flags).out
+        assert "2 to reject" in page.read_text("utf-8")
+        assert not any(
+            name in said + page.read_text("utf-8") for name in ("Reader Two", "night sh")
+        )

@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+from concurrent.futures import Future
 
 import numpy as np
 import pytest
@@ -18,6 +19,8 @@ from monitor.dashboard.plots.plot import Plot
 from monitor.dashboard.theme import ALARM_FILL, ALARM_TEXT, THEMES
 from monitor.model.signals import SIGNALS
 from monitor.presets.preset import load_preset
+from monitor.sessions.replay.groups import Groups
+from monitor.sessions.review.shapes import MOST_GROUPS, ShapeGroup
 from monitor.sessions.view import Playback
 from tests.monitor.dashboard.screens import ALARMS, placed_words, says, simulated, words
 
@@ -49,19 +52,12 @@ class Scaled:
 
 def crowded_replay():
     session = simulated("sleep", settings=load_preset("sleep").apply(ALARMS), label=LONG_LABEL)
-    session.override(playback=Playback(0, 86_400, playing=False, speed=1))
-    for control in (
-        "play",
-        "pause",
-        "set_speed",
-        "seek",
-        "trace",
-        "go_to_now",
-        "groups",
-        "edit",
-        "undo",
-    ):
+    session.override(playback=Playback(0, 86_400, playing=False, speed=1, behind_s=80_000))
+    for control in ("play", "pause", "set_speed", "seek", "trace", "go_to_now", "edit", "undo"):
         setattr(session, control, lambda *_: None)
+    shape, grouped = ShapeGroup(np.arange(100_000.0), np.eye(3, 41)), Future()
+    grouped.set_result(Groups([shape] * MOST_GROUPS, [(10.0, 5000.0)]))
+    session.groups = lambda _: grouped
     return session
 
 
@@ -117,6 +113,17 @@ def test_every_word_has_room(open_window, state):
         for choice in filter(QPushButton.isVisible, user.analysis.controls.buttons.values()):
             user.click(choice)
             assert list(flaws(user.window, may_be_cut="<b>Part")) == []
+
+
+def test_the_review_fits_a_small_screen_beside_a_study(open_window):
+    user = open_window(crowded_replay(), SIZES[0])
+    user.press("R")
+    user.click(user.analysis.review.shapes, 20, 20)
+    assert user.screen.edit_bar.isVisible()
+    assert user.window.size().toTuple() == SIZES[0]
+    assert list(flaws(user.window, may_be_cut="<b>Part")) == []
+    user.press("F1")
+    assert user.dialog().height() <= SIZES[0][1]
 
 
 def test_a_users_text_is_never_taken_for_markup(open_window):

@@ -1,6 +1,7 @@
 """What the plots show is found in their pixels, on the scale that their own labels give."""
 
 import math
+import time
 from xml.etree import ElementTree
 
 import numpy as np
@@ -220,10 +221,11 @@ def test_a_frame_redraws_one_plot(open_window):
     user = open_window(session)
     plots = [each for each in user.analysis.plots if isinstance(each, Plot)]
     session.run_to(204)
+    later_s = time.monotonic() + 10
     redrawn = []
-    for _ in range(20):
+    for _ in range(40):
         before = [plot.shown for plot in plots]
-        user.window.frame()
+        user.screen.refresh(later_s)
         redrawn.append(sum(plot.shown is not old for plot, old in zip(plots, before, strict=True)))
     assert (max(redrawn), sum(redrawn)) == (1, sum(plot.isVisible() for plot in plots))
 

@@ -195,6 +195,19 @@ def test_a_day_of_temperatures_says_what_it_waits_for_and_plays_in_a_minute(open
     assert not says(strip, "Waiting")
 
 
+def test_a_channel_of_no_known_kind_can_be_shown_and_is_not_edited(open_window):
+    user = open_window(ReplaySession(needs.data("edf") / "test_generator_2.edf", speed=100))
+    user.pick_from(user.screen.buttons["menu"].menu().findChild(QMenu), "sine 1 Hz")
+    user.wait(lambda: playhead(user) > 20 and len(user.screen.scene.view.traces) == 2)
+    user.press("Space")
+    user.wait(lambda: not user.screen.scene.view.playback.playing)
+    sweep = user.screen.vitals.sweeps[1]
+    assert "sine 1 Hz" in words(sweep)
+    assert where(pixels(sweep), DARK.text, 90)[:, 110:].any(axis=0).mean() > 0.8
+    user.click(sweep)
+    assert user.analysis.selection.pick is None
+
+
 def test_a_channel_that_is_not_analysed_can_be_shown(open_window):
     path = needs.data("mitdb") / "101.hea"
     session = ReplaySession(path)

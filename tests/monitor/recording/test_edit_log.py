@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import pytest
@@ -87,3 +88,25 @@ def test_all_names_of_a_wfdb_record_share_one_log(tmp_path):
     (tmp_path / "100.hea").touch()
     paths = {EditLog(tmp_path / name).path for name in ("100", "100.hea", "100.dat", "100.atr")}
     assert paths == {Path(tmp_path, "100.hea.edits.jsonl")}
+
+
+def test_an_edit_of_many_beats_is_one_line_and_one_undo_and_both_name_their_maker(
+    path, monkeypatch
+):
+    monkeypatch.setenv("BEDSIDE_EDITOR", "Zoë")
+    log, many = EditLog(path), Edit(Action.REJECT, "ECG", 1.0, more_s=(2.0, 3.0))
+    log.add(many)
+    (saved,) = EditLog(path).edits
+    assert (saved, saved.by) == (many, "Zoë")
+    EditLog(path).undo()
+    assert log.undo() is None
+    assert json.loads(log.path.read_text().splitlines()[1])["by"] == "Zoë"
+
+
+@pytest.mark.parametrize(
+    "more", [{"more_s": (3.0,)}, {"more_s": (3.0,), "more_to_s": (float("nan"),)}]
+)
+def test_a_further_stretch_without_an_end_is_refused(path, more):
+    with pytest.raises(UserError):
+        EditLog(path).add(Edit(Action.EXCLUDE, "ECG", 1.0, 2.0, **more))
+    assert not EditLog(path).edits
