@@ -78,7 +78,7 @@ KINDS = {
     Kind.SPO2: Traits(Form.READING, (r"sp[o0]2", r"sao2|sat o2|oxygen saturation"), ("%",)),
     Kind.RR: Traits(
         Form.INTERVALS,
-        (r"r ?r ?(i|s|intervals?)?|nni?|ibis?|ppi?|inter ?beat|intervals?",),
+        (r"r ?r ?(i|s|data|intervals?)?|nni?|ibis?|ppi?|inter ?beat|intervals?",),
         units=("ms", "s"),
     ),
     Kind.TEMPERATURE: Traits(Form.READING, (r"(skin)?temp\w*|t ?sk(in)?|^skin$",), ("°C", "°F")),

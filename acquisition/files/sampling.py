@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -107,9 +108,11 @@ def row_source(
         fresh, before = replace(reader), np.nan
         for rows in fresh.batches(first_line):
             clocks, values = np.hsplit(rows.values, [-len(info.channels)])
-            times = np.r_[before, clocks.sum(axis=1)]
-            yield from place_rows(info.channels, values, steps_s(times) if steps_s else None, grid)
-            before = times[-1]
+            steps = None
+            if steps_s:
+                times = np.concatenate([[before], reduce(np.add, clocks.T)])
+                steps, before = steps_s(times), times[-1]
+            yield from place_rows(info.channels, values, steps, grid)
         yield from map(Notice, fresh.left_out())
 
     return FileSource(info, blocks)

@@ -19,7 +19,8 @@ HEAD_LINES = 400
 """The lines from which a file's format is worked out. A title must leave room for data."""
 
 _HEAD_BYTES = 1 << 18
-_CHUNK_CHARACTERS = 1 << 20
+_CHUNK_CHARACTERS = 1_800_000
+_LONGEST_LINE = 1_000_000
 _LARGEST_TABLE_BYTES = 16 << 20
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _NOT_TEXT = (
@@ -81,12 +82,12 @@ class TextFile:
             number = 1
             while True:
                 text = file.read(_CHUNK_CHARACTERS) if number >= first_line else ""
-                text += (rest := file.readline(_CHUNK_CHARACTERS))
+                text += (rest := file.readline(_LONGEST_LINE))
                 if not text:
                     return
                 count = int(np.count_nonzero(np.frombuffer(text.encode(), np.uint8) == ord("\n")))
                 if not text.endswith("\n"):
-                    if len(rest) == _CHUNK_CHARACTERS:
+                    if len(rest) == _LONGEST_LINE:
                         raise UserError(
                             f"{self.at(number + count)}: over a million characters in one line; "
                             "save one sample a line"

@@ -5,13 +5,14 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from acquisition.kinds import KINDS
-from acquisition.source import Channel, Mark, SourceInfo, Stretch
+from acquisition.source import Channel, Guess, Mark, SourceInfo, Stretch
 from monitor.analysis.results import Results
 from monitor.model.edits import Edit
 from monitor.model.series import SERIES
 
 # Any other unit is free text, unless the channel's kind has it.
 _UNITS = ("V", "mV", "uV", "µV", "μV", "nV", "%", "NU", "au", "a.u.", "counts", "Ohm", "g", "bpm")
+_GUESSED = (Guess("The results rest on a guess about what the file holds."),)
 
 
 def anonymised(results: Results) -> tuple[Results, dict[str, str]]:
@@ -42,7 +43,8 @@ def anonymised(results: Results) -> tuple[Results, dict[str, str]]:
         info=bare,
         rereader=None,
         settings=settings,
-        assumptions=withheld(results.assumptions, "notes on how the file was read"),
+        assumptions=withheld(results.assumptions, "notes on how the file was read")
+        + _GUESSED * any(isinstance(text, Guess) for text in results.assumptions),
         channels=tuple(
             dataclasses.replace(
                 each,

@@ -34,6 +34,8 @@ _APPS = {
     "since start": "HRV Logger",
     "offline": "Polar Flow",
 }
+# A Bluetooth strap counts its intervals in 1/1024 s.
+_BLUETOOTH_UNIT = re.compile(r"1 ?[/_] ?1024|1024 ?ths|\brri?_1024\b", re.IGNORECASE)
 _COUNTS = re.compile(r"\b(samples|ticks|counts|frames|points)$")
 
 
@@ -59,7 +61,9 @@ def read(
     if labels:
         converters[labels.place] = lambda label: float(label in intervals.NORMAL_LABELS)
     if offline:
-        converters[offline.place] = lambda flag: float(flag.lower() not in ("0", "false"))
+        converters[offline.place] = lambda flag: float(
+            not re.fullmatch(r"(?i)[0.,]+|false|no", flag)
+        )
     cells = PacketCells(table.dialect)
     if not own_time and column.content is Content.NUMBER and any(map(listed, column.cells)):
         converters[column.place] = cells
@@ -115,6 +119,8 @@ def read(
                 f"'{time.columns[-1].name}' does not follow the intervals; it was not used."
             )
     if offline and not (kept := rows.values[:, columns.index(offline)] != 1).all():
+        if not kept.any():
+            raise UserError(f"{file} holds no intervals: every row is marked '{offline.name}'")
         # The row gives the time for which the strap was out of touch.
         away_s = np.diff(np.cumsum(np.where(kept, 0, np.nan_to_num(intervals_s)))[kept], prepend=0)
         values, normal, lost_s = values[kept], None, np.where(away_s > 0, away_s, np.nan)
@@ -142,7 +148,7 @@ def _in_ms_or_s(
 ) -> tuple[Floats, str, list[str]]:
     """Return the intervals in ms or s, that unit, and what was assumed."""
     file, stated = table.text.label, column.unit
-    if "1024" in column.name or (not stated and re.search("1/1024", " ".join(table.preamble))):
+    if not seconds_in(stated) and any(map(_BLUETOOTH_UNIT.search, table.preamble)):
         stated = "1/1024 s"
     elif _is_counted(column) and not seconds_in(stated):
         rate_hz = options.rate_hz or (waveform_table.stated_rate(table) or [0.0])[0]

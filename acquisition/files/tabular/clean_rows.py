@@ -82,7 +82,11 @@ def _numbers(pa: Any, cells: Any, convert: Callable[[str], float] | None) -> Any
         distinct = map(bare, cells.dictionary.to_pylist())
         numbers = np.array([convert(cell) if cell else np.nan for cell in distinct])
         return numbers[np.from_dlpack(cells.indices).astype(np.intp)]
-    # Unlike `to_numpy`, a tensor does not load pandas.
-    batch = pa.RecordBatch.from_arrays([cells.view(pa.int64()) if convert else cells], ["cells"])
-    values = np.asarray(batch.to_tensor(True, memory_pool=pa.system_memory_pool()))[:, 0]
+    # Unlike `to_numpy`, these do not load pandas.
+    cells = cells.view(pa.int64()) if convert else cells
+    if cells.null_count:
+        batch = pa.RecordBatch.from_arrays([cells], ["cells"])
+        values = np.asarray(batch.to_tensor(True, memory_pool=pa.system_memory_pool()))[:, 0]
+    else:
+        values = np.from_dlpack(cells)
     return values / 1e9 if convert else values

@@ -25,6 +25,7 @@ _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?"),
 }
 _TYPOGRAPHY = str.maketrans({"−": "-", "\xa0": "", "\u202f": "", "'": "", "’": ""})
+_ENDS_IN_INTERVALS = re.compile(r"[^\t;|]{1,200},(rr|ibi)[^\t;|,]*", re.IGNORECASE)
 _LONGEST_NUMBER = 64
 
 
@@ -162,6 +163,10 @@ def _delimiter(lines: Sequence[str]) -> str:
     def mostly(holds: Callable[[str], object]) -> bool:
         return sum(bool(holds(line)) for line in data) * 2 > len(data)
 
+    # Between several intervals in a last cell there may be any other mark.
+    header = next((line for line in bare if _ENDS_IN_INTERVALS.fullmatch(line)), None)
+    if header and mostly(lambda line: line.count(",") == header.count(",") and "\t" not in line):
+        return ","
     for delimiter in DELIMITERS[:-1]:
         if sum(delimiter in line for line in data) * 2 > len(data):
             return delimiter

@@ -214,9 +214,8 @@ def _titles(
         return [], []
     if len(header) < width and (len(header) == 1 or not all(map(_is_title, header))):
         return [], []
-    if width == 1 and not (
-        _is_title(header[0]) or _names_a_signal(header[0]) or _heads_another_signal(header[0])
-    ):
+    # In `Subject: Thor`, what follows the colon is no signal's name.
+    if width == 1 and not (_is_title(header[0]) or is_known(re.split("[:=]", header[0][:200])[0])):
         return [], []
     titles = [split_title(cell[:200]) for cell in header]
     for place, unit in enumerate(units[: len(titles)]):
@@ -227,10 +226,6 @@ def _titles(
 
 def _names_a_signal(cell: str) -> bool:
     return kind_of(cell[:200]) is not Kind.OTHER
-
-
-def _heads_another_signal(cell: str) -> bool:
-    return is_known(cell[:200]) and not re.search(r"[:=]", cell)
 
 
 def _is_title(cell: str) -> bool:

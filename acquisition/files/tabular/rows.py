@@ -112,13 +112,11 @@ class RowReader:
         return cells[place] if last_row.is_cut(cells[place], column, self.dialect) else None
 
     def _note_blanks(self, number: int, lines: list[str], rows: Rows) -> None:
-        if len(rows.lines):
-            self._row_count += len(rows.lines)
-            self._last_row = int(rows.lines[-1])
-            followed_by_no_row = np.diff(rows.lines, append=number + len(lines)) > 1
-            for line in (rows.lines[followed_by_no_row] + 1).tolist():
-                if not self.dialect.split(lines[line - number]):
-                    self._blanks.append(line)
+        filled = np.append(self._last_row, rows.lines)
+        for line in (filled[np.diff(filled, append=number + len(lines)) > 1] + 1).tolist():
+            if line >= max(number, 2) and not self.dialect.split(lines[line - number]):
+                self._blanks.append(line)
+        self._row_count, self._last_row = self._row_count + len(rows.lines), int(filled[-1])
 
     def _clean(self, count: int, text: str) -> Floats | None:
         """Return the values of so many lines, if they are many and each is a plain row."""

@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 
 from acquisition.source import Kind
+from monitor.alarms.rules import read_rules
+from monitor.model.settings import Settings
 from tests import needs
 from tests.acquisition.files.reading import read
+from tests.monitor.test_size import megabytes
 
 
 @pytest.fixture
@@ -92,3 +95,14 @@ def test_openbci_has_the_rate_in_its_header():
 def test_a_huge_value_in_a_list_is_one_gap(analyze, file):
     (series,) = json.loads(analyze(file).out)["series"]
     assert (series["count"], series["gaps"]) == (600, 1)
+
+
+def test_rules_with_no_break_spaces_are_accepted():
+    assert "Heart\xa0is\xa0slow" in read_rules(needs.data("field/rules_nbsp.toml"), Settings())
+
+
+def test_a_gap_of_ten_days_is_exported_in_little_memory(tmp_path):
+    out = tmp_path / "a.edf"
+    assert megabytes("export", needs.data("field/ecg_ten_day_gap.csv"), out, "--overwrite") < 500
+    assert out.stat().st_size > 2 * 250 * 864_000
+    out.unlink()
