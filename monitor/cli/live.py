@@ -14,6 +14,7 @@ from monitor.cli.watching import add_view_options, has_window, show, with_defaul
 
 if TYPE_CHECKING:
     from acquisition.source import Feed
+    from monitor.engine.compiling import Progress
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -73,7 +74,7 @@ def run(args: argparse.Namespace) -> int:
 
     from monitor.sessions.live import LiveSession
 
-    def start() -> LiveSession:
+    def start(on_progress: "Progress") -> LiveSession:
         session = LiveSession(
             functools.partial(_open_feed, args),
             settings,
@@ -82,6 +83,9 @@ def run(args: argparse.Namespace) -> int:
             path=args.record,
             overwrite=args.overwrite,
             period_s=0.02 if window else 0.1,
+            # A run of a set length is for its results, so it waits for the kernels.
+            start_at_once=args.seconds is None,
+            on_progress=None if args.seconds is None else on_progress,
         )
         if path := session.view().recording.path:
             print(f"bedside: recording to {path}", file=sys.stderr, flush=True)

@@ -14,6 +14,14 @@ def announce_compiling() -> None:
     on_first_compile(lambda message: print(f"bedside: {message}", file=sys.stderr, flush=True))
 
 
+def print_compiling(title: str, done: int, total: int) -> None:
+    """Say what is being compiled, and how many of the `total` parts are `done`."""
+    if title:
+        print(
+            f"bedside: compiling {title}: {done} of {total} parts done", file=sys.stderr, flush=True
+        )
+
+
 @contextlib.contextmanager
 def progress_bar(what: str, start: float, end: float | None) -> Iterator[Callable[[float], None]]:
     """Yield a function that is told how far the work has come. A bar appears after a second."""

@@ -31,12 +31,15 @@ def run(args: argparse.Namespace) -> int:
     name_the_editor(args)
     settings = with_default_alarms(read_settings(args))
 
+    from monitor.engine.compiling import Progress
     from monitor.model.text import printable
     from monitor.sessions.replay import ReplaySession
 
-    def start() -> ReplaySession:
+    def start(on_progress: Progress) -> ReplaySession:
         adjust = functools.partial(read_settings, args)
-        session = ReplaySession(args.file, read_options(args), adjust=adjust, speed=args.speed)
+        session = ReplaySession(
+            args.file, read_options(args), adjust=adjust, speed=args.speed, on_progress=on_progress
+        )
         for assumption in session.view().info.assumptions:
             print(f"bedside: {printable(assumption)}", file=sys.stderr)
         return session

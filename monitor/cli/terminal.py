@@ -64,6 +64,8 @@ def lines(view: View, width: int = 80) -> Iterator[str]:
         yield f"Recording has stopped: {recording.problem}"
     elif recording.path:
         yield f"Recording to {recording.path}"
+    if view.waiting_for:
+        yield f"! ALARMS ARE NOT ON YET. {view.waiting_for}"
     for alarm in snapshot.alarms:
         kind = "technical" if alarm.technical else alarm.priority
         seen = "acknowledged" if alarm.acknowledged else "Enter acknowledges"

@@ -8,11 +8,12 @@ import sys
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from monitor.cli.progress import announce_compiling
+from monitor.cli.progress import announce_compiling, print_compiling
 from monitor.cli.time_options import length_s
 from monitor.model.settings import Settings
 
 if TYPE_CHECKING:
+    from monitor.engine.compiling import Progress
     from monitor.sessions.view import Session
 
 
@@ -39,15 +40,16 @@ def has_window(args: argparse.Namespace) -> bool:
 
 
 def show(
-    start: Callable[[], "Session"], settings: Settings, window: bool, seconds: float | None
+    start: Callable[["Progress"], "Session"],
+    settings: Settings,
+    window: bool,
+    seconds: float | None,
 ) -> int:
     """Start a session and show it. However it ends, its recording is closed."""
     announce_compiling()
-    with contextlib.closing(start()) as session:
-        if window:
-            from monitor.dashboard.app import run
-
-            return run(session, settings)
+    if window:
+        return _show_window(start, settings)
+    with contextlib.closing(start(print_compiling)) as session:
         from monitor.cli.terminal import watch
 
         stops = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
@@ -58,6 +60,16 @@ def show(
                     signal.signal(stop, signal.default_int_handler)
             watch(session, seconds)
     return 0
+
+
+def _show_window(start: Callable[["Progress"], "Session"], settings: Settings) -> int:
+    """A mistake is told here, in one line. Only a wait for the compiler goes to the window."""
+    from monitor.dashboard.app import run
+    from monitor.sessions.opening import Opening
+
+    with contextlib.closing(Opening(start)) as opening:
+        opening.wait_unless_compiling()
+        return run(opening.session.result() if opening.session.done() else opening, settings)
 
 
 def with_default_alarms(settings: Settings) -> Settings:

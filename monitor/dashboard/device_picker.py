@@ -11,7 +11,7 @@ from monitor.dashboard.widgets import Choice, column
 class DevicePicker(QWidget):
     """A list of the built-in profiles, over a port that is chosen or typed."""
 
-    def __init__(self, description: str = "") -> None:
+    def __init__(self, description: str = "", port: str = "") -> None:
         super().__init__()
         self.device = Choice("Device", self._list_ports, narrow=True)
         self.device.offer(((p.description, p) for p in builtin_profiles()), description)
@@ -20,6 +20,8 @@ class DevicePicker(QWidget):
         self.port.installEventFilter(self)
         self.setLayout(column(self.device, self.port, gap=4))
         self._list_ports()
+        if description == self.device.currentText():
+            self.port.setEditText(port)
 
     def choice(self) -> DeviceChoice:
         """Return what is chosen."""

@@ -77,6 +77,8 @@ def banner_message(scene: Scene) -> Message:
         age_s = scene.now_s - scene.view.made_at
         detail = f"Nothing new for {age_s:.0f} s. No alarms can be shown."
         return Message("Not updating", detail, Priority.MEDIUM, lit=True)
+    if scene.view.waiting_for:
+        return Message("Alarms are not on yet", scene.view.waiting_for, Priority.MEDIUM, lit=True)
     left = text.clock(scene.pause_left_s).removeprefix("0:")
     pause = f"Sound paused for {left}" if scene.pause_left_s else ""
     if not snapshot.alarms:

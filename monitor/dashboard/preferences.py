@@ -1,4 +1,4 @@
-"""What the display remembers from one run to the next. Nothing here is about a patient."""
+"""What the display remembers from one run to the next. Its files' names may name patients."""
 
 import contextlib
 import json
@@ -6,6 +6,7 @@ from collections.abc import Container
 
 from PySide6.QtCore import QByteArray
 
+from monitor.support import private
 from monitor.support.folders import config_folder
 
 
@@ -36,4 +37,6 @@ class Preferences:
             self._texts[key] = value if isinstance(value, str) else value.toBase64().toStdString()
         with contextlib.suppress(OSError):
             self._path.parent.mkdir(parents=True, exist_ok=True)
-            self._path.write_text(json.dumps(self._texts, indent=1), "utf-8")
+            self._path.unlink(missing_ok=True)  # An earlier release's was for all to read.
+            with open(self._path, "w", encoding="utf-8", opener=private.opener) as file:
+                json.dump(self._texts, file, indent=1)

@@ -1,12 +1,15 @@
 """The first screen: choose devices, the simulated patient or a recording."""
 
+import itertools
 from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import Signal
+from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QCheckBox, QLayout, QLineEdit, QProgressBar, QWidget
 
 from acquisition.devices import DeviceFeed
+from acquisition.errors import UserError
 from acquisition.paced import PacedFeed
 from acquisition.simulator import SCENARIOS, SimulatedPatient
 from acquisition.source import Feed
@@ -14,15 +17,18 @@ from monitor.dashboard.device_picker import DevicePicker
 from monitor.dashboard.dialogs import LONGEST_TEXT, ask_path
 from monitor.dashboard.emblem import emblem
 from monitor.dashboard.preferences import Preferences
+from monitor.dashboard.start_choices import RecentChoice, RulesChoice
 from monitor.dashboard.study import preset_of
 from monitor.dashboard.widgets import Card, Choice, button, column, container, label, row, show_text
 from monitor.model.settings import Settings
 from monitor.presets.preset import load_preset, preset_names
+from monitor.sessions.compilation import CompileProgress
 from monitor.sessions.live import LiveSession
 from monitor.support.folders import recordings_folder
 
 _MOST_DEVICES = 4
 _EMBLEM_PX = 64
+_ONCE = "Only the first start on a computer needs this."
 _TAGLINE = "Lagged Poincaré curves, beat by beat. A research tool, not a medical device."
 _DEVICES = "ECG, pulse, breathing or skin temperature, over USB, Bluetooth, NI-DAQ or LSL."
 _SIMULATOR = (
@@ -53,7 +59,12 @@ class StartScreen(QWidget):
         self.record = QCheckBox("Record")
         self.record.setChecked(True)
         self.record.setToolTip("Keep the raw signals, to replay and analyse later")
-        self.pickers = [DevicePicker(preferences.text("device"))]
+        self.rules, self.recent = RulesChoice(settings, preferences), RecentChoice(preferences)
+        self.rules.changed.connect(self.checked_settings)
+        self.recent.file_chosen.connect(self.file_chosen)
+        devices, ports = (preferences.text(key).split("\n") for key in ("device", "port"))
+        remembered = itertools.zip_longest(devices, ports[: len(devices)], fillvalue="")
+        self.pickers = [DevicePicker(device, port) for device, port in remembered][:_MOST_DEVICES]
         self._picker_rows = column(*self.pickers, gap=10)
         self.more = button("+", self._add_picker, "Add another device")
         self.fewer = button("−", self._drop_picker, "Take the last device away")
@@ -70,9 +81,22 @@ class StartScreen(QWidget):
         self.show_state()
 
     def settings(self) -> Settings:
-        """Return the settings that the command was given, under the chosen study."""
+        """Return the settings that the command was given, under the chosen study and rules."""
         preset = self.study.currentData()
-        return preset.apply(self._settings) if preset else self._settings
+        return self.rules.apply(preset.apply(self._settings) if preset else self._settings)
+
+    def checked_settings(self) -> Settings | None:
+        """Return the settings, or else say what is wrong with them."""
+        try:
+            settings = self.settings()
+        except UserError as error:
+            show_text(self.problem, str(error))
+            return None
+        show_text(self.problem, "")
+        return settings
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.recent.refresh()
 
     def ask_for_file(self) -> None:
         """Ask for a recording to replay."""
@@ -80,11 +104,15 @@ class StartScreen(QWidget):
         start = next(folder for folder in folders if folder.is_dir())
         ask_path(self.window(), "Open a recording", start, self.file_chosen.emit)
 
-    def show_state(self, busy: str = "", problem: str = "") -> None:
+    def show_state(
+        self, busy: str = "", problem: str = "", progress: CompileProgress | None = None
+    ) -> None:
         """Say what is being opened, or why the last choice failed. While busy, take no choices."""
         self._form.setEnabled(not busy)
         self._bar.setVisible(bool(busy))
-        show_text(self.progress, busy)
+        self._bar.setMaximum(progress.total if progress else 0)
+        self._bar.setValue(progress.done if progress else 0)
+        show_text(self.progress, f"{busy} {progress}. {_ONCE}" if progress else busy)
         show_text(self.problem, problem)
 
     def _lay_out(self) -> None:
@@ -92,9 +120,9 @@ class StartScreen(QWidget):
         cards = (
             _card("Monitor a device", _DEVICES, self._picker_rows, connect),
             _card("Try it out", _SIMULATOR, self.scenario, self.simulate_button),
-            _card("Replay a recording", _FILES, self.open_button),
+            _card("Replay a recording", _FILES, self.recent, self.open_button),
         )
-        common = row((self.patient, 1), self.study, self.record, gap=14)
+        common = row((self.patient, 1), self.study, self.rules, self.record, gap=14)
         self._form.setLayout(column(common, row(*((card, 1) for card in cards), gap=14), gap=14))
         sign, picture = label(), emblem(2 * _EMBLEM_PX)
         picture.setDevicePixelRatio(2)
@@ -120,7 +148,10 @@ class StartScreen(QWidget):
         self.fewer.setVisible(len(self.pickers) > 1)
 
     def _connect_devices(self) -> None:
-        self._preferences.keep(device=self.pickers[0].device.currentText())
+        self._preferences.keep(
+            device="\n".join(picker.device.currentText() for picker in self.pickers),
+            port="\n".join(picker.port.currentText().strip() for picker in self.pickers),
+        )
         choices = [picker.choice() for picker in self.pickers]
         self._start(lambda: DeviceFeed(choices))
 
@@ -130,8 +161,12 @@ class StartScreen(QWidget):
 
     def _start(self, open_feed: Callable[[], Feed]) -> None:
         name, record = self.patient.text().strip(), self.record.isChecked()
-        settings = self.settings()
-        self.chosen.emit(lambda: LiveSession(open_feed, settings, label=name, record=record))
+        if settings := self.checked_settings():
+            self.chosen.emit(
+                lambda _: LiveSession(
+                    open_feed, settings, label=name, record=record, start_at_once=True
+                )
+            )
 
 
 def _card(title: str, text: str, *tools: QWidget | QLayout) -> Card:

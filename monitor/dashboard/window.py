@@ -5,7 +5,6 @@ import functools
 import logging
 import time
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
 
 from PySide6.QtCore import QMimeData
@@ -21,14 +20,16 @@ from monitor.dashboard.dialogs import confirm
 from monitor.dashboard.preferences import Preferences
 from monitor.dashboard.sound import Speaker
 from monitor.dashboard.start import StartScreen
+from monitor.dashboard.start_choices import remember_file
 from monitor.dashboard.theme import Theme
 from monitor.dashboard.widgets import Command, bind
+from monitor.engine.compiling import Progress
 from monitor.model.settings import Settings
+from monitor.sessions.opening import Opening
 from monitor.sessions.replay import ReplaySession
 from monitor.sessions.view import Session
 
 FRAME_MS = 16
-_FIRST_START = "The first start compiles the analysis, which can take a minute."
 
 _log = logging.getLogger(__name__)
 
@@ -37,12 +38,14 @@ class MainWindow(BaseWindow):
     """Closing it closes the session, and with that the recording."""
 
     def __init__(
-        self, session: Session | None, settings: Settings, speaker: Speaker | None = None
+        self, session: Session | Opening | None, settings: Settings, speaker: Speaker | None = None
     ) -> None:
         super().__init__(Preferences(), speaker, FRAME_MS)
         self.setWindowTitle("Bedside monitor")
         self.setAcceptDrops(True)
-        self._opening: Future[Session] | None = None
+        self._opening: Opening | None = None
+        self._doing = ""
+        self._opened_file: Path | None = None
         self.bedside: Bedside | None = None
         self.start = StartScreen(settings, self._preferences)
         self.start.chosen.connect(lambda open_live: self._open(open_live, "Starting."))
@@ -58,7 +61,10 @@ class MainWindow(BaseWindow):
         if not self.restoreGeometry(self._preferences.state("geometry")):
             room = self.screen().availableGeometry()
             self.resize(min(room.width(), 1600), min(room.height() - 30, 900))
-        if session:
+        if isinstance(session, Opening):
+            self._opening, self._doing = session, "Opening the recording."
+            self.frame()
+        elif session:
             self._show(session)
 
     def set_theme(self, theme: Theme) -> None:
@@ -70,8 +76,11 @@ class MainWindow(BaseWindow):
     def open_file(self, path: Path) -> None:
         """Replay a recording in place of what is showing."""
         self._preferences.keep(folder=str(path.parent))
-        replay = functools.partial(_replay, path, self.start.settings())
-        self._leave(lambda: self._open(replay, f"Opening {path.name}."))
+        if settings := self.start.checked_settings():
+            replay = functools.partial(_replay, path, settings)
+            self._leave(lambda: self._open(replay, f"Opening {path.name}.", path))
+        elif self.bedside:
+            self.bedside.status.reply(self.start.problem.text(), bad=True)
 
     def dragEnterEvent(self, event: QDragEnterEvent) -> None:
         event.setAccepted(self._opening is None and _dropped_file(event.mimeData()) is not None)
@@ -86,27 +95,31 @@ class MainWindow(BaseWindow):
         super().closeEvent(event)
         if opening := self._opening:
             self._opening = None
-            opening.add_done_callback(_close_when_open)
+            opening.close()
 
     def frame(self) -> None:
         if self.bedside:
             self.bedside.refresh()
-        elif self._opening and self._opening.done():
+        elif self._opening and not self._opening.session.done():
+            self.start.show_state(busy=self._doing, progress=self._opening.progress)
+        elif self._opening:
             opening, self._opening = self._opening, None
             try:
-                self._show(opening.result())
+                self._show(opening.session.result())
+                if self._opened_file:
+                    remember_file(self._preferences, self._opened_file)
             except (UserError, OSError) as error:
                 self.start.show_state(problem=str(error))
             except Exception as error:
                 _log.exception("a session could not be opened")
                 self.start.show_state(problem=f"That failed unexpectedly: {error!r}")
 
-    def _open(self, open_session: Callable[[], Session], doing: str) -> None:
+    def _open(
+        self, open_session: Callable[[Progress], Session], doing: str, file: Path | None = None
+    ) -> None:
         if self._opening is None:
-            self.start.show_state(busy=f"{doing} {_FIRST_START}")
-            worker = ThreadPoolExecutor(1, "opening")
-            self._opening = worker.submit(open_session)
-            worker.shutdown(wait=False)
+            self.start.show_state(busy=doing)
+            self._opening, self._doing, self._opened_file = Opening(open_session), doing, file
 
     def _show(self, session: Session) -> None:
         self.bedside = Bedside(session, self.theme, self._sound, self._preferences)
@@ -135,6 +148,8 @@ class MainWindow(BaseWindow):
             self._sound.follow(None, time.monotonic())
             bedside.session.close()
             bedside.remember()
+            if path := bedside.session.view().recording.path:
+                remember_file(self._preferences, path)
             for each in bedside.findChildren(QDialog):
                 each.close()
             self._stack.removeWidget(bedside)
@@ -142,17 +157,14 @@ class MainWindow(BaseWindow):
             self.start.show_state()
 
 
-def _replay(path: Path, asked: Settings) -> Session:
+def _replay(path: Path, asked: Settings, on_progress: Progress) -> Session:
     """Open a file with its own settings, but for those that the user has asked for."""
     usual = Settings(rules=default_rules_text())
     names = (field.name for field in dataclasses.fields(Settings) if field.name != "protocol")
     changes = {n: v for n in names if (v := getattr(asked, n)) not in (None, getattr(usual, n))}
-    return ReplaySession(path, adjust=lambda own: dataclasses.replace(own, **changes))
-
-
-def _close_when_open(opening: Future[Session]) -> None:
-    if opening.exception() is None:
-        opening.result().close()
+    return ReplaySession(
+        path, adjust=lambda own: dataclasses.replace(own, **changes), on_progress=on_progress
+    )
 
 
 def _dropped_file(data: QMimeData) -> Path | None:

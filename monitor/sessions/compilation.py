@@ -19,13 +19,16 @@ class CompileProgress(NamedTuple):
     total: int
 
     def __str__(self) -> str:
-        return f"Compiling {self.title} for this computer: {self.done} of {self.total} parts done"
+        return f"Compiling {self.title}: {self.done} of {self.total} parts done"
 
 
 class Compilation:
     """Loads or compiles what some `channels` need, in a thread that does not delay an exit."""
 
-    def __init__(self, channels: Iterable[Channel]) -> None:
+    def __init__(
+        self, channels: Iterable[Channel], on_progress: compiling.Progress | None = None
+    ) -> None:
+        self._on_progress = on_progress
         self.progress: CompileProgress | None = None
         """None unless something has to be compiled."""
         self._known, self._done = threading.Event(), threading.Event()
@@ -55,6 +58,8 @@ class Compilation:
             self._known.set()
 
     def _note(self, title: str, done: int, total: int) -> None:
+        if self._on_progress:
+            self._on_progress(title, done, total)
         if title:
             self.progress = CompileProgress(title, done, total)
             self._known.set()

@@ -11,15 +11,17 @@ from pathlib import Path
 
 from acquisition.errors import UserError
 from acquisition.source import Feed, Notice
-from monitor.engine.core import Engine
+from monitor.engine.compiling import Progress
 from monitor.model.edits import Action, Edit
-from monitor.model.inputs import Input
+from monitor.model.inputs import Acknowledge, Input
 from monitor.model.settings import Settings
 from monitor.model.update import Update
 from monitor.recording.awake import keep_awake
 from monitor.recording.edit_log import EditLog
 from monitor.recording.writer import Recorder, default_path
-from monitor.sessions.bed import Bed, warm_up
+from monitor.sessions.bed import Bed
+from monitor.sessions.compilation import Compilation
+from monitor.sessions.deferred import DeferredEngine
 from monitor.sessions.history import History
 from monitor.sessions.reporting import write_in_background
 from monitor.sessions.view import UserInput, View
@@ -29,6 +31,12 @@ _RETRY_S = 1.0
 # With nothing new but the time, a view is made only this often.
 _IDLE_VIEW_S = 0.1
 _DISK_EVERY_S = 10.0
+# Kernels that are in the cache load within this time, and are worth waiting for.
+_LOADING_S = 0.5
+_COMPILING = (
+    "The analysis is being compiled for this computer, once. No alarm can sound until then; "
+    "the signals are kept, and analysed afterwards."
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,6 +61,9 @@ class LiveSession:
     - `path`: the recording's file; by default a new one in the recordings folder.
     - `overwrite`: whether an existing file at `path` may be replaced.
     - `period_s`: the seconds between two looks at the feed.
+    - `start_at_once`: whether to take the signals while kernels compile, which a first run must.
+      Views then say what they are `waiting_for`. Otherwise making the session waits for that.
+    - `on_progress`: is told the title of what is being compiled, the parts done, and their number.
     """
 
     def __init__(
@@ -65,7 +76,10 @@ class LiveSession:
         path: Path | None = None,
         overwrite: bool = False,
         period_s: float = 0.02,
+        start_at_once: bool = False,
+        on_progress: Progress | None = None,
     ) -> None:
+        self._start_at_once, self._on_progress = start_at_once, on_progress
         self._open_feed, self._record, self._period_s = open_feed, record, period_s
         self._folder = path.parent if path else None
         self._requests: queue.SimpleQueue[Input | _NewPatient | _MarkEdited] = queue.SimpleQueue()
@@ -125,8 +139,12 @@ class LiveSession:
         with contextlib.ExitStack() as undo:
             feed = self._open_feed()
             undo.callback(feed.close)
-            engine = Engine(feed.info, settings)
-            warm_up([channel.kind for channel in engine.channels], settings)
+            compilation = Compilation(feed.info.channels, self._on_progress)
+            engine = DeferredEngine(feed.info, settings, compilation)
+            if self._start_at_once:
+                compilation.wait_unless_compiling(_LOADING_S)
+            while not self._start_at_once and not compilation.wait(_LOADING_S):
+                pass
             recorder = None
             if self._record:
                 path = path or default_path(label, self._folder)
@@ -134,6 +152,7 @@ class LiveSession:
             undo.pop_all()
         self._feed: Feed | None = feed
         self._disk_at = 0.0
+        self._engine, self._compilation, self._told = engine, compilation, False
         self._bed = Bed(engine, recorder)
         self._history = History(feed.info, engine.channels, label, keeps_values=True)
         self._show(self._bed.push(map(Notice, engine.assumptions)))
@@ -168,11 +187,20 @@ class LiveSession:
         if (path := self._view.recording.path) and began >= self._disk_at:
             self._disk_at = began + _DISK_EVERY_S
             updates += self._bed.set_fault("low-disk", low_disk_problem(path.parent))
+        updates += self._note_compiling()
         updates += self._bed.note_lateness(time.monotonic() - began)
         for update in updates:
             self._history.add(update, self._bed.engine.settings)
         if began - self._view.made_at > _IDLE_VIEW_S or any(map(_has_news, updates)):
             self._show([])
+
+    def _note_compiling(self) -> list[Update]:
+        """Record that alarms were off, as a replay may show some that nobody heard."""
+        if self._compilation.progress is None or self._told == self._engine.is_waiting:
+            return []
+        self._told = self._engine.is_waiting
+        on = f"Alarms are on. The first {self._engine.time:.0f} s were analysed afterwards."
+        return self._bed.push([Notice(_COMPILING if self._told else on)])
 
     def _serve_requests(self) -> None:
         while not self._requests.empty():
@@ -182,6 +210,8 @@ class LiveSession:
             elif isinstance(request, _MarkEdited):
                 request.history.edit_marks(request.edit)
                 self._show([])
+            elif isinstance(request, Acknowledge) and self._engine.is_waiting:
+                pass  # It would cover alarms that nobody has seen yet.
             elif self._feed:
                 self._show(self._bed.push([request]))
 
@@ -205,7 +235,9 @@ class LiveSession:
         for update in updates:
             self._history.add(update, bed.engine.settings)
         recording = bed.recorder.state if bed.recorder else None
-        self._view: View = self._history.view(bed.snapshot(), recording)
+        view = self._history.view(bed.snapshot(), recording)
+        waiting_for = self._engine.waiting_for
+        self._view: View = replace(view, waiting_for=waiting_for) if waiting_for else view
 
 
 def _has_news(update: Update) -> bool:

@@ -91,6 +91,8 @@ class View:
     """Each series from its start, by name. In a replay, as far as the file has been analysed."""
     edited: Mapping[str, Edited] = field(default_factory=dict)
     """In a replay, where the edits lie in each channel that has any."""
+    waiting_for: str = ""
+    """Why a live signal is not analysed yet, so that no alarm can come; empty once it is."""
 
     @property
     def end_s(self) -> float:

@@ -15,6 +15,7 @@ from acquisition.errors import UserError
 from acquisition.files import ReadOptions
 from acquisition.source import Channel, Mark, SourceInfo
 from monitor.alarms.rules import default_rules_text
+from monitor.engine.compiling import Progress, prepare
 from monitor.model.edits import Action, Edit
 from monitor.model.inputs import ChangeSettings
 from monitor.model.phases import edited_marks
@@ -44,6 +45,7 @@ class ReplaySession:
 
     `adjust` is applied to the recorded settings and to each recorded change of them.
     For another program's file it is applied to the defaults, with the default alarm rules.
+    While kernels compile, `on_progress` is told a title, the parts done and their number.
     """
 
     def __init__(
@@ -53,6 +55,7 @@ class ReplaySession:
         *,
         adjust: Callable[[Settings], Settings] | None = None,
         speed: float = 1.0,
+        on_progress: Progress | None = None,
     ) -> None:
         self._speed = _checked(speed)
         source = open_source(path, options)
@@ -66,6 +69,7 @@ class ReplaySession:
         plan = ReplayPlan(
             source.settings or _defaults(), adjust or _unchanged, _of_beats(source.edits)
         )
+        prepare(source.info.channels, on_progress)
         self._log = InputLog(source)
         self._player = Player(FirstPass(self._log, self._label, plan))
         self._raw, self._traced = RawSignals(self._log), frozenset[str]()
