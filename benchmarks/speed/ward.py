@@ -123,7 +123,7 @@ def _unwatched() -> None:
 
     prepare_kinds([Kind.ECG, Kind.PPG])
     config, spent_s = dataclasses.replace(read_config(None).beds[0], folder=None), [0.0]
-    with mock.patch.object(bed_run, "open_feed", lambda _: _Rounds()):
+    with mock.patch.object(bed_run, "open_feed", return_value=_Rounds()):
         run = bed_run.BedRun(config, keeps_past=True)
     past = run.past
 
