@@ -33,10 +33,10 @@ $(BIN)/python:
 	@echo "Making a Python environment in $(VENV)."
 	$(PYTHON) -m venv $(VENV)
 
-# Most of pip's time would go to byte-compiling modules that are never imported.
+# Left to itself, pip byte-compiles on one core, and every library's tests too.
 $(VENV)/.gui $(VENV)/.dev: $(VENV)/.%: pyproject.toml | $(BIN)/python
 	@echo "Installing the libraries, which are about 1 GB unpacked. This is needed once."
 	$(BIN)/python -m pip install --no-compile --editable ".[$*]"
-	@echo "Preparing the modules that the window loads."
-	-@$(BIN)/python -c "import monitor.cli.live, monitor.dashboard.app" 2>/dev/null
+	@echo "Byte-compiling them, so that the window opens quickly."
+	-@$(BIN)/python -m compileall -qq -j 0 -x '/(tests|examples|scripts)/|\.tmpl\.py' $(VENV)/lib acquisition kernels monitor
 	touch $@

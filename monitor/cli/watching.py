@@ -3,9 +3,11 @@
 import argparse
 import contextlib
 import dataclasses
+import importlib
 import signal
 import sys
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import TYPE_CHECKING
 
 from monitor.cli.progress import announce_compiling, print_compiling
@@ -34,7 +36,10 @@ def has_window(args: argparse.Namespace) -> bool:
         return False
     from monitor.dashboard.display_check import why_no_window
 
-    if reason := why_no_window():
+    with ThreadPoolExecutor(1) as waiter:  # The trial is another process, so import meanwhile.
+        trial = waiter.submit(why_no_window)
+        importlib.import_module("monitor.sessions.live")
+    if reason := trial.result():
         print(f"bedside: showing the terminal view, as {reason}", file=sys.stderr, flush=True)
     return reason is None
 

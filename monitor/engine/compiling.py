@@ -115,6 +115,9 @@ def _compile_in_children(titles: dict[str, str], tell: Progress) -> None:
             contextlib.suppress(OSError, IndexError),
             subprocess.Popen(command, env=environment, text=True, **pipes) as child,  # type: ignore[call-overload]
         ):
+            if hasattr(os, "setpriority"):  # A window that is opening, or a recording, goes first.
+                with contextlib.suppress(OSError):
+                    os.setpriority(os.PRIO_PROCESS, child.pid, 10)
             while True:
                 print(job := waiting.popleft(), file=child.stdin, flush=True)
                 child.stdout.readline()
