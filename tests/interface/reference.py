@@ -23,6 +23,8 @@ WIDTH = 96
 # What the public functions return, besides the types that are public by name.
 RETURNED = {
     "acquisition.simulator": "Scenario",
+    "monitor.analysis.bad_stretches": "BadStretches",
+    "monitor.analysis.parts": "Parts",
     "monitor.cohort.findings": "Statistics Test Mean Effect",
     "monitor.cohort.manifest": "Manifest",
     "monitor.cohort.subjects": "Cohort",
