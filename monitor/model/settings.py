@@ -118,10 +118,10 @@ def _parse_window(text: str) -> list[Window]:
     counted = re.fullmatch(r"\s*(\d+)\s*(beats|breaths|pulses|values)\s*", length)
     try:
         seconds, count = (None, int(counted[1])) if counted else (times.seconds(length), None)
-    except ValueError:
-        raise UserError(
-            f"the window {text!r} needs a length such as 120, 5min or 300beats"
-        ) from None
+    except UserError:
+        seconds, count = math.nan, None
+    if seconds is not None and not math.isfinite(seconds):
+        raise UserError(f"the window {text!r} needs a length such as 120, 5min or 300beats")
     of_the_heart = [s for s in SERIES.values() if s.of_intervals and s.per_heartbeat]
     chosen = [SERIES[series]] if series else of_the_heart
     return [Window(each.name, seconds, count, each.step_s) for each in chosen]
