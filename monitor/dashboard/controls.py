@@ -6,6 +6,7 @@ import functools
 from PySide6.QtCore import QRectF, Signal
 from PySide6.QtWidgets import QPushButton, QWidget
 
+from acquisition.kinds import KINDS
 from monitor.dashboard.canvas import RIGHT, Canvas
 from monitor.dashboard.panel import Panel
 from monitor.dashboard.scene import Scene
@@ -22,8 +23,9 @@ _MAX_LAGS = (5, 10, 20, 30, 50, 100, 200)
 
 
 def series_keys() -> dict[str, str]:
-    """Return the key that chooses each of the first nine series."""
-    return dict(zip(SERIES, "123456789", strict=False))
+    """Return the key that chooses each of the first nine series. A list's own needs none."""
+    names = (n for n, row in SERIES.items() if not all(KINDS[k].only_listed for k in row.kinds))
+    return dict(zip(names, "123456789", strict=False))
 
 
 class FillGauge(Panel):
