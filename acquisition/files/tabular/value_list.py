@@ -17,7 +17,7 @@ from acquisition.files.tabular.layout import Column, TextTable
 from acquisition.kinds import KINDS, Form, Kind
 from acquisition.options import ReadOptions
 from acquisition.selection import find_channel
-from acquisition.source import Block, Channel, Gap, RateCorrection, Samples, SourceInfo
+from acquisition.source import Block, Channel, Gap, Guess, RateCorrection, Samples, SourceInfo
 from acquisition.units import SECONDS_IN
 
 _TITLES = {
@@ -176,11 +176,11 @@ def _values(rows: _Rows, kind: Kind, options: ReadOptions) -> FileSource:
     channel = Channel(
         column.name, kind, options.unit or column.unit, auto_gain=kind is not Kind.SERIES
     )
-    first_s, said = 0.0, []
+    first_s, said = 0.0, list[str]()
     if steps is None or options.rate_hz:
         steps_s = np.full(len(values), 1 / (options.rate_hz or 1.0))
         if not options.rate_hz:
-            said.append("The list has no times, so each value counts as one second.")
+            said.append(Guess("The list has no times, so each value counts as one second."))
     elif not (steps > 0).all():
         raise UserError(f"{file}: the times do not rise from row to row; sort them, or delete them")
     else:

@@ -9,6 +9,7 @@ import pytest
 import monitor
 from acquisition.kinds import Kind
 from acquisition.simulator import SimulatedPatient
+from monitor.analysis.summary import warnings
 from monitor.cli import main
 from monitor.presets.preset import load_preset
 from monitor.studies import run_study
@@ -110,7 +111,7 @@ def test_a_fast_series_is_not_thinned_and_a_name_is_never_a_value():
 
 def test_a_list_without_times_says_so():
     found = monitor.analyze(BREATHS_S, signal="series")
-    assert "each value counts as one second" in " ".join(found.assumptions)
+    assert "each value counts as one second" in " ".join(warnings(found))
     assert found.series["series"].curves().r == pytest.approx(monitor.lag_curves(BREATHS_S).r)
 
 
