@@ -80,7 +80,7 @@ def run(args: argparse.Namespace) -> None:
         )
     if args.by_label and not results.labels():
         raise UserError(
-            f"{args.file} has no labelled stretches and no marks; "
+            f"{args.file} has no labelled stretches and no phases; add some with bedside edit, or "
             "pass --labels with a CSV of start,end,label"
         )
     study = None
