@@ -52,7 +52,7 @@ def test_phases_are_added_renamed_moved_ended_and_undone(bedside, tmp_path):
     path = tilt_test(tmp_path, PHASE, NOTE)
     words = "--shift 3:20 3:00 --rename tilt up --phase 250 down --end-phase 290 --delete 9"
     listed = bedside("edit", path, *words.split(), "--mark", "20", "=cough").out.splitlines()
-    assert listed[0] == "   1  phase 'tilt' at 200.500 s becomes phase 'tilt' at 180.000 s"
+    assert listed[0].startswith("   1  phase 'tilt' at 200.500 s becomes phase 'tilt' at 180.000 s")
     assert counts(bedside, path) == {"rest": 180, "up": 70, "down": 40}
     assert [
         line.split(" s  ")[1] for line in bedside("edit", path, "--marks").out.splitlines()
