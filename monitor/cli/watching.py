@@ -74,7 +74,9 @@ def _show_window(start: Callable[["Progress"], "Session"], settings: Settings) -
 
     with contextlib.closing(Opening(start)) as opening:
         opening.wait_unless_compiling()
-        return run(opening.session.result() if opening.session.done() else opening, settings)
+        if opening.session.done() and not (session := opening.session.result()).view().waiting_for:
+            return run(session, settings)
+        return run(opening, settings)  # The window then comes before its plots are built.
 
 
 def with_default_alarms(settings: Settings) -> Settings:

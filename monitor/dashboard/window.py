@@ -30,6 +30,7 @@ from monitor.sessions.replay import ReplaySession
 from monitor.sessions.view import Session
 
 FRAME_MS = 16
+_FRAMES_TO_APPEAR = 3
 
 _log = logging.getLogger(__name__)
 
@@ -44,7 +45,7 @@ class MainWindow(BaseWindow):
         self.setWindowTitle("Bedside monitor")
         self.setAcceptDrops(True)
         self._opening: Opening | None = None
-        self._doing = ""
+        self._doing, self._frames = "", 0
         self._opened_file: Path | None = None
         self.bedside: Bedside | None = None
         self.start = StartScreen(settings, self._preferences)
@@ -62,8 +63,8 @@ class MainWindow(BaseWindow):
             room = self.screen().availableGeometry()
             self.resize(min(room.width(), 1600), min(room.height() - 30, 900))
         if isinstance(session, Opening):
-            self._opening, self._doing = session, "Opening the recording."
-            self.frame()
+            self._opening, self._doing = session, "Starting."
+            self.start.show_state(busy=self._doing, progress=session.progress)
         elif session:
             self._show(session)
 
@@ -98,9 +99,10 @@ class MainWindow(BaseWindow):
             opening.close()
 
     def frame(self) -> None:
+        self._frames += 1
         if self.bedside:
             self.bedside.refresh()
-        elif self._opening and not self._opening.session.done():
+        elif self._opening and not (self._opening.session.done() and self._has_appeared()):
             self.start.show_state(busy=self._doing, progress=self._opening.progress)
         elif self._opening:
             opening, self._opening = self._opening, None
@@ -113,6 +115,10 @@ class MainWindow(BaseWindow):
             except Exception as error:
                 _log.exception("a session could not be opened")
                 self.start.show_state(problem=f"That failed unexpectedly: {error!r}")
+
+    def _has_appeared(self) -> bool:
+        """Building a session's screen takes a while, so a new window gets a few frames first."""
+        return self._frames > _FRAMES_TO_APPEAR
 
     def _open(
         self, open_session: Callable[[Progress], Session], doing: str, file: Path | None = None

@@ -32,7 +32,7 @@ _RETRY_S = 1.0
 _IDLE_VIEW_S = 0.1
 _DISK_EVERY_S = 10.0
 # Kernels that are in the cache load within this time, and are worth waiting for.
-_LOADING_S = 0.5
+_LOADING_S = 1.5
 _COMPILING = (
     "The analysis is being compiled for this computer, once. No alarm can sound until then; "
     "the signals are kept, and analysed afterwards."
