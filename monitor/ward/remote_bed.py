@@ -109,6 +109,8 @@ class RemoteBed:
             client.acknowledge(self.bed, alarm_id + f"@{mirror.frame.run}" * ("@" not in alarm_id))
         elif isinstance(item, Pause):
             client.pause(self.bed, item.seconds)
+        elif isinstance(item, Mark) and not mirror.frame.recording:
+            client.refusal = f"{self.bed} is not being recorded, so it takes no mark or phase"
         elif isinstance(item, Mark):
             send = client.begin_phase if item.role is MarkRole.PHASE else client.mark
             send(self.bed, item.text)

@@ -1,8 +1,12 @@
+import threading
+
 import pytest
 from PySide6.QtCore import QCoreApplication, QEvent
 
 from monitor.dashboard.startup import application
 from monitor.dashboard.window import MainWindow
+from monitor.engine import compiling
+from monitor.sessions.replay import session as replay_session
 from tests.monitor.dashboard.screens import ALARMS, Loudspeaker, User
 
 
@@ -30,3 +34,19 @@ def open_window(qtbot):
         window.close()
         window.deleteLater()
     QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+
+
+@pytest.fixture
+def compiler(monkeypatch):
+    """Set the event that this returns to let compiling end."""
+    may_end, prepare = threading.Event(), compiling.prepare
+
+    def held_back(channels, on_progress):
+        on_progress("the detector of beats", 1, 3)
+        may_end.wait(60)
+        prepare(channels)
+
+    monkeypatch.setattr(compiling, "prepare", held_back)
+    monkeypatch.setattr(replay_session, "prepare", held_back)
+    yield may_end
+    may_end.set()

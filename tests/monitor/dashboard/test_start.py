@@ -1,16 +1,12 @@
 """The start screen's memory, and a first run. The compiler is only held back."""
 
-import threading
-
 import numpy as np
-import pytest
 
 from acquisition.devices import load_profile
 from acquisition.paced import PacedFeed
 from acquisition.simulator import SimulatedPatient
 from acquisition.source import Kind, Notice
 from monitor.cli import terminal
-from monitor.engine import compiling
 from monitor.engine.core import Engine
 from monitor.model.inputs import Acknowledge
 from monitor.model.values import Values
@@ -18,26 +14,9 @@ from monitor.recording.reader import Recording
 from monitor.sessions.live import LiveSession
 from monitor.sessions.opening import Opening
 from monitor.sessions.replay import ReplaySession
-from monitor.sessions.replay import session as replay_session
 from monitor.support.folders import recordings_folder
 from tests.monitor.dashboard.screens import ALARMS, GREEN, episode, pixels, says, where, words
 from tests.waiting import until
-
-
-@pytest.fixture
-def compiler(monkeypatch):
-    """Set the event that this returns to let compiling end."""
-    may_end, prepare = threading.Event(), compiling.prepare
-
-    def held_back(channels, on_progress):
-        on_progress("the detector of beats", 1, 3)
-        may_end.wait(60)
-        prepare(channels)
-
-    monkeypatch.setattr(compiling, "prepare", held_back)
-    monkeypatch.setattr(replay_session, "prepare", held_back)
-    yield may_end
-    may_end.set()
 
 
 def first_run():

@@ -97,7 +97,7 @@ def test_a_click_on_an_alarm_shows_its_strip_and_the_bed_takes_commands(
 
 
 def test_a_user_without_rights_gets_no_waveform_even_while_another_watches(
-    daemon, mosquitto, ward_view
+    daemon, mosquitto, ward_view, compiler
 ):
     mosquitto.start()
     everything = [mosquitto.listener(name, "#") for name in ("viewer", "tablet-1")]
@@ -108,6 +108,9 @@ def test_a_user_without_rights_gets_no_waveform_even_while_another_watches(
     opened = open_first(station)
     station.wait(lambda: opened.bedside and len(opened.bedside.scene.view.traces[0].event_s) > 5)
     station.wait(lambda: any(m.topic.endswith("/frames") for m in everything[1].received))
+    assert says(opened.bedside.status, "No curves yet. Compiling")
+    compiler.set()
+    station.wait(lambda: opened.bedside.scene.window)
     viewer.look()
     assert refused.bedside is None
     assert {m.topic.split("/")[-1] for m in everything[0].received} == {
