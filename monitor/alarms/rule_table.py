@@ -1,6 +1,7 @@
 """One [rules.NAME] table, read and checked."""
 
 import math
+import unicodedata
 
 from acquisition.text.toml import TomlTable
 from monitor.alarms.rule import (
@@ -99,7 +100,9 @@ def read_rule(name: str, table: TomlTable) -> Rule:
             table.refuse(key, f"does not go with measure = {measure!r}; remove it")
     table.allow(*allowed[measure])
     message = table.text("message", title_of(name))
-    if not (0 < len(message) <= LONGEST_MESSAGE and message.isprintable()):
+    # Python counts every space but the plain one as unprintable, such as a no-break space.
+    is_one_line = all(c.isprintable() or unicodedata.category(c) == "Zs" for c in message)
+    if not (0 < len(message) <= LONGEST_MESSAGE and is_one_line):
         table.refuse("message", f"must be one line of 1 to {LONGEST_MESSAGE} characters")
     reading = _reading(measure, table)
     # A window needs time to fill again after a gap.
