@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF
 
@@ -68,6 +69,12 @@ class Axis(pg.AxisItem):
 
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
         self._ticks = self.choose((low, high), size) if high > low else {}
+        if self.orientation == "bottom" and len(self._ticks) > 1:
+            # Long labels would run into each other, so only every so many are kept.
+            apart_px = size * np.diff(list(self._ticks)).max() / (high - low)
+            needed_px = max(map(text_width, self._ticks.values())) + 6
+            every = math.ceil(needed_px / max(apart_px, 1))
+            self._ticks = dict(list(self._ticks.items())[::every])
         return [(1.0, list(self._ticks))]
 
     def tickStrings(self, values: Sequence[float], *_: Any) -> list[str]:
