@@ -33,6 +33,9 @@ _SLOW_JOB_THREADS = 4
 _OPENING_S = 1.0
 # Each kernel releases the GIL. A thread that is saving can then keep it from a turn for this long.
 _SWITCH_INTERVAL_S = 0.001
+# A full collection would scan all that hundreds of beds remember, while their alarms wait. Beds
+# make next to no cycles, so it can be rare.
+_COLLECT_AFTER = (2000, 10, 1000)
 
 _log = logging.getLogger(__name__)
 
@@ -109,6 +112,7 @@ def main() -> None:
             signal.signal(getattr(signal, name), signal.SIG_IGN)
     log_to_stderr()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    gc.set_threshold(*_COLLECT_AFTER)
     inlet, outlet = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(sys.stderr.fileno(), 1)  # So that what a library prints cannot garble the pipe.
     # On Windows, a DLL that looks at standard input while it loads would wait for our read of it.
