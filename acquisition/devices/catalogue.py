@@ -15,7 +15,7 @@ from acquisition.devices.profile import (
 from acquisition.devices.transports import TRANSPORTS
 from acquisition.errors import UserError
 from acquisition.kinds import KINDS, Form, Kind
-from acquisition.text.toml import TomlTable, read_toml_text, suggestion
+from acquisition.text.toml import TomlTable, is_one_line, read_toml_text, suggestion
 
 _COMMON_KEYS = ("version", "description", "transport", "channel")
 _SIGNAL_KEYS = ("name", "input", "optional")
@@ -86,7 +86,7 @@ def _inputs(top: TomlTable, sent: type[Format], columns: int) -> tuple[ProfileIn
     inputs: list[ProfileInput] = []
     for table in tables:
         new = _signal(table, sent) if sent.signals else _input(table, sent, columns, len(inputs))
-        if not (new.name.strip() and new.name.isprintable()):
+        if not (new.name.strip() and is_one_line(new.name)):
             table.refuse("name", "must be a few printable characters")
         if any(new.name == other.name for other in inputs):
             table.refuse("name", f"is {new.name!r} in an earlier channel too; choose another")

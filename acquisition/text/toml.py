@@ -3,6 +3,7 @@
 import difflib
 import math
 import tomllib
+import unicodedata
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
@@ -15,6 +16,11 @@ Number = TypeVar("Number", int, float)
 
 LARGEST_FILE_BYTES = 4_000_000
 _REQUIRED: Any = object()
+
+
+def is_one_line(text: str) -> bool:
+    """Return whether `text` has only visible characters and spaces, of which some do not break."""
+    return all(letter.isprintable() or unicodedata.category(letter) == "Zs" for letter in text)
 
 
 class TomlTable:

@@ -1,9 +1,8 @@
 """One [rules.NAME] table, read and checked."""
 
 import math
-import unicodedata
 
-from acquisition.text.toml import TomlTable
+from acquisition.text.toml import TomlTable, is_one_line
 from monitor.alarms.rule import (
     HostFault,
     Limit,
@@ -100,9 +99,7 @@ def read_rule(name: str, table: TomlTable) -> Rule:
             table.refuse(key, f"does not go with measure = {measure!r}; remove it")
     table.allow(*allowed[measure])
     message = table.text("message", title_of(name))
-    # Python counts every space but the plain one as unprintable, such as a no-break space.
-    is_one_line = all(c.isprintable() or unicodedata.category(c) == "Zs" for c in message)
-    if not (0 < len(message) <= LONGEST_MESSAGE and is_one_line):
+    if not (0 < len(message) <= LONGEST_MESSAGE and is_one_line(message)):
         table.refuse("message", f"must be one line of 1 to {LONGEST_MESSAGE} characters")
     reading = _reading(measure, table)
     # A window needs time to fill again after a gap.

@@ -12,7 +12,7 @@ from acquisition.devices.transports import TRANSPORTS
 from acquisition.errors import UserError
 from acquisition.simulator import SCENARIOS
 from acquisition.simulator.sensors import SENSORS
-from acquisition.text.toml import TomlTable
+from acquisition.text.toml import TomlTable, is_one_line
 from monitor.alarms.rules import default_rules_text, read_rules
 from monitor.daemon.config import BedConfig, Config, Simulation
 from monitor.daemon.config_outputs import OutputTables, chosen, path_in
@@ -134,7 +134,7 @@ class _Beds:
         table.allow("name", "patient", "device", "simulator", *_SHARED)
         name, top = _name(table, None), self._top
         patient = table.text("patient", "")
-        if len(patient) > LONGEST_LABEL or not patient.isprintable():
+        if len(patient) > LONGEST_LABEL or not is_one_line(patient):
             table.refuse("patient", f"must be one line of at most {LONGEST_LABEL} characters")
         if ("device" in table) == ("simulator" in table):
             table.refuse("device", "or 'simulator' gives the signals; keep exactly one of them")
@@ -233,7 +233,7 @@ def _simulation(bed: TomlTable) -> Simulation:
 
 def _name(table: TomlTable, default: str | None) -> str:
     name = table.text("name", default) if default else table.text("name")
-    if not name.strip() or not name.isprintable():
+    if not name.strip() or not is_one_line(name):
         table.refuse("name", "must be one line of text")
     if len(escaped(name).encode()) > _LONGEST_NAME_BYTES:
         table.refuse("name", "is too long for a folder's name; keep it to 60 letters")

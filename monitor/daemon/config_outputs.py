@@ -9,7 +9,7 @@ from typing import TypeVar
 from urllib.parse import urlsplit
 
 from acquisition.errors import UserError, import_extra
-from acquisition.text.toml import TomlTable, read_toml_text, suggestion
+from acquisition.text.toml import TomlTable, is_one_line, read_toml_text, suggestion
 from monitor.daemon.config import CommandConfig, EventFilter, WebhookConfig
 from monitor.daemon.outputs.command import FIELDS, PLACEHOLDER
 from monitor.model.alarm import Change, Priority
@@ -26,7 +26,7 @@ def path_in(table: TomlTable, key: str, home: Path) -> Path | None:
     """Return the path that a key gives, from the config's own folder."""
     if (text := table.text(key, None)) is None:
         return None
-    if not text or not text.isprintable():
+    if not text or not is_one_line(text):
         table.refuse(key, "must name a file or folder; put a path with \\ in 'single quotes'")
     return home / os.path.expanduser(text)  # noqa: PTH111 - Path's raises for an unknown user.
 

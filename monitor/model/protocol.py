@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from acquisition.source import Mark, MarkRole
-from acquisition.text.toml import TomlTable, read_toml_text
+from acquisition.text.toml import TomlTable, is_one_line, read_toml_text
 from monitor.model.phases import LONGEST_TEXT
 from monitor.model.settings import LONGEST_WINDOW_S
 from monitor.model.text import clock
@@ -102,7 +102,7 @@ def progress(marks: Sequence[Mark], protocol: str | None, now_s: float) -> Progr
 def _phase(table: TomlTable) -> PlannedPhase:
     table.allow("name", "duration_s", "note")
     name, note = table.text("name").strip(), " ".join(table.text("note", "").split())
-    if not (0 < len(name) <= LONGEST_TEXT and name.isprintable()):
+    if not (0 < len(name) <= LONGEST_TEXT and is_one_line(name)):
         table.refuse("name", f"must be one line of 1 to {LONGEST_TEXT} characters")
     return PlannedPhase(
         name, table.number("duration_s", None, least=1, most=LONGEST_WINDOW_S), note

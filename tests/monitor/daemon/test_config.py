@@ -114,3 +114,10 @@ def test_a_large_daemon_sends_snapshots_less_often_unless_told(tmp_path, beds, e
     assert {bed.snapshot_every_s for bed in read_config(path).beds} == {every_s}
     path.write_text("snapshot_every_s = 1\n" + text)
     assert {bed.snapshot_every_s for bed in read_config(path).beds} == {1}
+
+
+def test_a_beds_name_and_patient_may_have_a_no_break_space(tmp_path):
+    text = BED.replace('"a"', '"bed\xa01"\npatient = "P\u202f07"')
+    (tmp_path / "c.toml").write_text(text, "utf-8")
+    (bed,) = read_config(tmp_path / "c.toml").beds
+    assert (bed.name, bed.patient) == ("bed\xa01", "P\u202f07")

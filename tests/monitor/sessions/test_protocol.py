@@ -11,7 +11,7 @@ from benchmarks.speed._stepped import SteppedSession
 from monitor import Settings
 from monitor.cli import terminal
 from monitor.model.phases import phases
-from monitor.model.protocol import progress, read_protocol
+from monitor.model.protocol import parse_protocol, progress, read_protocol
 
 TILT = read_protocol(Path(__file__).parents[3] / "examples" / "tilt.toml")
 
@@ -66,3 +66,7 @@ def test_a_bad_protocol_is_refused_before_anything_starts(bedside, tmp_path, tex
     outcome = bedside("live", "--protocol", path, "--record", tmp_path / "a.bedside")
     assert (outcome.status, message in outcome.err, str(path) in outcome.err) == (2, True, True)
     assert not (tmp_path / "a.bedside").exists()
+
+
+def test_a_phases_name_may_have_a_no_break_space():
+    assert parse_protocol('[[phase]]\nname = "tilt\xa070°"')[0].name == "tilt\xa070°"
