@@ -73,16 +73,21 @@ KINDS = {
         (
             r"rate(?! variab)|hr|bpm|quality|status|ambient|room",
             r"(e[emog]g|eda|gsr)(\d+[a-z]?)?|electrodermal|conductance|acc(el\w*)?|gyro\w*",
+            r"ecg ([pqrst] (peaks|onsets|offsets)|phase)",
         ),
     ),
-    Kind.SPO2: Traits(Form.READING, (r"sp[o0]2", r"sao2|sat o2|oxygen saturation"), ("%",)),
+    Kind.SPO2: Traits(
+        Form.READING, (r"sp[o0]2(?! (wave|pleth|ppg))", r"sao2|sat o2|oxygen saturation"), ("%",)
+    ),
     Kind.RR: Traits(
         Form.INTERVALS,
         (r"r ?r ?(i|s|data|intervals?)?|nni?|ibis?|ppi?|inter ?beat|intervals?",),
         units=("ms", "s"),
     ),
     Kind.TEMPERATURE: Traits(Form.READING, (r"(skin)?temp\w*|t ?sk(in)?|^skin$",), ("°C", "°F")),
-    Kind.PPG: Traits(Form.WAVEFORM, (r"ppg(\d+[a-z]?)?|pleth|bvp|photopleth\w*|pulse wave\w*",)),
+    Kind.PPG: Traits(
+        Form.WAVEFORM, (r"ppg(\d+[a-z]?)?|pleth|bvp|photopleth\w*|(pulse|spo2) wave\w*",)
+    ),
     # A breath ends at the peak of volume, so a belt is preferred to a flow sensor.
     Kind.RESPIRATION: Traits(
         Form.WAVEFORM,

@@ -10,10 +10,10 @@ from typing import Any
 
 from acquisition.kinds import KINDS, Form, Kind
 from acquisition.source import Channel
-from acquisition.units import TEMPERATURE_UNITS, is_unit, standard_unit
+from acquisition.units import TEMPERATURE_UNITS, is_unit, seconds_in, standard_unit
 
 _NAMELESS = re.compile(
-    r"(column|col|signal|sig|channel|chan|ch|a|ai|analog|values?|data|raw|adc|amplitude|voltage"
+    r"(column|col|signal|sig|channel|chan|ch|a|ai|analog|val(ue)?s?|data|raw|adc|amplitude|voltage"
     r"|samples?|x|y|exg( channel)?|analog input|input|counts?)? ?\d*"
 )
 _WORD_BREAK = re.compile(r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
@@ -24,6 +24,8 @@ def split_title(title: str) -> tuple[str, str]:
     title = title.replace("（", "(").replace("）", ")")
     if bracketed := re.fullmatch(r"(.*?)[(\[]([^(\[]*)[)\]]", title):
         return bracketed[1].strip(" _") or title, standard_unit(bracketed[2])
+    if (counted := re.search(r"\b1 ?/ ?\d+ ?\w+$", title)) and seconds_in(counted[0]):
+        return title, counted[0]
     if (suffixed := re.fullmatch(r"(.+)[ _/.](\S+)", title)) and is_unit(suffixed[2]):
         return title, standard_unit(suffixed[2])
     return title, ""

@@ -15,7 +15,10 @@ from acquisition.options import ReadOptions
 from acquisition.selection import select
 from acquisition.source import Block, Channel, Gap, Guess, Kind, Mark, Samples, Source, Stretch
 
-_BY_SHAPE = {Kind.ECG: "an ECG, as it has QRS complexes", Kind.PPG: "a PPG, as it has pulses"}
+_BY_SHAPE = {
+    Kind.ECG: "an ECG, as it has QRS complexes",
+    Kind.PPG: "a PPG, as it has pulses, though a pressure's look the same",
+}
 _PLAIN_UNITS = ("", "v", "mv", "µv", "counts", "adu", "adc", "raw", "nu", "au", "a.u.")
 _MOST_VALUES = 8_000_000
 
@@ -34,13 +37,13 @@ def _with_kind(source: FileSource, options: ReadOptions) -> FileSource:
     channels = list(source.info.channels)
     if any(channel.analysed for channel in channels):
         return source if options.channels else source.assuming(*_choices(channels))
-    unnamed = [channel for channel in channels if _possible_kinds(channel)]
+    unnamed = [channel for channel in channels if _possible_kinds(channel, channels)]
     found: dict[Kind, Channel] = {}
     for channel, values in zip(unnamed, _first_values(source, unnamed, options), strict=True):
         kind = shapes.waveform_kind(values, channel.rate_hz or 0)
         # Ectopic beats in a list of intervals can pass for QRS complexes.
         is_wave = not plausible_unit(values) or shapes.is_sampled(values)
-        if kind and kind in _possible_kinds(channel) and is_wave:
+        if kind and kind in _possible_kinds(channel, channels) and is_wave:
             found.setdefault(kind, channel)
     if not found:
         return source.assuming(
@@ -55,14 +58,15 @@ def _with_kind(source: FileSource, options: ReadOptions) -> FileSource:
     return source.with_info(channels=tuple(channels))
 
 
-def _possible_kinds(channel: Channel) -> tuple[Kind, ...]:
+def _possible_kinds(channel: Channel, channels: list[Channel]) -> tuple[Kind, ...]:
     """Return what a channel's shape may decide, given what the file says of it."""
     if not channel.rate_hz or is_known(channel.name):
         return ()
     if is_nameless(channel.name) and channel.unit.lower() in _PLAIN_UNITS:
         return tuple(_BY_SHAPE)
     # A name that we don't know may be a lead's. Too many other things have pulses.
-    return (Kind.ECG,) if channel.unit in ("mV", "µV") else ()
+    is_lone = len(channels) == 1 and channel.unit.lower() in _PLAIN_UNITS
+    return (Kind.ECG,) if is_lone or channel.unit in ("mV", "µV") else ()
 
 
 def _first_values(source: Source, channels: list[Channel], options: ReadOptions) -> list[Floats]:

@@ -23,12 +23,20 @@ _GRID_HZ = 100
 _SLOWEST_ECG_HZ, _SLOWEST_PPG_HZ = 100.0, 20.0
 # Breathing lies under the first edge, a pulse up to the second, and a QRS reaches the third.
 _HEART_HZ, _QRS_HZ, _NOISE_HZ = 0.65, 8.0, 30.0
+# A pressure in a catheter that rings reaches a QRS's band, but has almost nothing above this.
+_RINGING_HZ = 13.0
 # Slower complexes are too few to compare, and slower pulses may be breaths.
 _FEWEST_COMPLEXES_HZ, _FEWEST_PULSES_HZ = 25 / 60, 42 / 60
 # An arterial pressure has a pulse's shape, so only its size tells it from a PPG.
 _ARTERIAL_MMHG = (20, 260)
 
 _WINDOW_VALUES, _FEWEST_VALUES = 3000, 200
+# Fewer values than `_FEWEST_VALUES` show only whether they glide.
+_FEWEST_GLIDING = 50
+# Only slow breathing makes each step of a list like the last, and a breath spans fewer beats.
+_GLIDING_PERSISTENCE, _LONGEST_BREATH_BEATS = 0.65, 15
+# A short list of one value may be made up, or a pacemaker's. A long one is a dead channel.
+_FEWEST_FLAT = 1000
 _STRIDE = 16
 _TRIED_HZ = (125, 250)
 # A heartbeat is at least this many samples long, at any rate at which an ECG is of use.
@@ -74,9 +82,11 @@ def waveform_kind(values: Floats, rate_hz: float) -> Kind | None:
 
 def is_sampled(values: Floats) -> bool:
     """Whether `values` behave like a wave's samples at some rate, and not like intervals."""
-    windows = _windows(values, _WINDOW_VALUES, _FEWEST_VALUES)
+    windows = _windows(values, _WINDOW_VALUES, _FEWEST_GLIDING)
+    if not windows:
+        return bool(np.isfinite(values).sum() >= _FEWEST_FLAT)
     limits = _LONG_LIST if len(windows) >= _LONG_WINDOWS else _SHORT_LIST
-    return sum(_is_wave(window, limits) for window in windows) * 2 >= max(1, len(windows))
+    return sum(_is_wave(window, limits) for window in windows) * 2 >= len(windows)
 
 
 def _windows(values: Floats, length: int, shortest: int) -> list[Floats]:
@@ -113,7 +123,8 @@ def _kind_in(spectrum: _Spectrum, spread: float) -> Kind | None:
     if cardiac <= 1.5 * spectrum.power(0.15, _HEART_HZ):
         return None
     sharpness = spectrum.power(_QRS_HZ, _NOISE_HZ) / cardiac
-    if sharpness > 0.06 and _has_complexes(spectrum, spread):
+    is_sharp = sharpness > 0.06 and spectrum.power(_RINGING_HZ, _NOISE_HZ) > 0.012 * cardiac
+    if is_sharp and _has_complexes(spectrum, spread):
         return Kind.ECG
     return Kind.PPG if sharpness < 0.01 and _has_pulses(spectrum) else None
 
@@ -169,7 +180,11 @@ def _repeated(
 def _is_wave(window: Floats, limits: _Limits) -> bool:
     steps, strides = (_clipped(window[lag:] - window[:-lag]) for lag in (1, _STRIDE))
     if not steps.std():
-        return bool(steps.any())
+        return bool(steps.any()) and len(window) >= _FEWEST_VALUES
+    if _glides(steps):
+        return True
+    if len(window) < _FEWEST_VALUES:
+        return False
     step = np.abs(steps).mean()
     is_steady = step < limits.least_step * abs(np.median(window))
     if is_steady or np.abs(strides).mean() > limits.reach * step:
@@ -193,6 +208,16 @@ def _is_wave(window: Floats, limits: _Limits) -> bool:
     echo = np.fft.irfft(np.abs(np.fft.rfft(sizes, 2 * len(sizes))) ** 2)[: len(sizes) // 2]
     soon, late = echo[_SHORTEST_CYCLE // 4 : _SHORTEST_CYCLE * 3 // 4], echo[_SHORTEST_CYCLE:]
     return bool(late.max() - max(soon.max(), 0) > limits.echo * echo[0])
+
+
+def _glides(steps: Floats) -> bool:
+    """Whether each step is like the last, in swings that are too long to be breaths."""
+    if steps[1:] @ steps[:-1] <= _GLIDING_PERSISTENCE * (steps @ steps):
+        return False
+    # Weighted between the steps and the values, so that neither a harmonic nor a drift wins.
+    powers = np.abs(np.fft.rfft(steps)) ** 2
+    cycles = np.argmax(powers / np.maximum(np.arange(len(powers)), len(steps) / 30))
+    return bool(cycles * _LONGEST_BREATH_BEATS < len(steps))
 
 
 def _clipped(steps: Floats) -> Floats:

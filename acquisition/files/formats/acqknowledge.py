@@ -24,7 +24,7 @@ def matches(text: TextFile) -> bool:
 def read(text: TextFile, options: ReadOptions) -> FileSource:
     """Open the channels, each of which has a line for its label and one for its unit."""
     line, count = _count_line(text) or (0, 0)
-    rate = preamble.stated_rate([text.head[line - 2]], "", text.label, is_fast=True)
+    rate = list(preamble.stated_rates([text.head[line - 2]], "", text.label, ()))
     end = line + 2 * count
     described = [each.strip(DELIMITERS + '" ') for each in text.head[line:end]]
     dialect = sniff(text.head[end:])

@@ -93,8 +93,9 @@ def read(
         source = _beat_times(table, column, times, normal, own_time, info, options)
         return source.assuming(*said)
 
-    if not (named or offline or options.signal or options.values or options.unit in ("ms", "s")):
-        if shapes.is_sampled(values):
+    is_told = options.signal or options.values or options.unit in ("ms", "s")
+    if not (refusals.names_heartbeats(column) or offline or is_told):
+        if not named and shapes.is_sampled(values):
             raise UserError(
                 f"{file} looks like a waveform, but gives no sampling rate; "
                 "pass --rate, or --signal rr if it holds intervals"
@@ -110,7 +111,14 @@ def read(
         # The intervals of one packet share its time.
         starts = np.flatnonzero(np.diff(rows.lines, prepend=0))
         steps = time.steps(time.times(rows.values[starts]))
-        before_s = _lost_s(steps, time.unit_s, np.add.reduceat(intervals_s, starts))
+        spans_s = np.add.reduceat(intervals_s, starts)
+        if not options.signal and (step_s := _resampled_step_s(steps, time.unit_s, spans_s)):
+            doubt = f"rows come every {step_s:g} s, so they may be resampled and not one a beat"
+            # Whole seconds may be no more than the rows' numbers.
+            if step_s < 1:
+                raise UserError(f"{file}: {doubt}; export each beat, or pass --signal rr")
+            said.append(Guess(f"The {doubt}; --signal rr confirms that they are beats."))
+        before_s = _lost_s(steps, time.unit_s, spans_s)
         if before_s is not None:
             lost_s = np.full(len(values), np.nan)
             lost_s[starts] = before_s
@@ -245,6 +253,21 @@ def _time_unit(steps: Floats, column: Column, file: str, options: ReadOptions) -
             "unit; pass --unit ms or s, or --values times with --rate for sample numbers"
         )
     return unit
+
+
+def _resampled_step_s(steps: Floats, unit_s: float | None, intervals_s: Floats) -> float | None:
+    """Return the step of times that tick evenly, whatever the intervals beside them are."""
+    steps, intervals_s = steps[np.isfinite(steps)], intervals_s[intervals_s > 0]
+    if min(len(steps), len(intervals_s)) <= _CATCH_UP_ROWS or (step := np.median(steps)) <= 0:
+        return None
+    unit_s = unit_s or (1.0 if step < 50 else 1e-3)
+    step_s = float(step) * unit_s
+    is_even = np.mean(np.abs(steps - step) < 0.01 * step) > 0.95
+    keeps_pace = np.mean(np.abs(intervals_s - step_s) < 0.02 * step_s) > 0.5
+    adds_up = abs(intervals_s.sum() - steps[np.abs(steps) < 3 * step].sum() * unit_s) < max(
+        0.03 * intervals_s.sum(), _PHONE_JITTER_S
+    )
+    return step_s if is_even and not (keeps_pace or adds_up) else None
 
 
 def _lost_s(steps: Floats, unit_s: float | None, intervals_s: Floats) -> Floats | None:

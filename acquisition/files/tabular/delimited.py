@@ -42,6 +42,8 @@ def read(text: TextFile, options: ReadOptions) -> FileSource:
     elif beats := _beat_column(table, measured, options):
         refusals.refuse_several_subjects(table, beats)
         refusals.refuse_breaths(table, beats, options)
+        refusals.refuse_other_timings(table, beats, options)
+        refusals.refuse_unread_intervals(table, options)
         source = beat_table.read(table, beats, measured, options)
     elif measured:
         refusals.refuse_several_subjects(table, measured[0])
@@ -96,7 +98,9 @@ def _beat_column(
     kinds = [kind_of(column.name) for column in measured]
     lists = [c for c, kind in zip(measured, kinds, strict=True) if kind.form is Form.INTERVALS]
     if lists and (told or not set(kinds) & set(_WAVEFORMS)):
-        return min(lists, key=refusals.times_breaths)
+        return min(
+            lists, key=lambda c: (refusals.times_breaths(c), not refusals.names_heartbeats(c))
+        )
     peaks = [c for c in (*times, *measured) if beat_table.names_beat_times(c)]
     if peaks and all(kind is Kind.OTHER for kind in kinds) and not options.channels:
         return peaks[0]

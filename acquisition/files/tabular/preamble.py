@@ -1,11 +1,12 @@
 """What the lines above a table say of it: its rate, and its columns' labels and units."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 from acquisition.errors import UserError
-from acquisition.files.names import is_known, is_nameless, split_title, words
+from acquisition.files.names import is_known, is_nameless, kind_of, split_title, words
 from acquisition.files.tabular.dialect import is_number
+from acquisition.kinds import Kind
 from acquisition.options import HIGHEST_RATE_HZ
 from acquisition.units import SECONDS_IN, VOLTAGE_UNITS, standard_unit
 
@@ -22,14 +23,17 @@ _APPLE_WATCH = re.compile(r"\bwatch\d+,\d", re.IGNORECASE)
 _NUMBER = r"((?:\d{1,3}[ \xa0\u202f'’,.](?=\d{3}\b))?\d{1,7}(?:[.,]\d+)?)"
 _HERTZ = r"k?hz|her[tcz]\w*|гц|герц\w*|ヘルツ|赫[兹茲]?|헤르츠|הרץ|هرتز|sps|samples?(?:/| per )s\w*"
 _RATE = re.compile(
-    r"\b(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|s?rate|messrate|abtast\w*|échantillonnage|muestreo)"
-    rf"(?:\W{{0,3}}|_)(?:in )?(?:hz)?[^\w\n]{{1,40}}{_NUMBER}\s?({_HERTZ}|[\W]*$)",
+    r"(?:\b|_)(?:sampl\w*[ _]?(?:rate|freq\w*)|fs|srate|messrate|abtast\w*|échantillonnage|muestreo"
+    # After another word, as in `Heart rate` or `Baud rate`, it is the rate of something else.
+    r"|(?:(?<!\w[ _-])|(?:data|acquisition|recording|scan|e[ck]g|ppg)[ _])rate)"
+    rf"(?:\W{{0,3}}|_)(?:in )?(?:hz|(khz))?[^\w\n]{{1,40}}{_NUMBER}\s?({_HERTZ}|[\W]*$)",
     re.IGNORECASE | re.MULTILINE,
 )
 _ANY_FREQUENCY = re.compile(rf"{_NUMBER}\s?({_HERTZ})", re.IGNORECASE)
 _OTHER_FREQUENCY = re.compile(r"filt|notch|pass|cut|band|mains|line|power|stim|[hl]pf?\b", re.I)
 _PERIOD = re.compile(
     r"(?:\bsampl\w*[ _](?:interval|period)[^\w\n]{1,8}(\d+(?:[.,]\d+)?) ?([a-zµ]+))"
+    r"|\bsampl\w*[ _](?:interval|period) ?[(\[]([a-zµ]+)[^\w\n]{1,8}(\d+(?:[.,]\d+)?)"
     r"|(\d+(?:[.,]\d+)?) ?([a-zµ]+)(?:/| per )sample\b",
     re.IGNORECASE,
 )
@@ -79,36 +83,46 @@ def labelled(name: str, label: str, unit: str) -> Title:
     return f"{name} ({label})" if name else label, unit or own_unit
 
 
-def stated_rate(
-    lines: Sequence[str], decimal: str, file: str, *, is_fast: bool
-) -> tuple[float, bool] | None:
-    """Return the rate in Hz that the lines give, and whether they call it the sampling rate.
+def stated_rates(
+    lines: Sequence[str], decimal: str, file: str, kinds: Collection[Kind]
+) -> dict[float, bool]:
+    """Return each rate in Hz that the lines give, and whether they call it the sampling rate.
 
-    `decimal` is the table's decimal mark. `is_fast` says that it has an ECG or a pulse.
+    `decimal` is the table's decimal mark, and `kinds` are what its columns are named as.
     """
-    text = "\n".join(line[:300] for line in lines)
-    if period := _PERIOD.search(text):
-        digits, unit = filter(None, period.groups())
-        period_s = float(digits.replace(",", ".")) * SECONDS_IN.get(standard_unit(unit), 0)
-        if period_s >= 1 / HIGHEST_RATE_HZ:
-            return 1 / period_s, True
-    named = _RATE.search(text)
+    is_fast = Kind.ECG in kinds or Kind.PPG in kinds
+
+    def hertz(digits: str, unit: str) -> float:
+        digits, in_khz = re.sub(r"[^\d.,]", "", digits), unit.lower() == "khz"
+        marks = re.findall(r"[.,]", digits)
+        if len(marks) > 1 or (not in_khz and _has_thousands(digits, decimal, is_fast, file)):
+            digits = digits.replace(marks[0], "", 1)
+        return float(digits.replace(",", ".")) * (1000 if in_khz else 1)
+
+    # Each rate, after what its line says before it, such as `ECG`.
+    named: list[tuple[str, float]] = []
+    for line in (line[:300] for line in lines):
+        if period := _PERIOD.search(line):
+            unit, digits = sorted(filter(None, period.groups()), key=is_number)
+            period_s = float(digits.replace(",", ".")) * SECONDS_IN.get(standard_unit(unit), 0)
+            named += [(line[: period.start()], 1 / period_s)] if period_s else []
+        elif found := _RATE.search(line):
+            rest = _OTHER_FREQUENCY.split(line[found.end() :])
+            stated = [(found[2], found[1] or found[3])]
+            stated += _ANY_FREQUENCY.findall(rest[0]) if len(rest) == 1 else []
+            named += [(line[: found.start()], hertz(*each)) for each in stated]
+    own = [each for each in named if kind_of(each[0]) in set(kinds) - {Kind.OTHER}]
+    general = [each for each in named if not is_known(each[0])]
+    rates = {rate_hz: bool(own or general) for _, rate_hz in own or general or named}
     # In a language that we don't know, a lone frequency is the rate.
     others = [
         found
         for key, value in _properties(lines)
         if not _OTHER_FREQUENCY.search(key) and (found := _ANY_FREQUENCY.fullmatch(value))
     ]
-    found = named or (others[0] if len(others) == 1 else None)
-    if not found:
-        return None
-    digits, in_khz = re.sub(r"[^\d.,]", "", found[1]), found[2].lower() == "khz"
-    marks = re.findall(r"[.,]", digits)
-    if len(marks) > 1 or (not in_khz and _has_thousands(digits, decimal, is_fast, file)):
-        digits = digits.replace(marks[0], "", 1)
-    rate_hz = float(digits.replace(",", ".")) * (1000 if in_khz else 1)
-    is_named = bool(named or _APPLE_WATCH.search(text))
-    return (rate_hz, is_named) if 0 < rate_hz <= HIGHEST_RATE_HZ else None
+    if not rates and len(others) == 1:
+        rates = {hertz(*others[0].groups()): any(map(_APPLE_WATCH.search, lines))}
+    return {hz: is_named for hz, is_named in rates.items() if 0 < hz <= HIGHEST_RATE_HZ}
 
 
 def _has_thousands(digits: str, decimal: str, is_fast: bool, file: str) -> bool:

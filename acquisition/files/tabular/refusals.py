@@ -9,9 +9,10 @@ import numpy as np
 from acquisition.errors import UserError
 from acquisition.files.names import is_foreign, kind_of, words
 from acquisition.files.streams import Floats
-from acquisition.files.tabular.layout import Column, TextTable
+from acquisition.files.tabular.layout import Column, Content, TextTable
 from acquisition.kinds import Form, Kind
 from acquisition.options import ReadOptions
+from acquisition.units import is_unit
 
 _OUR_EXPORTS = (["series", "time s", "value", "unit"], ["series", "window", "time s", "lag"])
 _SUBJECT = re.compile(
@@ -21,8 +22,13 @@ _SUBJECT = re.compile(
 _BREATH = re.compile(r"\b((inter)?breath\w*|resp\w*|ttot)\b")
 _TIMING = re.compile(r"\b(intervals?|ibis?|periods?|durations?|times?|peaks?|onsets?|ttot)\b")
 _HEART = re.compile(r"\b(r ?ri?|nni?|heart\w*|(inter)?beats?|qrs)\b")
+_OTHER_TIMING = re.compile(
+    r"\b(qtc?[bf]?|pq|(pr|st|qrs) (interval|duration|width)s?|ptt|lvet|rmssd|sdnn|latency"
+    r"|(stride|step|gait|reaction|tap\w*|\w*spike|\w*stimulus) (interval|time)s?"
+    r"|^(pat|pep)( ms)?$)\b"
+)
 _RATE = re.compile(r"\b(hr|hf|bpm|rate(?! variab)|heartrate|herzfrequenz|puls|per min\w*)\b")
-_RATE_UNIT = re.compile(r"bpm|\w* ?(/|per) ?min\w*|min ?(-1|⁻¹)|hz", re.IGNORECASE)
+_RATE_UNIT = re.compile(r"[br]pm|\w* ?(/|per) ?min\w*|min ?(-1|⁻¹)|hz", re.IGNORECASE)
 # No person's intervals are mostly this short in ms, and no person's rate is higher.
 _FASTEST_PER_MINUTE = 250
 
@@ -71,6 +77,47 @@ def refuse_breaths(table: TextTable, column: Column, options: ReadOptions) -> No
         )
 
 
+def times_another_thing(column: Column) -> bool:
+    """Whether a column is titled as a duration, such as QT, that is not from beat to beat."""
+    name = words(column.name)
+    return bool(_OTHER_TIMING.search(name) and not _HEART.search(_OTHER_TIMING.sub("", name)))
+
+
+def names_heartbeats(column: Column) -> bool:
+    """Whether a title says that its intervals are the heart's, or names no other owner."""
+    name = words(column.name)
+    rest = [word for word in _TIMING.sub("", name).split() if word != "in" and not is_unit(word)]
+    said = not rest or _HEART.search(name) or re.search(r"\b(ibis?|ppi?|pulse|cardiac)\b", name)
+    return kind_of(name).form is Form.INTERVALS and bool(
+        said or kind_of(" ".join(rest)).form is Form.INTERVALS
+    )
+
+
+def refuse_other_timings(table: TextTable, column: Column, options: ReadOptions) -> None:
+    """Refuse durations that would pass for a heart's intervals."""
+    if times_another_thing(column) and not options.signal:
+        raise UserError(
+            f"{table.text.label}: '{column.name}' does not name intervals between heartbeats; "
+            "pass --signal series, or --signal rr if the title misleads"
+        )
+
+
+def refuse_unread_intervals(table: TextTable, options: ReadOptions) -> None:
+    """Refuse intervals that are not numbers, or the times beside them would be read instead."""
+    if (
+        options.channels
+        or options.values
+        or any(map(names_heartbeats, table.holding(Content.NUMBER)))
+    ):
+        return
+    for column in filter(names_heartbeats, table.holding(Content.TEXT)):
+        if all(re.match(r"\W?\d", cell) for cell in column.cells):
+            raise UserError(
+                f"{table.text.label}: '{column.name}' holds cells such as "
+                f"'{max(column.cells, key=len)[:40]}'; save one interval a row, as a number"
+            )
+
+
 def refuse_intervals_as_samples(
     table: TextTable, columns: Sequence[Column], options: ReadOptions
 ) -> None:
@@ -104,8 +151,9 @@ def refuse_rates(table: TextTable, column: Column, values: Floats, options: Read
 
 def refuse_foreign(table: TextTable, columns: Sequence[Column], options: ReadOptions) -> None:
     """Refuse columns without a rate that are all titled as something that is not analysed."""
-    if not (options.signal or options.channels) and all(is_foreign(c.name) for c in columns):
-        if _RATE.search(words(columns[0].name)):
+    foreign = all(is_foreign(c.name) or _RATE_UNIT.fullmatch(c.unit) for c in columns)
+    if foreign and not (options.signal or options.channels):
+        if _RATE.search(words(columns[0].name)) or _RATE_UNIT.fullmatch(columns[0].unit):
             refuse_rates(table, columns[0], columns[0].first_values, options)
         raise UserError(
             f"{table.text.label}: '{columns[0].name}' is not a signal that is analysed; "

@@ -118,9 +118,12 @@ class RowReader:
                 self._blanks.append(line)
         self._row_count, self._last_row = self._row_count + len(rows.lines), int(filled[-1])
 
+    def _is_blank(self, text: str) -> bool:
+        return not text.lstrip(" \t\n" + self.dialect.delimiter)
+
     def _clean(self, count: int, text: str) -> Floats | None:
         """Return the values of so many lines, if they are many and each is a plain row."""
-        if len(text) < _FEW_CHARACTERS or not text.endswith("\n"):
+        if len(text) < _FEW_CHARACTERS or not text.endswith("\n") or self._is_blank(text):
             return None
         if any(map(_SUMMARY.match, text[-_FEW_CHARACTERS:].split("\n")[-_MOST_FOOTER_LINES:])):
             return None
@@ -132,8 +135,12 @@ class RowReader:
         if clean is not None and not self._faults:
             self._row_count, self._last_row = self._row_count + count, number + count - 1
             return Rows(clean, np.arange(number, number + count))
+        if self._is_blank(text):
+            if self._last_row == number - 1 > 0:
+                self._blanks.append(number)
+            return Rows(np.empty((0, len(self.columns))), np.empty(0, np.intp))
         middle = text.find("\n", len(text) // 2, -1) + 1
-        if middle >= _FEW_CHARACTERS and not self._faults:
+        if middle >= _FEW_CHARACTERS:
             half = text.count("\n", 0, middle)
             parts = (number, half, text[:middle]), (number + half, count - half, text[middle:])
             return _joined([self._rows(*part, self._clean(*part[1:])) for part in parts])

@@ -7,6 +7,7 @@ import numpy as np
 
 from acquisition.errors import UserError
 from acquisition.files import sampling
+from acquisition.files.intervals import plausible_unit
 from acquisition.files.names import arrange, is_nameless, kind_of, sampled_channel
 from acquisition.files.streams import FileSource, Floats
 from acquisition.files.tabular import preamble, refusals, time_column
@@ -28,16 +29,20 @@ _BURST = 5
 
 def stated_rate(table: TextTable) -> tuple[float, str] | None:
     """Return the rate in Hz that a line above the table gives, and a sentence that says so."""
-    is_fast = any(kind_of(column.name) in (Kind.ECG, Kind.PPG) for column in table.columns)
-    found = preamble.stated_rate(
-        table.preamble, table.dialect.decimal, table.text.label, is_fast=is_fast
-    )
-    if not found:
+    rates = _stated_rates(table)
+    # A period and a rate may be one fact, rounded in two ways.
+    if not rates or max(rates) > min(rates) * (1 + _CLOCK_ERROR):
         return None
-    said = f"The rate, {found[0]:g} Hz, comes from a line above the data."
-    return found[0], said if found[1] else Guess(
+    rate_hz, is_named = next(iter(rates.items()))
+    said = f"The rate, {rate_hz:g} Hz, comes from a line above the data."
+    return rate_hz, said if is_named else Guess(
         f"{said} If that is another frequency, pass --rate."
     )
+
+
+def _stated_rates(table: TextTable) -> dict[float, bool]:
+    kinds = {kind_of(column.name) for column in table.columns}
+    return preamble.stated_rates(table.preamble, table.dialect.decimal, table.text.label, kinds)
 
 
 def read(table: TextTable, columns: Sequence[Column], options: ReadOptions) -> FileSource:
@@ -67,13 +72,21 @@ def read(table: TextTable, columns: Sequence[Column], options: ReadOptions) -> F
     first = _first_rows(reader, table)
     if rate_hz is None:
         refusals.refuse_foreign(table, columns, options)
+        if rates := _stated_rates(table):
+            listed = " and ".join(f"{each:g}" for each in list(rates)[:5])
+            raise UserError(f"{file}: the lines above the data give {listed} Hz; pass --rate")
         if options.signal == Kind.RESPIRATION:
             raise UserError(
                 f"{file} gives no times and no sampling rate; pass --rate if it is a waveform, "
                 "or --signal breath_interval for a list of breaths"
             )
         if kinds != {Kind.TEMPERATURE}:
-            raise UserError(f"{file} gives no times and no sampling rate; pass --rate")
+            is_open = len(columns) > 1 and kinds == {Kind.OTHER} and not options.signal
+            may_list = is_open and all(plausible_unit(c.first_values) for c in columns)
+            raise UserError(
+                f"{file} gives no times and no sampling rate; pass --rate"
+                + ", or --signal rr with --channel for a column of intervals" * may_list
+            )
         rate_hz, untimed = sampling.untimed_rate_hz(options)
         said += untimed
 

@@ -18,9 +18,7 @@ def test_no_flags_are_the_defaults():
 
 
 def test_flags_become_options():
-    words = (
-        "--signal Temp --channel a --channel 2 --rate 1/180 --unit degF --from 1:30 --to 2:00:05.5"
-    )
+    words = "--signal Temp --channel a --channel 2 --rate 1/180 --unit degF --from 90 --to 2h5.5s"
     assert options(words) == ReadOptions("temperature", ("a", "2"), 1 / 180, "°F", 90, 7205.5)
 
 

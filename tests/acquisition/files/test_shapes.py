@@ -11,6 +11,7 @@ from acquisition.simulator import SimulatedPatient
 from acquisition.source import Guess, Kind
 from benchmarks.accuracy import bare_columns
 from tests import needs
+from tests.acquisition.files.reading import read
 
 
 def simulated(kind, seconds=30):
@@ -63,7 +64,10 @@ def test_noise_breathing_a_flat_line_and_a_pressure_are_not_known():
     ("title", "kind"),
     [
         ("EMG (mV)", None),
-        ("Force", None),
+        ("Force (N)", None),
+        ("ЭКГ", Kind.ECG),
+        ("ECG_Phase_Atrial", None),
+        ("SpO2 wave", Kind.PPG),
         ("ch1 (µS)", None),
         ("Ableitung 2 (µV)", Kind.ECG),
         ("Pleth", Kind.PPG),
@@ -98,6 +102,29 @@ def test_intervals_with_ectopic_beats_are_no_ecg_under_a_stated_rate(read_text):
 def test_a_slow_wave_in_counts_is_no_list_of_intervals(read_text):
     with pytest.raises(UserError, match="looks like a waveform"):
         read_text((900 + 200 * np.sin(np.arange(600) / 30)).round())
+
+
+def test_a_flat_line_and_a_second_of_a_pulse_are_no_lists(read_text):
+    pulse, rate_hz = simulated(Kind.PPG)
+    for values in (
+        np.full(2000, 512),
+        600 + 200 * pulse[:: round(rate_hz / 125)][:150] / np.ptp(pulse),
+    ):
+        with pytest.raises(UserError, match="looks like a waveform"):
+            read_text(values)
+
+
+@pytest.mark.parametrize("count", [100, 1500])
+@pytest.mark.parametrize("beats_a_breath", [5, 10, 13])
+def test_slow_breathing_leaves_a_list_a_list(read_text, count, beats_a_breath):
+    swing = 120 * np.sin(np.arange(count) * 2 * np.pi / beats_a_breath)
+    values = np.random.default_rng(0).normal(900 + swing, 8).round()
+    assert read_text(values).values().tolist() == values.tolist()
+
+
+def test_a_pressure_that_rings_is_no_ecg():
+    pressure = read(needs.data("cinc2015/v571l.hea")).values("ABP")
+    assert waveform_kind(pressure, 250) is None
 
 
 def test_a_guess_is_a_warning_even_when_anonymous(bedside, tmp_path):

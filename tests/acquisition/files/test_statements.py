@@ -1,9 +1,12 @@
 """What a file says of itself, above its table and in its titles."""
 
+import itertools
+
 import numpy as np
 import pytest
 
 from acquisition.errors import UserError
+from acquisition.files.tabular.dialect import Dialect
 from acquisition.source import Guess, Kind
 from tests.acquisition.files.samples import RR_MS, WAVE
 
@@ -24,6 +27,13 @@ def is_guessed(got):
         ("Abtastrate;500 Hz", 500, False),
         ("Częstotliwość próbkowania: 500 Hz", 500, True),
         ("Notch: 50 Hz\nTaajuus: 500 Hz", 500, True),
+        ("Sampling frequency (kHz): 0.5", 500, False),
+        ("Sample period (us): 2000", 500, False),
+        ("Heart rate: 90\nBaud rate: 115200\nRate: 500", 500, False),
+        ("ACC sampling rate: 50 Hz\nECG sampling rate: 500 Hz", 500, False),
+        ("ACC sampling rate: 50 Hz", 50, True),
+        ("Fs: 500 Hz, low-pass 40 Hz", 500, False),
+        ("Fs: 360\nSampling interval: 2.78 ms", 360, False),
     ],
 )
 def test_a_rate_is_read_in_any_wording(read_text, line, rate_hz, guessed):
@@ -31,9 +41,59 @@ def test_a_rate_is_read_in_any_wording(read_text, line, rate_hz, guessed):
     assert (got.channel().rate_hz, is_guessed(got)) == (rate_hz, guessed)
 
 
-def test_a_filters_frequency_is_no_rate(read_text):
+@pytest.mark.parametrize("line", ["Low-pass filter: 150 Hz", "Heart rate: 90", "baud_rate=9600"])
+def test_another_frequency_is_no_rate(read_text, line):
     with pytest.raises(UserError, match="no sampling rate"):
-        read_text(["Low-pass filter: 150 Hz", "ecg", *WAVE])
+        read_text([line, "ecg", *WAVE])
+
+
+@pytest.mark.parametrize("head", ["Original fs: 1000\nFs: 125", "Fs: 1000 Hz, reduced to 125 Hz"])
+def test_two_rates_are_asked_about_unless_there_are_times(read_text, head):
+    with pytest.raises(UserError, match="give 1000 and 125 Hz; pass --rate"):
+        read_text([head, "ecg", *WAVE])
+    got = read_text([head, "time (s),ecg", *(f"{n / 125},{v}" for n, v in enumerate(WAVE))])
+    assert got.channel().rate_hz == 125
+
+
+@pytest.mark.parametrize("title", ["QT (ms)", "PR interval", "Stride interval", "PAT", "ptt_ms"])
+def test_other_durations_are_not_heartbeats(read_text, title):
+    with pytest.raises(UserError, match="--signal series"):
+        read_text([title, *RR_MS])
+    beside = read_text([f"{title},RR interval", *(f"{v // 3},{v}" for v in RR_MS)])
+    assert beside.values().tolist() == RR_MS.tolist()
+
+
+@pytest.mark.parametrize(
+    ("title", "guessed"),
+    [("Blink interval", True), ("Pat 3", True), ("interval_ms", False), ("Beat intervals", False)],
+)
+def test_intervals_of_something_unknown_are_a_guess(read_text, title, guessed):
+    assert is_guessed(read_text([title, *RR_MS])) == guessed
+
+
+def test_a_resampled_series_is_not_a_list_of_beats(read_text):
+    def every(step_s, values):
+        return read_text(["time,RR", *(f"{n * step_s},{v}" for n, v in enumerate(values))])
+
+    with pytest.raises(UserError, match="resampled"):
+        every(0.25, RR_MS)
+    assert is_guessed(every(1, RR_MS - 300))
+    sparse = [cell for v in RR_MS for cell in ("", "", "", v)]
+    assert np.nansum(every(0.25, sparse).values()) == RR_MS.sum()
+
+
+def test_times_are_not_read_in_place_of_intervals_that_are_text(read_text):
+    with pytest.raises(UserError, match="cells such as '800/810'"):
+        read_text(["time,rr", *(f"{n * 1.61:.2f},800/810" for n in range(60))])
+
+
+def test_masses_of_blank_lines_are_passed_over_whole(read_text, monkeypatch):
+    split, calls = Dialect.split, itertools.count()
+    monkeypatch.setattr(Dialect, "split", lambda *given: (next(calls), split(*given))[1])
+    got = read_text(["RR", *RR_MS, "\n" * 3_000_000, *RR_MS])
+    assert got.values().tolist() == 2 * RR_MS.tolist()
+    assert "(1, first at line 62)" in got.said
+    assert next(calls) < 100_000
 
 
 @pytest.mark.parametrize(
@@ -102,6 +162,7 @@ def test_acqknowledge_text_with_or_without_its_times(read_text, table):
         ("RR\n1/1024 s", 1.024, {}),
         ("Unit: 1/1024 s\nRR", 1.024, {}),
         ("# intervals in 1/1024 seconds, from the strap", 1.024, {}),
+        ("RR in 1/1024 seconds", 1.024, {}),
         ("RR (1/128 s)", 0.128, {}),
         ("RR (µs)", 1000, {}),
         ("RR (10 ms)", 0.1, {}),
@@ -125,6 +186,7 @@ def test_intervals_are_converted_from_their_stated_unit(read_text, head, per_ms,
         ("Heart rate", RR_MS // 6, "holds rates"),
         ("Pulse (1/min)", RR_MS // 6, "holds rates"),
         ("RR (bpm)", RR_MS // 6, "holds rates"),
+        ("FC (bpm)", RR_MS // 6, "holds rates"),
         ("RR (Hz)", RR_MS / 1000, "holds rates"),
         ("", RR_MS // 6, "may be heart rates"),
     ],
@@ -167,3 +229,10 @@ def test_a_spreadsheets_error_in_a_label_table_is_refused(read_text, tmp_path, r
     labels.write_text(f"start,end,label\n{row}\n# 9,20,left out\n20,30,b\n")
     with pytest.raises(UserError, match="line 2"):
         read_text(RR_MS, labels=labels)
+
+
+@pytest.mark.parametrize("label", ["栋苦狄锦", "静息", "Ruhe ä", "покой"])
+def test_a_label_in_utf_8_keeps_its_letters(read_text, tmp_path, label):
+    labels = tmp_path / "labels.csv"
+    labels.write_text(f"start,end,label\n0,30.5,{label}\n30.5,50,tilt\n", "utf-8")
+    assert read_text(RR_MS, labels=labels).info.stretches[0].label == label
