@@ -5,7 +5,9 @@ A header must know the samples' range before they are written, so they wait in a
 
 import math
 import os
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import IO, NamedTuple
 
 import numpy as np
@@ -13,12 +15,15 @@ import numpy as np
 from acquisition.errors import UserError
 from acquisition.source import Block, Channel, Gap, RateCorrection, Samples, Scale, Source
 from kernels.arrays import Floats
+from monitor.model.settings import FASTEST_READINGS_HZ
 from monitor.recording.packing import pack, unpack
 
 # Neither format can leave a gap out. This is 800 MB of filler, or 18 days without an ECG at 256 Hz.
 MOST_FILLER = 400_000_000
 VALUES_AT_ONCE = 1 << 18
 _MOST_WAITING_BLOCKS = 1000
+# A rate that changes by more than this is another pace, and no correction of a clock.
+_OTHER_PACE = 0.1
 
 
 class _Piece(NamedTuple):
@@ -48,6 +53,7 @@ class ExportedChannel:
         self._waiting: list[Floats] = []
         self._pieces: list[_Piece] = []
         self._knots = [(start_s, 0)]
+        self._counts_by_rate: Counter[float] = Counter()
 
     @property
     def rate_hz(self) -> float:
@@ -61,6 +67,7 @@ class ExportedChannel:
         if isinstance(block, Samples):
             self._waiting.append(np.asarray(block.values, np.float64))
             self.count += len(block.values)
+            self._counts_by_rate[self._rate_hz] += len(block.values)
             is_long = self.count - self._saved >= VALUES_AT_ONCE
             if is_long or len(self._waiting) >= _MOST_WAITING_BLOCKS:
                 self.finish()
@@ -82,6 +89,34 @@ class ExportedChannel:
         waiting, self._waiting = np.concatenate([np.empty(0), *self._waiting]), []
         for first in range(0, len(waiting), VALUES_AT_ONCE):
             self._save(waiting[first : first + VALUES_AT_ONCE])
+
+    def on_even_grid(self) -> "ExportedChannel":
+        """Return the channel with each slow reading in the place that is nearest to its time.
+
+        Counting alone would move them by seconds, at each gap and each change of pace.
+        """
+        if not self.known or self.stated_hz > FASTEST_READINGS_HZ or len(self._knots) == 1:
+            return self
+        values = next(self.runs(self.count, self.count))
+        known = np.flatnonzero(np.isfinite(values))
+        knot_s, counts = np.array([*self._knots, (self._end_s, self.count)]).T
+        last = np.searchsorted(counts, known, side="right") - 1
+        share = (known - counts[last]) / np.diff(counts)[last]
+        times_s = knot_s[last] + share * np.diff(knot_s)[last] - self.start_s
+        [(usual_hz, _)] = self._counts_by_rate.most_common(1)
+        rates_hz = [self.stated_hz, *self._counts_by_rate]
+        if max(rates_hz) / min(rates_hz) - 1 <= _OTHER_PACE:
+            if np.abs(times_s * self.rate_hz - known).max() < 1:
+                return self
+            usual_hz = self.rate_hz
+        places = np.floor(times_s * usual_hz + 0.5 + 1e-6).astype(np.intp)
+        _check_filler(places[-1] - len(places))
+        placed = np.full(places[-1] + 1, np.nan)
+        placed[places] = values[known]
+        even = ExportedChannel(replace(self.source, rate_hz=usual_hz), self.start_s, self._scratch)
+        even.add(Samples(self.source.name, placed))
+        even.finish()
+        return even
 
     def runs(self, size: int, length: int) -> Iterator[Floats]:
         """Yield `length` samples, `size` at a time. Those missing or past the end are NaN."""

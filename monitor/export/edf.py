@@ -16,7 +16,7 @@ import numpy as np
 from acquisition.errors import UserError
 from acquisition.files.formats.edf import NO_DATA
 from acquisition.source import Scale
-from kernels.arrays import Floats
+from kernels.arrays import Flags, Floats
 from monitor.analysis.results import Results
 from monitor.export import notes
 from monitor.export.channels import VALUES_AT_ONCE, ExportedChannel, check_lengths, counts_of
@@ -27,6 +27,8 @@ _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT",
 # A data record must hold whole samples of each channel. A rate may be bent this much to fit.
 _RATE_TOLERANCE = 1e-4
 _LONGEST_RECORD_S = 86_400
+_LONGEST_PLAIN_RECORD_S = 10
+_MOST_UNTOLD_SHIFT_S = 0.1
 MOST_RECORDS = 10_000_000
 """With records of 1 s, 115 days."""
 _NUMBER_WIDTH = 8
@@ -71,7 +73,7 @@ def write_edf(path: Path, results: Results, channels: list[ExportedChannel]) -> 
     check_lengths(channels, [count * records for count in per_record])
     if records > MOST_RECORDS:
         raise UserError(
-            f"an EDF file takes at most {MOST_RECORDS:,} data records of {record_s} s; "
+            f"an EDF file takes at most {MOST_RECORDS:,} data records of {record_s:g} s; "
             "take a part with --from and --to, or export WFDB"
         )
     labels = notes.distinct([channel.source.name for channel in channels], 16)
@@ -81,6 +83,12 @@ def write_edf(path: Path, results: Results, channels: list[ExportedChannel]) -> 
         signals.append(signal)
         if not is_exact:
             remarks.append(f"{label} is rounded to EDF's 16 bits; WFDB keeps more")
+        shift_s = abs(channel.count * (record_s / count - 1 / channel.rate_hz))
+        if shift_s > max(_MOST_UNTOLD_SHIFT_S, 0.5 / channel.rate_hz):
+            remarks.append(
+                f"{label}'s rate is bent to fit EDF's data records, which moves its end by "
+                f"{shift_s:.1f} s; WFDB keeps the rate"
+            )
 
     beats = notes.beats(results)
 
@@ -105,7 +113,7 @@ def write_edf(path: Path, results: Results, channels: list[ExportedChannel]) -> 
     return remarks
 
 
-def _header(signals: list[_Signal], began: datetime | None, records: int, record_s: int) -> bytes:
+def _header(signals: list[_Signal], began: datetime | None, records: int, record_s: float) -> bytes:
     day = began if began and began.year in _YEARS else None
     startdate = f"{day.day:02}-{_MONTHS[day.month - 1]}-{day.year}" if day else "X"
     fields: list[tuple[object, int]] = [
@@ -117,7 +125,7 @@ def _header(signals: list[_Signal], began: datetime | None, records: int, record
         (256 * (len(signals) + 1), 8),
         ("EDF+C", 44),
         (records, 8),
-        (record_s, 8),
+        (_seconds(record_s), 8),
         (len(signals), 4),
     ]
     for values, width in zip(zip(*signals, strict=True), _SIGNAL_WIDTHS, strict=True):
@@ -127,15 +135,28 @@ def _header(signals: list[_Signal], began: datetime | None, records: int, record
     return "".join(str(value).ljust(width) for value, width in fields).encode("ascii")
 
 
-def _record_s(channels: list[ExportedChannel]) -> int:
-    seconds = np.arange(1, _LONGEST_RECORD_S + 1)
-    fits = np.ones(len(seconds), np.bool_)
-    for channel in channels:
-        samples = seconds * channel.rate_hz
-        fits &= np.abs(samples.round() / samples - 1) <= _RATE_TOLERANCE
+def _record_s(channels: list[ExportedChannel]) -> float:
+    """Return a few whole seconds if they fit exactly, or else the shortest time that fits."""
+    rates_hz = {channel.rate_hz for channel in channels}
+    whole_s = np.arange(1.0, _LONGEST_RECORD_S + 1)
+    for record_s in whole_s[:_LONGEST_PLAIN_RECORD_S]:
+        if _fitting(record_s, rates_hz, 1e-12):
+            return float(record_s)
+    # The fastest channel keeps its rate, as far as the header's eight characters allow.
+    slowest_hz, fastest_hz = min(rates_hz), max(rates_hz)
+    lengths_s = np.round(np.ceil(whole_s * slowest_hz) / slowest_hz * fastest_hz) / fastest_hz
+    steps = 10 ** (_NUMBER_WIDTH - 2 - np.floor(np.log10(lengths_s.clip(1))))
+    lengths_s = np.round(lengths_s * steps) / steps
+    fits = _fitting(lengths_s, rates_hz, _RATE_TOLERANCE) & (lengths_s <= _LONGEST_RECORD_S)
     if not fits.any():
         raise UserError("the channels' rates fit no EDF data record; export WFDB, or use --channel")
-    return int(seconds[fits.argmax()])
+    return float(lengths_s[fits.argmax()])
+
+
+def _fitting(lengths_s: Floats, rates_hz: set[float], tolerance: float) -> Flags:
+    """Return which lengths hold a whole number of samples at every rate."""
+    samples = np.multiply.outer(list(rates_hz), lengths_s)
+    return np.asarray((np.abs(samples.round() / samples - 1) <= tolerance).all(axis=0))
 
 
 def _signal(channel: ExportedChannel, label: str, per_record: int) -> tuple[_Signal, bool]:
@@ -201,7 +222,7 @@ def _notes(
 
 
 def _gaps(
-    channel: ExportedChannel, signal: _Signal, records: int, record_s: int
+    channel: ExportedChannel, signal: _Signal, records: int, record_s: float
 ) -> Iterator[_Note]:
     rate_hz, text = signal.per_record / record_s, f"{NO_DATA}{signal.label}"
     for first, stop in [*channel.missing, (channel.count, records * signal.per_record)]:
@@ -209,11 +230,11 @@ def _gaps(
             yield _Note(first / rate_hz, (stop - first) / rate_hz, text)
 
 
-def _by_record(ordered: Iterator[_Note], records: int, record_s: int) -> Iterator[bytes]:
+def _by_record(ordered: Iterator[_Note], records: int, record_s: float) -> Iterator[bytes]:
     """Yield each data record's annotations, after the empty one that gives its time."""
     note = next(ordered, None)
     for record in range(records):
-        text = f"+{record * record_s}\x14\x14\0"
+        text = f"+{_seconds(round(record * record_s, _NUMBER_WIDTH - 2))}\x14\x14\0"
         while note and (note.onset_s < (record + 1) * record_s or record == records - 1):
             lasting = f"\x15{_seconds(note.duration_s)}" if note.duration_s else ""
             text += f"+{_seconds(note.onset_s)}{lasting}\x14{note.text}\x14\0"

@@ -56,7 +56,13 @@ def export(
             for old, new in zip(source.info.channels, results.info.channels, strict=True):
                 if old.name in kept:
                     kept[old.name].source = new
-        channels = [each for each in kept.values() if each.known]
+        channels = [each.on_even_grid() for each in kept.values() if each.known]
+        for channel, counted in zip(channels, (c for c in kept.values() if c.known), strict=True):
+            if lost := counted.known - channel.known:
+                remarks.append(
+                    f"{lost:,} readings of {channel.source.name} came faster than its usual "
+                    f"{channel.rate_hz:g} a second, and are left out"
+                )
         with draft_folder(path.parent, ".export-") as aside:
             remarks += _write(aside / path.name, kind, results, channels, measures)
             drafts = sorted(aside.iterdir())

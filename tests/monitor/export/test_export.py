@@ -275,3 +275,16 @@ def test_an_edf_with_edits_warns_that_its_analysis_will_not_follow_them(tmp_path
     source = Listed(HEART.info, [Samples("ECG", ECG)])
     _, remarks = export(source, tmp_path / "a.edf", "edf", Settings(), edits=edits)
     assert any("afresh" in remark for remark in remarks) == bool(edits)
+
+
+@pytest.mark.parametrize(
+    ("rates_hz", "record_s"),
+    [((250, 62.5, 1 / 1.024), 1.024), ((250, 62.5), 2), ((300, 0.2), 5), ((250.02,), 1.00392)],
+)
+def test_edf_records_are_short_and_keep_the_rates(tmp_path, rates_hz, record_s):
+    channels = [Channel(f"c{n}", Kind.OTHER, "V", rate_hz) for n, rate_hz in enumerate(rates_hz)]
+    blocks = [Samples(c.name, np.arange(round(30 * c.rate_hz))) for c in channels]
+    source = Listed(SourceInfo(tuple(channels)), blocks)
+    edf = edfio.read_edf(written(source, tmp_path / "a.edf", "edf"))
+    assert (edf.data_record_duration, edf.is_continuous) == (record_s, True)
+    assert [each.sampling_frequency for each in edf.signals] == pytest.approx(rates_hz, rel=1e-6)
