@@ -87,6 +87,10 @@ class FixedFrames(Wire):
         """Return which frames would be intact but for the size of a value."""
         return np.zeros(len(frames), np.bool_)
 
+    def begins_run(self, frames: Rows, following: Rows) -> Flags:
+        """Return which frames fit their successors well enough to be believed after noise."""
+        return np.ones(len(frames), np.bool_)
+
     def lead_off(self, frames: Rows) -> Flags:
         """Return which frames say that the sensor is off."""
         return np.zeros(len(frames), np.bool_)
@@ -129,6 +133,7 @@ class FixedFrames(Wire):
                 self._bytes(min(len(self._pending), _SEARCH_BYTES)), self.size
             )
             confirmed = self._confirmed(at_each_byte, self.size)
+            confirmed &= self.begins_run(at_each_byte[: -self.size], at_each_byte[self.size :])
             reach = (self.frames_to_lock - 2) * self.size
             spaced = sliding_window_view(confirmed, reach + 1)[:, :: self.size]
             runs = np.asarray(spaced.all(axis=1))

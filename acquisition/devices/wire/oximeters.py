@@ -10,6 +10,7 @@ from acquisition.devices.wire.base import FixedFrames, Flags, Rows
 # What the emulator puts in the fields that nothing here reads.
 _STRENGTH, _PULSE_BPM = 0x05, 70
 _NO_SPO2 = 127
+_MOST_SPO2_STEP = 10
 
 
 def _rows(count: int, *frame: int) -> Rows:
@@ -41,6 +42,10 @@ class _SyncBit(_Oximeter):
 
     def intact(self, frames: Rows) -> Flags:
         return np.asarray((frames >> 7 == (1, 0, 0, 0, 0)).all(axis=1))
+
+    def begins_run(self, frames: Rows, following: Rows) -> Flags:
+        # At half the baud rate the sync bits can fit by chance, but the wave then shows as SpO2.
+        return np.asarray(np.abs(frames[:, 4] - following[:, 4]) <= _MOST_SPO2_STEP)
 
     def values(self, frames: Rows) -> Rows:
         return frames[:, [1, 4]]

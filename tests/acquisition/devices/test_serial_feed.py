@@ -113,8 +113,7 @@ def test_a_wrong_baud_rate_is_named_and_gives_no_samples(terminal, open_feed, im
     for profile in SERIAL_PROFILES.values():
         low, high = profile.inputs[0].limits
         wave = (low + high) / 2 + (high - low) / 4 * np.sin(np.arange(100) / 5)
-        columns = [np.full(100, 98) if each.kind == "spo2" else wave for each in profile.inputs]
-        data = encode(wire(profile), np.transpose(columns))
+        data = encode(wire(profile), np.tile(wave, (len(profile.inputs), 1)).T)
         for ratio in (0.5, 2):
             device = terminal().repeat(heard_at(data, ratio), 3)
             feeds.append((profile, open_feed((profile.name, device.path))))
@@ -123,6 +122,15 @@ def test_a_wrong_baud_rate_is_named_and_gives_no_samples(terminal, open_feed, im
         named = f"baud rate is probably not {profile.serial.baud}"
         blocks = poll_until(feed, lambda blocks, named=named: named in "".join(faults(blocks)))
         assert not len(values(blocks)), profile.name
+
+
+@pytest.mark.parametrize("name", ["berrymed", "cms50d"])
+def test_no_saturation_makes_half_the_baud_rate_pass_for_frames(name):
+    profile = SERIAL_PROFILES[name]
+    wave = 50 + 25 * np.sin(np.arange(100) / 5)
+    for saturation in range(40, 101):
+        data = encode(wire(profile), np.column_stack((wave, np.full(100, saturation))))
+        assert wire(profile).decode(heard_at(data, 2)) == []
 
 
 def test_text_of_another_shape_is_quoted_and_not_blamed_on_the_baud(terminal, open_feed, impatient):
