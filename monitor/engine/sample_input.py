@@ -85,10 +85,7 @@ class SampleInput:
         self._settings = settings
         if name := SIGNALS[self._channel.kind].polarity_setting:
             cast("PulseDetector", self._detector).set_polarity(getattr(settings, name))
-        if isinstance(self._detector, ReadingDetector):
-            self._detector.stride = settings.reading_stride(
-                self._channel.kind, self._detector.rate_hz
-            )
+        self._space_readings()
 
     def push(self, samples: Floats) -> Detections:
         """Take the next samples."""
@@ -131,6 +128,7 @@ class SampleInput:
         """Space the samples from here on at their true rate."""
         found = self._retune(rate_hz)
         self._anchor_s, self._count, self.rate_hz = self.position_s, 0, rate_hz
+        self._space_readings()
         detector = self._detector
         stretch = detector.rate_hz / rate_hz
         self._map.bend(detector.time, self._anchor_s, stretch, detector.settled_time)
@@ -141,6 +139,14 @@ class SampleInput:
         found = self._place(self._detector.flush())
         self._written_off_s, self._reading = self.settled_s, False
         return found
+
+    def _space_readings(self) -> None:
+        """Keep a lag as long as stated, even if readings come at another rate."""
+        if isinstance(detector := self._detector, ReadingDetector):
+            stride = self._settings.reading_stride(self._channel.kind, detector.rate_hz)
+            pace = self.rate_hz / detector.rate_hz
+            is_off = abs(pace - 1) > _RETUNE_BEYOND
+            detector.stride = max(1, round(stride * pace)) if is_off else stride
 
     def _retune(self, rate_hz: float) -> Detections:
         """Replace a detector whose filters and time limits no longer fit, as after a gap."""
