@@ -51,12 +51,15 @@ class WatchedChannel(SettledClock):
         "channel",
         "due_s",
         "gauges",
+        "is_unused",
         "witnesses",
     )
 
     def __init__(self, channel: Channel, start_s: float) -> None:
         super().__init__(start_s)
         self.channel = channel
+        self.is_unused = channel.optional
+        """Whether it is optional, and has given no event yet."""
         self.gauges: list[Gauge] = []
         self.witnesses: list[Listener] = []
         self.due_s = math.inf
@@ -98,6 +101,8 @@ class WatchedChannel(SettledClock):
     def hand_on(self, seen: list[Seen]) -> None:
         """Give the gauges these events, in order with the changes that are due."""
         pending, first = self._pending, 0
+        if seen:
+            self.is_unused = False
         # Edits hold beats back, so a change may arrive ahead of beats that come before it.
         while pending and (
             pending[0].time < self.settled_s or (seen and pending[0].time <= seen[-1][0])

@@ -189,7 +189,7 @@ class UndisturbedGauge(Gauge):
 class ProblemGauge(Gauge):
     """Holds while a channel has one kind of problem, and is blind while it has another.
 
-    A sensor that is `unused` is not missed until it has given an event.
+    A sensor that is `unused` is neither missed nor off until it has given an event.
     """
 
     def __init__(
@@ -202,7 +202,8 @@ class ProblemGauge(Gauge):
         self._unused &= not seen
 
     def change(self, time: float, quality: Quality) -> None:
-        if quality is Quality.GOOD or (self._unused and quality is Quality.NO_DATA):
+        is_away = quality is Quality.NO_DATA or quality.is_lead_off
+        if quality is Quality.GOOD or (self._unused and is_away):
             self.line.put(time, Finding.ABSENT)
         else:
             self.line.put(

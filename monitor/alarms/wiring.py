@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from acquisition.kinds import Form
+from acquisition.kinds import Form, Kind
 from monitor.alarms.bed import WatchedBed
 from monitor.alarms.board import AlarmLabel
 from monitor.alarms.channel import WatchedChannel
@@ -145,7 +145,16 @@ class EvaluatorBuilder:
         )
 
     def _problem(self, problem: SignalProblem, watched: WatchedChannel) -> Wiring:
-        own = ProblemGauge(watched, problem, unused=watched.channel.optional)
+        own = ProblemGauge(watched, problem, unused=watched.is_unused)
+        if watched.channel.kind is Kind.SPO2:
+            # A finger that has left the oximeter is one fault, and the pulse wave tells of it.
+            off = [
+                ProblemGauge(each, SignalProblem.LEAD_OFF, unused=each.is_unused)
+                for each in self._bed.showing(Vital.PULSE)
+                if each.channel.kind is Kind.PPG
+            ]
+            unless_off = UnlessHolding(FirstKnown((own.line,)), _lines(off), Finding.ABSENT)
+            return Wiring(unless_off, *_parts(own, *off))
         if watched.channel.kind.form is Form.READING:
             return Wiring(FirstKnown((own.line,)), *_parts(own))
         main_lead = self._bed.main_lead if watched is self._bed.ecg else None

@@ -1,9 +1,12 @@
 """Oxygen saturation: its rule, and a sensor that may never be used."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from acquisition.source import Channel, Kind, Samples, SourceInfo, Tick
+from acquisition.simulator import SimulatedPatient
+from acquisition.source import Channel, Condition, Kind, Samples, SourceInfo, Status, Tick
 from tests.monitor.alarms.alarming import events, raised
 
 INFO = SourceInfo((Channel("SpO2", Kind.SPO2, "%", 1.0, optional=True),))
@@ -36,3 +39,25 @@ def test_an_optional_sensor_is_missed_only_once_it_has_been_used():
     ticks = [Tick(float(second)) for second in range(400)]
     assert not events(INFO, ticks)
     assert raised(events(INFO, [Samples("SpO2", readings((97, 5))), *ticks])) == ["no-data.spo2"]
+
+
+@pytest.mark.parametrize(
+    ("optional", "off", "off_from_s", "alarms"),
+    [
+        (False, ("PPG", "SpO2"), 0, ["lead-off.ppg"]),
+        (False, ("PPG", "SpO2"), 20, ["lead-off.ppg"]),
+        (True, ("PPG", "SpO2"), 20, ["lead-off.ppg"]),
+        (True, ("PPG", "SpO2"), 0, []),
+        (False, ("SpO2",), 20, ["lead-off.spo2"]),
+    ],
+)
+def test_an_oximeter_that_is_off_has_one_alarm_unless_it_was_never_needed(
+    optional, off, off_from_s, alarms
+):
+    patient = SimulatedPatient("healthy", kinds=[Kind.PPG])
+    ppg = replace(patient.info.channels[0], optional=optional)
+    blocks = []
+    for second, wave in enumerate(patient.signal(Kind.PPG, 50).reshape(50, -1)):
+        blocks += [Status(name, Condition.LEAD_OFF) for name in off if second == off_from_s]
+        blocks += [Samples("PPG", wave), Samples("SpO2", readings((97, 1)))]
+    assert raised(events(SourceInfo((ppg, *INFO.channels)), blocks)) == alarms

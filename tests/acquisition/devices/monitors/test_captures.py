@@ -17,6 +17,8 @@ from acquisition.devices.monitors.protocol import Run
 from acquisition.simulator import SimulatedPatient
 from acquisition.source import Condition, Gap, Notice, RateCorrection, Samples, Status
 from monitor.analysis.results import analyze
+from monitor.model.settings import Settings
+from monitor.presets.notes import lag_seconds
 from tests import needs
 from tests.acquisition.devices.bench import of_type, values
 from tests.acquisition.devices.monitors.bedside import GE, PHILIPS, Bedside, raised
@@ -79,8 +81,8 @@ def test_the_philips_capture_gives_its_samples_numerics_and_367_beats(terminal, 
     beats = analyze(bed.source).channels[0].events
     assert len(beats) == 367
     assert np.diff(beats.time) == pytest.approx(1.0, abs=0.005)
-    # The signals that the monitor never had are not missed.
-    assert [rule for rule, _ in raised(bed.source)] == ["lead-off.ppg"]
+    # The sensors that the patient never had are not missed.
+    assert raised(bed.source) == []
 
 
 @pytest.mark.parametrize(
@@ -113,6 +115,14 @@ def test_the_damaged_ge_stream_joins_only_what_was_joined_in_the_sound_one(termi
             runs[-1] += block.values.tobytes()
     assert len(runs) >= expected["waves"]["Pleth"]["gap_flags"]
     assert [len(run) for run in runs if run not in whole] == []
+
+
+def test_numerics_that_come_faster_than_asked_keep_the_stated_lag(terminal, tmp_path):
+    bed, _ = played("ge-dri/pleth-start.raw", GE, 107, terminal, tmp_path)
+    [spo2] = [each for each in analyze(bed.source).channels if each.channel.name == "SpO2"]
+    assert len(values(bed.blocks, "SpO2")) == 107
+    assert np.median(np.diff(spo2.events.time)) == pytest.approx(5)
+    assert lag_seconds(spo2.channel, Settings()) == 5
 
 
 @pytest.mark.parametrize(
