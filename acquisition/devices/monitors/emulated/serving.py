@@ -46,17 +46,20 @@ class TerminalLine:
         os.close(self._host_end)
 
 
+def loopback_address(host: str) -> str:
+    """Return the IP address of a `host` that is this computer alone, and refuse any other."""
+    host = "127.0.0.1" if host == "localhost" else host
+    with contextlib.suppress(ValueError):
+        if ipaddress.IPv4Address(host).is_loopback:
+            return host
+    raise UserError("the emulator serves only this computer; give --port udp://127.0.0.1")
+
+
 class DatagramLine:
     """A monitor's UDP port, on loopback, since it gives its recording to whoever asks."""
 
     def __init__(self, host: str, port: int) -> None:
-        host = "127.0.0.1" if host == "localhost" else host
-        try:
-            is_own = ipaddress.IPv4Address(host).is_loopback
-        except ValueError:
-            is_own = False
-        if not is_own:
-            raise UserError("the emulator serves only this computer; give --port udp://127.0.0.1")
+        host = loopback_address(host)
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._socket.setblocking(False)
         try:

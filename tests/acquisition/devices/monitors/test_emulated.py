@@ -10,7 +10,8 @@ import pytest
 from acquisition.devices.monitors import ge_records
 from acquisition.devices.monitors import philips_messages as wire
 from acquisition.devices.monitors.emulated.philips import ABORT, EmulatedPhilips
-from acquisition.devices.monitors.emulated.serving import DatagramLine
+from acquisition.devices.monitors.emulated.serving import DatagramLine, loopback_address
+from acquisition.errors import UserError
 from acquisition.files import ReadOptions, open_file
 from acquisition.selection import Stream
 from acquisition.simulator import SimulatedPatient
@@ -25,6 +26,8 @@ from acquisition.source import (
     Status,
 )
 from monitor.analysis.results import analyze
+from monitor.export.files import export
+from monitor.model.settings import Settings
 from tests import needs
 from tests.acquisition.devices.bench import faults, of_type, position_s, values
 from tests.acquisition.devices.monitors.bedside import GE, PHILIPS, WAYS, Bedside, raised, source_of
@@ -86,12 +89,14 @@ def test_a_bidmc_record_gives_the_beats_and_alarms_of_the_same_samples_in_a_file
         missing = np.full(round(of_type(own, Gap)[0].seconds * channel.rate_hz), np.nan)
         assert channel.kind is Kind.SPO2 or len(of_type(own, Gap)) == 1
         in_file.append((channel, np.r_[missing, values(own)]))
-    file = source_of(*in_file)
+    export(source_of(*in_file), tmp_path / "same.edf", "edf", Settings())
+    file = open_file(tmp_path / "same.edf", ReadOptions(to_s=98))
     ours = {each.channel.name: each.events for each in analyze(bed.source).channels}
     for each in analyze(file).channels:
         if each.events is not None and each.channel.kind is not Kind.SPO2:
             assert len(each.events) > 20
-            assert ours[each.channel.name].time == pytest.approx(each.events.time, abs=0.02)
+            own_s, filed_s = ours[each.channel.name].time, each.events.time
+            assert own_s[own_s < 95] == pytest.approx(filed_s[filed_s < 95], abs=0.02)
     alarms, wanted = raised(bed.source), raised(file)
     assert [rule for rule, _ in alarms] == [rule for rule, _ in wanted] == ["asystole", "low-spo2"]
     assert alarms[0][1] == pytest.approx(wanted[0][1], abs=0.02)
@@ -277,3 +282,46 @@ def test_a_port_with_no_monitor_on_it_says_what_to_check(name, terminal, tmp_pat
 
     assert "does not answer; check that" in silence(b"")
     assert "the baud rate is probably not" in silence(bytes(range(0, 256, 3)))
+
+
+@pytest.mark.parametrize("host", ["0.0.0.0", "192.0.2.10", "::", "", "127.0.0.1.example"])
+def test_the_emulator_takes_no_address_but_loopback(host):
+    """Only the text is checked, so no socket is opened."""
+    with pytest.raises(UserError, match="serves only this computer"):
+        loopback_address(host)
+    assert loopback_address("localhost") == loopback_address("127.0.0.1") == "127.0.0.1"
+
+
+@every_way
+def test_a_finger_that_leaves_the_oximeter_raises_one_alarm(way, tmp_path):
+    patient = SimulatedPatient("healthy", kinds=[Kind.ECG, Kind.PPG])
+    signals = {c: patient.signal(c.kind, 60).copy() for c in patient.info.channels}
+    signals[Channel("SpO2", Kind.SPO2, "%", 1.0)] = np.full(60, 97.0)
+    for channel, each in signals.items():
+        if channel.kind is not Kind.ECG:
+            each[round(20 * channel.rate_hz) :] = np.nan
+    bed = Bedside(tmp_path, *way, source=source_of(*signals.items())).run(55)
+    assert [rule for rule, _ in raised(bed.source)] == ["lead-off.ppg"]
+
+
+@every_way
+def test_an_export_keeps_rates_and_readings_in_their_places_across_unplugs(way, tmp_path):
+    spo2 = Channel("SpO2", Kind.SPO2, "%", 1.0), 100 - np.arange(150) / 4
+    ecg = Channel("II", Kind.ECG, "mV", 250.0), np.sin(np.arange(150 * 250) / 40)
+    bed = Bedside(tmp_path, *way, source=source_of(ecg, spo2))
+    script = [(at, bed.unplug) for at in (30, 60, 90)] + [(at, bed.plug) for at in (33, 63, 93)]
+    bed.run(140, script)
+    export(bed.source, tmp_path / "a.edf", "edf", Settings())
+    file = open_file(tmp_path / "a.edf")
+    stated = {c.name: c.rate_hz for c in bed.feed.info.channels}
+    assert all(c.rate_hz == pytest.approx(stated[c.name], rel=1e-12) for c in file.info.channels)
+    period_s = 1 / stated["SpO2"]
+    assert file.info.end_s < 140 + 2 * period_s
+    ours, theirs = (
+        next(c.events for c in analyze(each).channels if c.channel.name == "SpO2")
+        for each in (bed.source, file)
+    )
+    known = np.isfinite(theirs.amplitude)
+    assert known.sum() >= len(ours) - 4
+    times_s = np.interp(-theirs.amplitude[known], -ours.amplitude, ours.time)
+    assert theirs.time[known] == pytest.approx(times_s, abs=period_s)
