@@ -129,7 +129,7 @@ def test_covariates_can_be_chosen(read):
         ("", "is empty"),
         ("name,age\na,1\n", "file,subject,group"),
         ("file,subject,group\n", "names no recordings"),
-        (b"PK\x03\x04workbook", "save the sheet as CSV"),
+        (b"PK\x03\x04workbook", "damaged or cut short"),
         ("file,subject,group\na.txt,a,x\nb.txt,b,\n", "line 3: the group is empty"),
         ("file,subject,group,condition\na.txt,a,x,rest\nb.txt,b,x,\n", "condition is empty"),
         ("file,subject,group\na.txt,1,x\nb.txt,1,y\n", "line 3: subject '1' is in the groups"),

@@ -14,7 +14,8 @@ import numpy as np
 import pytest
 
 from acquisition.errors import UserError
-from acquisition.source import Notice, Samples
+from acquisition.simulator import SimulatedPatient
+from acquisition.source import Kind, Notice, Samples
 from monitor.model.alarm import Alarm, AlarmEvent, Change, Priority
 from monitor.model.edits import Action, Edit
 from monitor.model.settings import Settings
@@ -26,7 +27,7 @@ from monitor.recording.writer import Recorder
 from monitor.support.database import address
 from tests import needs
 from tests.monitor.recording import sample
-from tests.monitor.recording.runs import COUNTER, counted, record_counter, second
+from tests.monitor.recording.runs import COUNTER, counted, record, record_counter, second
 
 
 @pytest.fixture
@@ -227,9 +228,10 @@ def test_a_file_that_is_overwritten_is_told_and_neither_recording_enters_the_oth
 
 
 def test_a_cut_edit_log_says_that_an_edit_is_lost(path, bedside):
-    record_counter(path, 30)
+    patient = SimulatedPatient(duration_s=30, kinds=[Kind.ECG])
+    record(path, patient.info, list(patient.blocks()))
     log = EditLog(path)
-    log.add(Edit(Action.EXCLUDE, COUNTER.channels[0].name, 1, 2))
+    log.add(Edit(Action.EXCLUDE, "ECG", 1, 2))
     log.path.write_bytes(log.path.read_bytes()[:-20])
     assert "one edit is lost" in bedside("analyze", path).out
     assert "one edit is lost" in bedside("edit", path).err
