@@ -65,9 +65,20 @@ SINCE_3 = {
     12: FreezeBaseline("rr"),
     15: FreezeBaseline("rr", frozen=False),
     19: ChangeSettings(
-        dataclasses.replace(SETTINGS, limits=(SetLimit("slow", 45.0, "nurse"),), protocol=PROTOCOL)
+        dataclasses.replace(
+            SETTINGS,
+            limits=(SetLimit("slow", 45.0, "nurse"),),
+            protocol=PROTOCOL,
+            strictness="strict",
+        )
     ),
 }
+LISTS_SINCE_3 = (
+    Channel("breaths", Kind.BREATH_INTERVAL, "s", analysed=False),
+    Channel("pulses", Kind.PULSE_INTERVAL, "ms", analysed=False),
+    Channel("heights", Kind.PULSE_AMPLITUDE, "V", 1.0, analysed=False),
+    Channel("QT", Kind.SERIES, "ms", 1.0, analysed=False),
+)
 EDITS_SINCE_3 = (
     mark_edit(SINCE_3[2], Mark(1.0, "supine", role=MarkRole.PHASE)),
     Edit(Action.EXCLUDE, "ECG", 5.1, 5.2, more_s=(6.0,), more_to_s=(6.5,), by="second reader"),
@@ -85,6 +96,7 @@ def make(path):
         Channel("SpO2", Kind.SPO2, "%", 1.0, analysed=False, optional=True),
         Channel("V1", Kind.OTHER, "mV", 250.0, analysed=False, supporting=True),
         Channel("wide", Kind.OTHER, "", 4.0, analysed=False),
+        *LISTS_SINCE_3,
     )
     info = SourceInfo(
         channels=channels,
@@ -107,6 +119,10 @@ def make(path):
             ),
             Samples("floats", np.array([number / 7, -0.0])),
             Samples("wide", wide),
+            Intervals("breaths", np.array([1.0])),
+            Intervals("pulses", np.array([1000.0])),
+            Samples("heights", np.array([number / 8])),
+            Samples("QT", np.array([400.0 + number])),
             Tick(float(number)),
             *filter(None, [SCRIPT.get(number), SINCE_3.get(number)]),
         ]

@@ -130,6 +130,16 @@ def test_each_later_version_gives_its_entries_and_edits(first, version):
     assert open_source(path).edits == sample.EDITS + sample.EDITS_SINCE_3 * (version >= 3)
 
 
+def test_version_3_gives_its_lists(first):
+    recording = Recording(first.with_name("version-3.bedside"))
+    assert recording.info.channels[-4:] == sample.LISTS_SINCE_3
+    blocks = [each for each in recording.inputs() if isinstance(each, Samples | Intervals)]
+    sums = [
+        sum(b.values.sum() for b in blocks if b.channel == c.name) for c in sample.LISTS_SINCE_3
+    ]
+    assert sums == [20, 20_000, 26.25, 8210]
+
+
 def test_a_new_choice_or_type_of_entry_needs_a_new_version():
     """An older reader would take it for damage, and lose the chunk."""
     choices = [Kind, Condition, Quality, Priority, Change, Action, MarkRole, chunk._TYPES]
