@@ -12,7 +12,7 @@ from monitor.model.series import SERIES
 
 # Any other unit is free text, unless the channel's kind has it.
 _UNITS = ("V", "mV", "uV", "µV", "μV", "nV", "%", "NU", "au", "a.u.", "counts", "Ohm", "g", "bpm")
-_GUESSED = (Guess("The results rest on a guess about what the file holds."),)
+GUESSED = (Guess("The results rest on a guess about what the file holds."),)
 
 
 def anonymised(results: Results) -> tuple[Results, dict[str, str]]:
@@ -44,7 +44,7 @@ def anonymised(results: Results) -> tuple[Results, dict[str, str]]:
         rereader=None,
         settings=settings,
         assumptions=withheld(results.assumptions, "notes on how the file was read")
-        + _GUESSED * any(isinstance(text, Guess) for text in results.assumptions),
+        + GUESSED * any(isinstance(text, Guess) for text in results.assumptions),
         channels=tuple(
             dataclasses.replace(
                 each,

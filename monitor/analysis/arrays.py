@@ -103,7 +103,7 @@ def _skipped_rows(data: Any) -> Iterator[str]:
     is_numbered = getattr(getattr(index, "dtype", None), "kind", "") in ("i", "u")
     if is_numbered and (skips := np.count_nonzero(np.diff(index) != 1)):
         yield (
-            f"The index skips {skips:,} times, yet the values are taken as consecutive. If rows "
+            f"The index has breaks ({skips:,}), yet the values are taken as consecutive. If rows "
             "were dropped, give NaN in their place, so that no pair spans them."
         )
 

@@ -2,48 +2,28 @@
 
 import dataclasses
 import difflib
-import re
 from collections.abc import Callable, Sequence
 from numbers import Real
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from acquisition.errors import UserError
 from acquisition.files.labels import with_labels
 from acquisition.options import ReadOptions
 from acquisition.selection import Stream, select
 from acquisition.source import Source, SourceInfo
 from monitor.analysis import results
 from monitor.analysis.arrays import array_source
+from monitor.analysis.python_terms import NUMBERS, READING, SETTINGS, for_python, in_pythons_terms
 from monitor.model.edits import Edit
 from monitor.model.settings import Settings, Window, parse_windows
-from monitor.presets.preset import load_preset
+from monitor.presets.preset import load_preset, parse_preset
 from monitor.recording.opening import open_source
 
-_READING = tuple(field.name for field in dataclasses.fields(ReadOptions))
-_SETTINGS = tuple(field.name for field in dataclasses.fields(Settings))
-_NUMBERS = (
-    "rate_hz", "max_lag", "longest_interval_s", "temperature_every_s",
-    "least_pairs", "most_rejected", "least_covered", "most_irregular",
-)  # fmt: skip
-# The flags that are not their keyword with hyphens.
-_KEYWORDS = {
-    "rate": "rate_hz",
-    "from": "from_s",
-    "to": "to_s",
-    "channel": "channels",
-    "longest-interval": "longest_interval_s",
-}
-# After a flag, these words go on with the sentence, and any other is the flag's value.
-_FLAG = re.compile(
-    r"(?<![\w-])--([a-z][a-z-]*)"
-    r"(?: (?!(?:and|or|if|is|with|to|for|picks|says|replaces|does|only|must|one|before|after|the"
-    r"|in|as|of|that|which|has|gives|needs|was)\b)([\w°%]+(?:[.=]\w+)?)"
-    r"((?:, \w+_\w+)* or (?:s|ms|F|kPa|series|times)\b)?)?"
-)
+_MEANT = {"fs": "rate_hz", "sampling_rate": "rate_hz", "step": "windows", "step_s": "windows"}
 
 
+@for_python
 def analyze(
     source: Source | str | PathLike[str] | Any,
     settings: Settings | None = None,
@@ -64,8 +44,8 @@ def analyze(
     - `signal`: what the numbers are, such as "rr" or "ecg", where no name tells.
     - `rate_hz`: the samples a second, for a waveform or a thermometer.
     - `options`: any field of `ReadOptions`, such as `unit` or `from_s`, or of `Settings`, such as
-      `max_lag` or `screening`. `preset` takes a study's name or a path, and `windows` also
-      lengths such as "5min".
+      `max_lag` or `screening`. `windows` also takes lengths such as "5min". `preset` takes a
+      study's name or a path, and applies its settings; `run_study(results)` then gives its figures.
 
     >>> import numpy as np
     >>> rr_ms = np.random.default_rng(0).normal(800, 20, 300)
@@ -75,41 +55,18 @@ def analyze(
     given = {"signal": signal, "rate_hz": rate_hz, **options}
     given = {name: value for name, value in given.items() if value is not None}
     _check(given, settings)
-    try:
-        opened = _opened(source, {k: v for k, v in given.items() if k in _READING})
-        is_path = isinstance(source, str | PathLike)
-        settings = settings or (getattr(opened, "settings", None) if is_path else None)
-        settings = _changed(settings, {k: v for k, v in given.items() if k in _SETTINGS})
-        edits = getattr(source, "edits", None) if edits is None else edits
-        found = results.analyze(opened, settings, edits=edits, progress=progress)
-    except UserError as error:
-        error.args = (in_pythons_terms(str(error)),)
-        raise
+    opened = _opened(source, {k: v for k, v in given.items() if k in READING})
+    is_path = isinstance(source, str | PathLike)
+    settings = settings or (getattr(opened, "settings", None) if is_path else None)
+    settings = _changed(settings, {k: v for k, v in given.items() if k in SETTINGS})
+    edits = getattr(source, "edits", None) if edits is None else edits
+    found = results.analyze(opened, settings, edits=edits, progress=progress)
+    if "preset" in given:
+        found.channel_for(parse_preset(settings.preset or ""))
     if opened is source:
         return found
     said = tuple(type(text)(in_pythons_terms(text)) for text in found.assumptions)
     return dataclasses.replace(found, assumptions=said)
-
-
-def in_pythons_terms(text: str) -> str:
-    """Return a message with the keywords of `analyze` in the place of its flags.
-
-    >>> in_pythons_terms("pass --rate, or --signal rr if it holds intervals")
-    'pass rate_hz, or signal="rr" if it holds intervals'
-    >>> in_pythons_terms("pass --unit C or F")
-    'pass unit="C" or "F"'
-    """
-
-    def keyword(flag: re.Match[str]) -> str:
-        name = _KEYWORDS.get(flag[1], flag[1].replace("-", "_"))
-        if name not in (*_READING, *_SETTINGS):
-            return flag[0]
-        if flag[2] is None:
-            return name
-        others = re.sub(r"\b(?!or\b)\w+", r'"\g<0>"', flag[3] or "")
-        return f"{name}={flag[2]}" if name in _NUMBERS else f'{name}="{flag[2]}"{others}'
-
-    return _FLAG.sub(keyword, text)
 
 
 def _check(given: dict[str, Any], settings: object) -> None:
@@ -117,12 +74,13 @@ def _check(given: dict[str, Any], settings: object) -> None:
         hint = f'; write signal="{settings}"' * isinstance(settings, str)
         raise TypeError(f"settings must be a monitor.Settings, not {settings!r}{hint}")
     for name, value in given.items():
-        if name not in (*_READING, *_SETTINGS):
-            usual = {"fs": "rate_hz", "sampling_rate": "rate_hz"}.get(name)
-            near = difflib.get_close_matches(usual or name, (*_READING, *_SETTINGS), 1)
+        if name not in (*READING, *SETTINGS):
+            near = difflib.get_close_matches(_MEANT.get(name, name), (*READING, *SETTINGS), 1)
             hint = f"; did you mean {near[0]!r}?" if near else ""
             raise TypeError(f"analyze() got an unexpected keyword argument {name!r}{hint}")
-        if name in _NUMBERS and not isinstance(value, Real):
+        if name == "labels" and not isinstance(value, str | PathLike):
+            raise TypeError("labels must be the path of a table of start, end and label")
+        if name in NUMBERS and not isinstance(value, Real):
             raise TypeError(f"{name} must be a number, not {value!r}")
 
 

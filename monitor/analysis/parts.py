@@ -15,7 +15,7 @@ from acquisition.source import Stretch
 from acquisition.text.toml import suggestion
 from monitor.analysis.series import SeriesResult
 from monitor.drawing import panels
-from monitor.drawing.style import BLUE
+from monitor.drawing.style import BLUE, FAINT
 from monitor.model.measures import MEASURES, Group, companions_by_name, measures_in
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings
@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
 MOST_SEGMENTS = 20_000
 SHORTEST_SEGMENT_S = 1.0
+# More dots and names than this would hide the line.
+_MOST_MARKED = 40
 # Times that differ by less than this differ by rounding alone.
 _ROUNDING_S = 1e-3
 
@@ -134,7 +136,16 @@ class Parts(Tabular):
         per_s = panels.time_axis(ax, (edges.min(), edges.max()), self.started_at)
         values = np.array([row[measure] for row in rows], np.float64)
         doubtful = np.array([row["verdict"]["doubtful"] for row in rows])
-        panels.draw_trend(ax, edges.mean(axis=1) * per_s, values, doubtful, BLUE, measure)
+        middles = edges.mean(axis=1) * per_s
+        panels.draw_trend(ax, middles, values, doubtful, BLUE, measure)
+        if len(rows) <= _MOST_MARKED:
+            ax.scatter(middles, values, 16, np.where(doubtful, FAINT, BLUE), zorder=3)
+            for stretch, point in zip(
+                self.stretches, zip(middles, values, strict=True), strict=True
+            ):
+                ax.annotate(
+                    stretch.label, point, (4, 4), textcoords="offset points", parse_math=False
+                )
         ax.set_ylabel(self.title(measure, series))
         return ax
 

@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from acquisition import times
+from acquisition.errors import UserError
+from acquisition.kinds import KINDS
 from acquisition.selection import Stream
 from acquisition.source import (
     DEMONSTRATION,
@@ -24,6 +26,7 @@ from acquisition.source import (
 from monitor.analysis import parts
 from monitor.analysis.bad_stretches import BadStretches, Fault, bad_stretches_of, faults_in
 from monitor.analysis.growing import GrowingArrays
+from monitor.analysis.python_terms import in_pythons_terms
 from monitor.analysis.rereading import Rereader
 from monitor.analysis.series import SeriesResult as SeriesResult
 from monitor.analysis.timetables import Timekeeper
@@ -38,11 +41,17 @@ from monitor.model.settings import Settings
 from monitor.model.text import duration
 from monitor.model.update import Update
 from monitor.model.values import NO_VALUES
+from monitor.presets.preset import Preset
 from monitor.recording.opening import OpenedSource
 from monitor.support.notebook import Tabular, UnknownName, frame
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+_STUDY_IS_APART = (
+    "These are whole series. For the preset's own selection, detrending and figures, "
+    "call monitor.studies.run_study(results)."
+)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -166,6 +175,29 @@ class Results(Tabular):
         channel = SERIES[series].channel_among(list(analysed))
         return analysed[channel] if channel else None
 
+    def channel_for(self, preset: Preset) -> Channel:
+        """Return the channel that a `preset` analyses, or raise `UserError` if there is none."""
+        if found := self.channel_of(preset.series):
+            return found.channel
+        row = SERIES[preset.series]
+        advice = [
+            f"pass --signal {kind} if it is such a list without a title"
+            for kind in row.kinds
+            if KINDS[kind].only_listed
+        ]
+        advice += ["choose another preset"] * bool(preset.name)
+        raise UserError(
+            f"the {preset.name + ' preset' if preset.name else 'analysis'} needs "
+            f"{row.described_needs}, and the recording has none; "
+            + ", or ".join([*advice, "name the channel with --channel and --signal"])
+        )
+
+    def warnings(self) -> list[str]:
+        """Return what a reader must know before trusting the curves, as `bedside analyze` does."""
+        from monitor.analysis.summary import warnings
+
+        return list(map(in_pythons_terms, warnings(self)))
+
     def timekeeper(self) -> Timekeeper:
         """Return what puts its times into words."""
         return Timekeeper(self.info.started_at, self.end_s)
@@ -181,14 +213,12 @@ class Results(Tabular):
         return frame([{"series": n, "unit": s.unit, **s.figures()} for n, s in self.series.items()])
 
     def _summary(self) -> list[str]:
-        from monitor.analysis.calling import in_pythons_terms
-        from monitor.analysis.summary import warnings
-
         length, held = duration(self.end_s - self.info.start_s), ", ".join(self.series)
         return [
             f"{self.info.name or 'Recording'}: {length}, with {held or 'no series'}.",
             *(f"Assumed: {text}" for text in self.assumptions if not isinstance(text, Guess)),
-            *(f"Warning: {in_pythons_terms(text)}" for text in warnings(self)),
+            *(f"Warning: {text}" for text in self.warnings()),
+            *[_STUDY_IS_APART] * bool(self.settings.preset),
         ]
 
 

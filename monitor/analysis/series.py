@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from acquisition.source import (
-    Stretch,
-)
+from acquisition import times
+from acquisition.source import Stretch
 from monitor.analysis.views import FirstLagSteps, ReturnMap
 from monitor.drawing import panels
 from monitor.lags.bands import LagBands
@@ -116,9 +115,10 @@ class SeriesResult(Tabular):
     def figures(self) -> dict[str, Any]:
         """Return its rate, its companions, its curves at lag 1 and its doubts, by name."""
         curves, companions = self._measured()
+        usual = companions_by_name(curves, companions)
         return {
             "rate_per_min": (SERIES[self.name].per_minute or np.nan) / float(companions.mean),
-            **companions_by_name(curves, companions),
+            **{n: value if MEASURES[n].suits(self.unit) else np.nan for n, value in usual.items()},
             **{name: self.measure(name) for name in measures_in(Group.CURVE)},
             "share_rejected": self.share_rejected(),
             "coverage": self.evidence.coverage,
@@ -216,8 +216,9 @@ class SeriesResult(Tabular):
         values = self.values if self.screened is None else self.screened
         return float(1 - values.accepted.mean()) if len(values) else np.nan
 
-    def between(self, start_s: float, end_s: float) -> "SeriesResult":
-        """Return the part with `start_s` < time <= `end_s`."""
+    def between(self, start_s: float | str, end_s: float | str) -> "SeriesResult":
+        """Return the part with `start_s` < time <= `end_s`, in seconds or as in "5min"."""
+        start_s, end_s = (times.seconds(t) if isinstance(t, str) else t for t in (start_s, end_s))
         values = self.values.between(start_s, end_s)
         screened = self.screened and self.screened.between(start_s, end_s)
         span_s = max(min(end_s, self.end_s) - max(start_s, self.start_s), 0.0)

@@ -9,7 +9,7 @@ import numpy as np
 
 from acquisition.kinds import KINDS
 from acquisition.source import Guess
-from monitor.analysis import timetables
+from monitor.analysis import cautions, timetables
 from monitor.analysis.changes import labelled_parts
 from monitor.analysis.parts import Parts, in_order, iso_clock
 from monitor.analysis.results import ChannelResult, Results, SeriesResult
@@ -101,6 +101,10 @@ def warnings(results: Results) -> Iterator[str]:
         for doubt, reason in zip(verdict.doubts, verdict.reasons, strict=True):
             kept = ". Those are kept, and their curves do not describe the sinus node"
             yield f"{title}: {reason}" + kept * (doubt is Doubt.IRREGULAR_RHYTHM)
+        for text in (cautions.long_breaths(name, values), cautions.slipped_times(name, values)):
+            yield from [f"{title}: {text.removesuffix('.')}"] * bool(text)
+    if idle := cautions.idle_strictness(list(results.series), results.settings):
+        yield idle.removesuffix(".")
     for each in results.channels:
         if seconds := each.unusable_s(results.end_s).get(Quality.TOO_FAST, 0.0):
             yield (

@@ -65,7 +65,7 @@ def run(args: argparse.Namespace) -> None:
     stem = "anonymous" if args.anonymise else args.file.absolute().stem
     page = Path(args.report or f"{stem}-report.html")
     if args.report is not None:
-        from monitor.report import check_report
+        from monitor.report.document import check_report
 
         check_report(page, overwrite=args.overwrite)
     announce_compiling()
@@ -103,7 +103,7 @@ def run(args: argparse.Namespace) -> None:
     if args.measure and segments is None and not phases:
         raise UserError("--measure chooses columns for segments or phases; add --every")
     if args.report is not None:
-        from monitor.report import write_report
+        from monitor.report.recording import write_report
 
         write_report(
             page,

@@ -81,14 +81,15 @@ def run(args: argparse.Namespace) -> None:
     if args.jobs is not None and not 1 <= args.jobs <= MOST_JOBS:
         raise UserError(f"--jobs must be from 1 to {MOST_JOBS}, not {args.jobs}")
 
-    from monitor.cohort import compare, measure_cohort, read_manifest, summary
+    from monitor.cohort import compare, read_manifest, summary
     from monitor.cohort.comparing import require_libraries
-    from monitor.cohort.measuring import with_preset
+    from monitor.cohort.measuring import measure_cohort, with_preset
     from monitor.cohort.variables import families_of, find_variable
     from monitor.model.measures import Group, measures_in
     from monitor.model.text import printable
     from monitor.presets.preset import parse_preset
-    from monitor.report import check_report, write_cohort_report
+    from monitor.report.cohort import write_cohort_report
+    from monitor.report.document import check_report
     from monitor.support import cores
 
     manifest = read_manifest(args.manifest, folder=args.data, covariates=args.covariate)

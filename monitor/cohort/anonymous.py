@@ -3,7 +3,8 @@
 from dataclasses import replace
 from pathlib import Path
 
-from monitor.analysis.anonymous import numbered, withheld
+from acquisition.source import Guess
+from monitor.analysis.anonymous import GUESSED, numbered, withheld
 from monitor.cohort.manifest import Entry
 from monitor.cohort.measuring import gathered
 from monitor.cohort.subjects import Cohort
@@ -29,7 +30,8 @@ def anonymised(cohort: Cohort) -> tuple[Cohort, dict[str, str]]:
             case,
             subject=subjects[case.subject],
             observations=tuple(
-                replace(o, entry=bare(o.entry), assumptions=()) for o in case.observations
+                replace(o, entry=bare(o.entry), warnings=_unnamed(o.warnings), assumptions=())
+                for o in case.observations
             ),
         )
         for case in cohort.cases
@@ -49,3 +51,8 @@ def anonymised(cohort: Cohort) -> tuple[Cohort, dict[str, str]]:
         assumptions=withheld(cohort.assumptions, "notes on how the files were read"),
     )
     return anonymous, {new: old for old, new in subjects.items()}
+
+
+def _unnamed(warnings: tuple[str, ...]) -> tuple[str, ...]:
+    """A guess may quote a column's title, and that may be someone's name."""
+    return tuple(dict.fromkeys(GUESSED[0] if isinstance(w, Guess) else w for w in warnings))

@@ -2,10 +2,10 @@
 
 import dataclasses
 import functools
+import itertools
 import json
 import math
 import os
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
@@ -15,7 +15,7 @@ from acquisition.files import ReadOptions
 from acquisition.text.toml import suggestion
 from kernels.arrays import Floats
 from monitor.cohort.manifest import Entry, Manifest, check_levels, read_manifest, spelled_alike
-from monitor.cohort.observing import Failure, Observation, observe, options_for
+from monitor.cohort.observing import Failure, Observation, gist, observe, options_for
 from monitor.cohort.subjects import Case, Cohort, cases_of, mean_of_known
 from monitor.cohort.variables import HRV, LOMB, Family, families_of
 from monitor.cohort.workers import each_result
@@ -25,8 +25,6 @@ from monitor.model.settings import Settings
 from monitor.presets.notes import SAME_LAG, lag_time
 from monitor.presets.preset import parse_preset
 from monitor.recording.opening import open_source
-
-_QUANTITY = re.compile(r"[\d.,:;]+( ?(s|min|h|days)\b)?")
 
 
 def measure_cohort(
@@ -87,6 +85,8 @@ def measure_cohort(
 
     conditions = _conditions((each.entry for each in found) if by_label else manifest.entries)
     check_levels(conditions, "condition")
+    if by_label:
+        conditions = _in_order_of_time(conditions, [each.entry for each in found])
     groups, conditions = _references_first(manifest.groups, conditions, references)
     preset, first = parse_preset(settings.preset or ""), observations[0]
     cases = cases_of(observations, manifest)
@@ -173,6 +173,23 @@ def _conditions(entries: Iterable[Entry]) -> tuple[str, ...]:
     return tuple(dict.fromkeys(entry.condition for entry in entries if entry.condition)) or ("",)
 
 
+def _in_order_of_time(labels: tuple[str, ...], entries: Iterable[Entry]) -> tuple[str, ...]:
+    """Put each two labels in the order of the first subject who has both."""
+    own: dict[str, list[str]] = {}
+    for entry in entries:
+        own.setdefault(entry.subject, []).append(entry.condition)
+    earlier: dict[frozenset[str], str] = {}
+    for theirs in own.values():
+        for pair in itertools.combinations(dict.fromkeys(theirs), 2):
+            earlier.setdefault(frozenset(pair), pair[0])
+    left, ordered = list(labels), []
+    while left:
+        free = (a for a in left if all(earlier.get(frozenset((a, b)), a) == a for b in left))
+        ordered.append(first := next(free, left[0]))
+        left.remove(first)
+    return tuple(ordered)
+
+
 def _references_first(
     groups: tuple[str, ...], conditions: tuple[str, ...], references: Sequence[str]
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
@@ -221,11 +238,12 @@ def gathered(remarks: Iterable[tuple[Entry, str, Sequence[str]]]) -> Iterator[st
     for entry, part, texts in remarks:
         sources.add(source := entry.file + f" ({part})" * bool(part))
         for text in texts:
-            kind = " ".join(_QUANTITY.sub("", text.replace(entry.path.stem + ".", "")).split())
-            kinds.setdefault(kind, {})[source] = text
+            kinds.setdefault(gist(text, entry), {})[source] = text
     for found in kinds.values():
         (source, text), others = next(iter(found.items())), list(found)[1:]
-        if len(found) == len(sources) and len(set(found.values())) == 1:
+        are_equal = len(set(found.values())) == 1
+        if len(found) == len(sources) and are_equal:
             yield text
         else:
-            yield f"{source}: {text}" + f" Likewise {', '.join(others)}." * bool(others)
+            likewise = "Likewise" if are_equal else "Likewise, with their own figures,"
+            yield f"{source}: {text}" + f" {likewise} {', '.join(others)}." * bool(others)

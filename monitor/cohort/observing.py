@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -9,12 +10,12 @@ import numpy as np
 
 from acquisition.errors import UserError
 from acquisition.files import ReadOptions
-from acquisition.source import Stretch
+from acquisition.source import Guess, Stretch
 from kernels.arrays import Floats
 from monitor.analysis.results import Results, analyze
 from monitor.cohort.manifest import Entry
 from monitor.cohort.variables import families_of
-from monitor.model.series import SERIES
+from monitor.model.edits import Action
 from monitor.model.settings import Settings
 from monitor.model.text import clock
 from monitor.presets.preset import Preset, parse_preset
@@ -22,6 +23,8 @@ from monitor.recording.opening import open_source
 from monitor.studies.run import run_study
 from monitor.studies.sliding import stretches_of
 from monitor.studies.study import Selection, Study
+
+_QUANTITY = re.compile(r"[\d.,:;]+( ?(s|min|h|days)\b)?")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -32,7 +35,7 @@ class Observation:
     - `unit`, `lag_s`: as in `Cohort`.
     - `selection`: which of its values the results are of.
     - `edits`: how many saved beat edits were applied.
-    - `warnings`, `assumptions`: sentences on what to distrust, and on what was guessed.
+    - `warnings`, `assumptions`: sentences on what to distrust, and on how the file was read.
     """
 
     entry: Entry
@@ -60,6 +63,11 @@ class Failure:
     reason: str
 
 
+def gist(remark: str, entry: Entry) -> str:
+    """Return a remark on a recording without its numbers and its file's name."""
+    return " ".join(_QUANTITY.sub("", remark.replace(entry.path.stem + ".", "")).split())
+
+
 def options_for(entry: Entry, options: ReadOptions) -> ReadOptions:
     """Return the cohort's options, with a row's own laid over them."""
     return dataclasses.replace(
@@ -84,19 +92,17 @@ def observe(
         source = open_source(entries[0].path, options_for(entries[0], options))
         applied = source.edits if edits else ()
         results = analyze(source, settings, edits=applied)
-        analysed = [each.channel for each in results.channels if each.events is not None]
-        if SERIES[preset.series].channel_among(analysed) is None:
-            needed = SERIES[preset.series].described_needs
-            raise UserError(f"the analysis needs {needed}, and it has none; name its channel")
+        results.channel_for(preset)
         if by_label:
             entries = [part for entry in entries for part in _by_label(entry, results, preset)]
     except Exception as error:
         return [Failure(entry, _reason(error, entry)) for entry in entries]
+    beat_edits = sum(edit.action is not Action.MARK for edit in applied)
     found: list[Observation | Failure] = []
     for entry in entries:
         try:
             study = run_study(results, preset, _within(entry, results, preset))
-            found.append(_observation(entry, study, results, len(applied), hrv))
+            found.append(_observation(entry, study, results, beat_edits, hrv))
         except Exception as error:
             found.append(Failure(entry, _reason(error, entry)))
     return found
@@ -143,6 +149,7 @@ def _observation(
         raise UserError(study.refusal or f"too few values count: {study.selection}")
     if entry.span and results.end_s + 1 < entry.span[1] < math.inf:
         warnings += (f"The recording ends at {clock(results.end_s)}, before its stretch does.",)
+    warnings += tuple(text for text in results.assumptions if isinstance(text, Guess))
     if results.info.simulated:
         warnings += ("These signals are simulated.",)
     scores, own = np.empty(0), math.nan
@@ -160,7 +167,7 @@ def _observation(
         scores=scores,
         own_threshold=own,
         warnings=warnings,
-        assumptions=results.assumptions,
+        assumptions=tuple(text for text in results.assumptions if not isinstance(text, Guess)),
         doubts=tuple(study.evidence.verdict.doubts.keys),
     )
 

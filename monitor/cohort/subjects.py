@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from kernels.arrays import Floats, Mask
+from monitor.analysis.python_terms import in_pythons_terms
 from monitor.cohort.clinical import Outcome
 from monitor.cohort.manifest import Entry, Manifest
-from monitor.cohort.observing import Failure, Observation
+from monitor.cohort.observing import Failure, Observation, gist
 from monitor.cohort.variables import USUAL, Family, Variable, find_variable
 from monitor.drawing.panels import axes_or_new
 from monitor.drawing.subjects import draw_subjects
@@ -55,7 +56,7 @@ class Cohort(Tabular):
     - `groups`: their names, the reference first.
     - `cases`: each subject in each condition.
     - `failures`: the rows that gave no result, with the reasons.
-    - `warnings`, `assumptions`: sentences on what to distrust, and on what was guessed.
+    - `warnings`, `assumptions`: sentences on what to distrust, and on how the files were read.
     """
 
     manifest: Manifest
@@ -131,9 +132,13 @@ class Cohort(Tabular):
         return find_variable(self.values, primary or choices[0])
 
     def doubtful(self) -> dict[Observation, list[str]]:
-        """Return the recordings that count in spite of warnings, with those that not all share."""
-        shared = set.intersection(*(set(each.warnings) for each in self.observations))
-        own = {o: [text for text in o.warnings if text not in shared] for o in self.observations}
+        """Return the recordings that count in spite of warnings, with those that not all share.
+
+        A warning that all have, even with different figures, sets none apart.
+        """
+        gists = {o: {text: gist(text, o.entry) for text in o.warnings} for o in self.observations}
+        shared = set.intersection(*(set(each.values()) for each in gists.values()))
+        own = {o: [text for text in each if each[text] not in shared] for o, each in gists.items()}
         return {observation: texts for observation, texts in own.items() if texts}
 
     def recordings(self) -> list[dict[str, Any]]:
@@ -177,8 +182,11 @@ class Cohort(Tabular):
         return [
             f"{SERIES[self.preset.series].title}: {people:,} subjects in {', '.join(self.groups)}"
             + f", at {', '.join(self.conditions)}" * any(self.conditions),
-            *(f"Left out: {each.entry.file}: {each.reason}" for each in self.failures),
-            *(f"Warning: {text}" for text in self.warnings),
+            *(
+                f"Left out: {each.entry.file}: {in_pythons_terms(each.reason)}"
+                for each in self.failures
+            ),
+            *(f"Warning: {in_pythons_terms(text)}" for text in self.warnings),
         ]
 
     def family(self, name: str, length: int | None = None) -> Family | None:

@@ -39,6 +39,8 @@ class Band(NamedTuple):
 def axes_or_new(axes: Any) -> Any:
     """Return the caller's axes, or those of a new figure, which a notebook shows by itself."""
     if axes is not None:
+        if not hasattr(axes, "set_ylabel"):
+            raise TypeError(f"ax must be one matplotlib Axes, not {type(axes).__name__}")
         return axes
     return import_extra("matplotlib.pyplot", "studies").subplots(layout="constrained")[1]
 

@@ -27,8 +27,8 @@ def add_parts(document: Document, results: Results, parts: Parts, what: str) -> 
     times, every_row = results.timekeeper(), list(parts.rows())
     for name in parts.figures:
         header, rows = timetables.parts_table(parts, name, times)
-        for row in rows:  # The page has no room for more than the last word of each doubt.
-            row[-1] = re.sub(r"too \w+ | rhythm", "", row[-1])
+        for row in rows:  # The page has no room for each doubt in full.
+            row[-1] = re.sub("too | rhythm", "", row[-1])
         saved = [row for row in every_row if row["series"] == name]
         document.table(
             f"{name} {what}",

@@ -8,20 +8,21 @@ from itertools import pairwise
 import numpy as np
 
 from acquisition.errors import UserError
-from acquisition.kinds import KINDS
 from acquisition.source import Stretch
+from monitor.analysis import cautions
 from monitor.analysis.results import Results, SeriesResult
-from monitor.lags.curves import SlidingCurves
+from monitor.lags.curves import Origin, SlidingCurves
 from monitor.model.evidence import Evidence
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings
 from monitor.model.snapshot import Figure
 from monitor.model.text import duration
 from monitor.model.values import Values
+from monitor.model.verdict import doubt_keys
 from monitor.presets import notes
 from monitor.presets.blocks import FigureRule, Select
 from monitor.presets.detrending import detrend
-from monitor.presets.preset import Preset
+from monitor.presets.preset import Preset, load_preset, parse_preset
 from monitor.presets.selection import ROUNDING_S, Piece, admitted, cleanest, counted, pieces_of
 from monitor.presets.takes import OF_ONE_WINDOW, OF_THE_STRETCH, OVER_STEPS
 from monitor.presets.windows import figure_of, measured
@@ -35,22 +36,21 @@ NEARLY = 0.9
 NOTABLE_SHARE = 0.05
 
 
-def run_study(results: Results, preset: Preset, within: Sequence[Stretch] | None = None) -> Study:
-    """Return what a `preset` makes of a recording's `results`.
+def run_study(
+    results: Results, preset: Preset | str | None = None, within: Sequence[Stretch] | None = None
+) -> Study:
+    """Return what a preset makes of a recording's `results`.
 
-    With `within`, only those stretches count. The settings are those of `results`, so analyse with
-    `preset.apply(settings)` first.
+    - `preset`: one from `load_preset`, or its name; None for the one that they were analysed with.
+      The settings are those of `results`, so give the preset to `analyze` too.
+    - `within`: if given, only these stretches count.
     """
-    analysed = [each.channel for each in results.channels if each.events is not None]
-    channel, settings = SERIES[preset.series].channel_among(analysed), results.settings
-    if channel is None:
-        listed = [kind for kind in SERIES[preset.series].kinds if KINDS[kind].only_listed]
-        raise UserError(
-            f"the {preset.name} preset needs {SERIES[preset.series].described_needs}, and "
-            f"{results.info.name or 'the recording'} has none; choose another preset, or name "
-            "the channel with --channel and --signal"
-            + "".join(f", or pass --signal {kind} if it is such a list" for kind in listed)
-        )
+    settings = results.settings
+    if preset is None and settings.preset is None:
+        raise UserError("these results were analysed with no preset; give one to analyze")
+    if not isinstance(preset, Preset):
+        preset = parse_preset(settings.preset or "") if preset is None else load_preset(preset)
+    channel = results.channel_for(preset)
     series = results.series[preset.series]
     whole, pieces = _pieces(series, preset, within)
     chosen = cleanest(pieces, preset.select)
@@ -88,17 +88,23 @@ def run_study(results: Results, preset: Preset, within: Sequence[Stretch] | None
         refusal or evidence.verdict.sentence,
         *_shortfalls(preset, pieces, selection, selected, settings, is_whole=within is None),
         _unexpected(preset.series, series.unit, whole.values, selected),
+        cautions.long_breaths(preset.series, selected),
+        "" if within is None else cautions.slipped_times(preset.series, series.values),
+        cautions.idle_strictness([preset.series], settings),
         other_lags,
         notes.gain_warning(preset.series, channel),
         *_departures(preset, settings),
     )
+    curves, caveat = window.row(0), refusal or evidence.verdict.sentence
+    doubts = doubt_keys(evidence.verdict.doubts, curves.pairs, settings.least_pairs)
+    origin = Origin(SERIES[preset.series].title, unit, series.started_at, caveat, doubts)
     return Study(
         preset=preset,
         within=None if within is None else tuple(within),
         unit=unit,
         lag_s=lag_s,
         selection=selection,
-        curves=window.row(0),
+        curves=dataclasses.replace(curves, origin=origin),
         companions=window.companions.row(0),
         figures=figures,
         detrended=None if refusal else _excerpt(selected, preset),

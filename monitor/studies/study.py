@@ -4,7 +4,7 @@ import dataclasses
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from acquisition.source import Stretch
 from kernels.arrays import Floats
@@ -19,6 +19,10 @@ from monitor.presets import notes
 from monitor.presets.blocks import Published
 from monitor.presets.preset import Preset
 from monitor.studies.sliding import Sliding, Summary
+from monitor.support.notebook import Tabular, UnknownName, frame
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 NOT_A_DIAGNOSIS = "Published group means are context. They cannot place one person in a group."
 
@@ -79,7 +83,7 @@ class Excerpt:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Study:
+class Study(Tabular):
     """One recording's results. What is undefined is NaN.
 
     - `preset`, `within`: as given to `run_study`.
@@ -123,7 +127,18 @@ class Study:
 
     def figure(self, name: str) -> float:
         """Return the value of the preset's figure of this `name`."""
-        return {figure.name: figure.value for figure in self.figures}[name]
+        values = {figure.name: figure.value for figure in self.figures}
+        if name not in values:
+            raise UnknownName(f"no figure {name!r}; choose from {', '.join(values)}")
+        return values[name]
+
+    def to_frame(self) -> "DataFrame":
+        """Return a row for each of the preset's figures. `curves.to_frame()` has the lags."""
+        columns = [field.name for field in dataclasses.fields(Figure)]
+        return frame(list(map(dataclasses.asdict, self.figures)), columns=columns)
+
+    def _summary(self) -> list[str]:
+        return [f"{self.preset.title}: {self.selection}", *(f"Warning: {w}" for w in self.warnings)]
 
     def to_dict(self) -> dict[str, Any]:
         """Return the results in JSON's types, without the values of single steps."""

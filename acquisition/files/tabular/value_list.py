@@ -27,6 +27,8 @@ _TITLES = {
 _OF_TIMES = re.compile(r"\b(times?|peaks?|onsets?)\b")
 # A median breath lies between 120 and 2 a minute, which leaves no overlap between units.
 _BREATH_S = 0.5, 30.0
+# Paced breathing slows to about 5.5 a minute. Usual rates, from 12 a minute, lie above this.
+_SLOWEST_PACED_S = 11.0
 # No heart beats this often, so rows that come faster are a waveform's samples.
 _FASTEST_PULSE_S = 0.15
 # Rows that lie this many usual steps apart have lost some between them.
@@ -159,6 +161,8 @@ def _breaths(rows: _Rows, options: ReadOptions) -> FileSource:
         )
     if not stated:
         said.append(f"Intervals are in {unit} (median {median:g}).")
+        if unit == "s" and median > _SLOWEST_PACED_S:
+            said.append(Guess("These may be rates a minute; they are read as intervals in s."))
     lost_s = None
     if steps is not None:
         lost_s = beat_table._lost_s(steps, step_unit_s, values * SECONDS_IN[unit])

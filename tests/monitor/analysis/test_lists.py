@@ -75,6 +75,38 @@ def test_the_studies_own_form_of_data(capsys, file, preset, count, mean):
     assert None not in [figure["value"] for figure in found["study"]["figures"]]
 
 
+def test_breaths_that_a_labeller_missed_are_warned_of():
+    """The list has BIDMC 01's first set of labels, in which four intervals span two breaths."""
+    listed = monitor.analyze(needs.data("field") / "breath_intervals.csv", preset="asthma")
+    wave = monitor.analyze(needs.data("bidmc") / "bidmc01.hea", signal="respiration")
+    values = listed.series["breath_interval"].values.value
+    without = np.nanstd(np.diff(np.where(values > 5, np.nan, values)), ddof=1) / 2**0.5
+    for said in (listed.warnings(), run_study(listed).warnings):
+        assert f"(4) raise SD1 from {without:.3f} to 0.481 s" in " ".join(said)
+    assert wave.series["breath_interval"].curves().sd1[0] == pytest.approx(without, rel=0.05)
+    assert wave.warnings() == []
+
+
+def test_missing_intervals_are_said_to_shift_later_ones_unless_the_list_has_times():
+    rr_ms = np.random.default_rng(0).normal(800, 10, 600)
+    holed = pd.Series(rr_ms).mask(lambda each: each.index // 20 == 5)
+    (said,) = monitor.analyze(holed, signal="rr").warnings()
+    assert "(20) take no time, so later ones fall up to about 16" in said
+    timed = monitor.analyze(holed.set_axis(rr_ms.cumsum() / 1000), signal="rr")
+    assert (timed.warnings(), timed.end_s) == ([], pytest.approx(rr_ms.sum() / 1000))
+
+
+def test_a_strictness_that_cannot_matter_and_rates_for_intervals_are_warned_of():
+    def said(values, signal, **more):
+        return " ".join(monitor.analyze(values, signal=signal, **more).warnings())
+
+    assert said(BREATHS_S, "breath_interval") == ""
+    assert "may be rates" in said(60 / BREATHS_S, "breath_interval")
+    assert "changes nothing" in said(BREATHS_S, "breath_interval", strictness="strict")
+    assert "changes nothing" in said(BREATHS_S / 5, "rr", strictness="strict", screening="off")
+    assert "changes nothing" not in said(BREATHS_S / 5, "rr", strictness="strict")
+
+
 def test_breaths_in_either_unit_or_as_times_and_a_long_one_is_no_gap():
     assert (BREATHS_S > 5).any()
     for values in (BREATHS_S, BREATHS_S * 1000, np.append(0, BREATHS_S).cumsum()):
@@ -112,6 +144,7 @@ def test_a_fast_series_is_not_thinned_and_a_name_is_never_a_value():
 def test_a_list_without_times_says_so():
     found = monitor.analyze(BREATHS_S, signal="series")
     assert "each value counts as one second" in " ".join(warnings(found))
+    assert found.to_frame().pnn50.isna().all()
     assert found.series["series"].curves().r == pytest.approx(monitor.lag_curves(BREATHS_S).r)
 
 

@@ -8,6 +8,8 @@ import pytest
 import monitor
 from acquisition.kinds import Kind
 from acquisition.simulator import SimulatedPatient
+from monitor.report import write_report
+from monitor.studies import run_study
 
 RR_MS = 800 + 30 * np.sin(np.arange(600) * 1.3) + np.random.default_rng(0).normal(0, 8, 600)
 EVENING = pd.Timestamp("2025-03-04 22:00")
@@ -60,7 +62,7 @@ def test_a_hole_in_an_index_of_times_is_a_gap(ecg):
 
 def test_dropped_rows_are_told_of_and_masked_ones_rejected():
     series = pd.Series(RR_MS)
-    assert "index skips 1 times" in monitor.analyze(series.drop(7), signal="rr").assumptions[-1]
+    assert "has breaks (1)" in monitor.analyze(series.drop(7), signal="rr").assumptions[-1]
     for holed in (
         np.ma.masked_equal(RR_MS, RR_MS[7]),
         series.astype("Float64").mask(series.index == 7),
@@ -79,6 +81,9 @@ def test_dropped_rows_are_told_of_and_masked_ones_rejected():
         ((RR_MS,), {"signal": "ecg", "fs": 256}, TypeError, "did you mean 'rate_hz'"),
         ((RR_MS,), {"unit": "s"}, ValueError, 'with unit="s"'),
         ((RR_MS,), {"from_s": 9, "to_s": 3}, ValueError, "must come after from_s"),
+        ((RR_MS,), {"preset": "asthma"}, ValueError, 'pass signal="breath_interval" if'),
+        ((RR_MS,), {"step_s": 5}, TypeError, "did you mean 'windows'"),
+        ((RR_MS,), {"labels": [(0, 9, "rest")]}, TypeError, "labels must be the path"),
         ((RR_MS, "rr"), {}, TypeError, 'write signal="rr"'),
         ((RR_MS.reshape(2, -1),), {}, ValueError, r"shape \(2, 300\)"),
         (([],), {}, ValueError, "empty"),
@@ -97,6 +102,44 @@ def test_a_mistake_is_told_in_pythons_terms(arguments, keywords, error, words):
 def test_a_series_that_is_not_there_names_those_that_are():
     with pytest.raises(KeyError, match="this recording has rr"):
         monitor.analyze(RR_MS).series["RR"]
+
+
+def test_reports_and_studies_speak_in_pythons_terms_too(tmp_path, rr):
+    results, page = monitor.analyze(RR_MS), tmp_path / "r.html"
+    page.touch()
+    with pytest.raises(ValueError, match="pass overwrite=True, or choose"):
+        write_report(page, results)
+    with pytest.raises(ValueError, match='pass signal="pulse_amplitude"'):
+        run_study(results, "diabetes")
+    with pytest.raises(ValueError, match="no preset"):
+        run_study(results)
+    with pytest.raises(TypeError, match="ax must be"):
+        rr.curves().plot("sd1")
+    assert 'signal="rr" confirms it' in results.warnings()[0]
+
+
+def test_a_study_is_a_table_and_its_curves_carry_their_doubts():
+    results = monitor.analyze(RR_MS[:25], signal="rr", preset="cirrhosis")
+    study = run_study(results)
+    table = study.to_frame().set_index("name")
+    assert table.value["sd2_lag5"] == pytest.approx(monitor.lag_curves(RR_MS[:25]).sd2[4])
+    assert (table.unit["sd2_lag5"], table.doubtful["sd2_lag5"]) == ("ms", True)
+    assert study.curves.to_frame().doubts[0] == "too_few_pairs"
+    assert "shorter than the protocol" in study._repr_html_()
+    assert "run_study" in results._repr_html_()
+
+
+def test_a_part_may_be_given_in_any_spelling_of_time(rr):
+    assert (
+        rr.between("1min", "2:00").values.time.tolist() == rr.between(60, 120).values.time.tolist()
+    )
+
+
+def test_a_plot_of_phases_names_them(tmp_path):
+    (labels := tmp_path / "l.csv").write_text("start,end,label\n0,200,rest\n200,400,$tilt^$")
+    ax = monitor.analyze(RR_MS, labels=labels).phases().plot()
+    ax.figure.canvas.draw()
+    assert [text.get_text() for text in ax.texts] == ["rest", "$tilt^$"]
 
 
 def test_keywords_change_the_settings():

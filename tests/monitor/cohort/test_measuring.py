@@ -2,11 +2,14 @@ import numpy as np
 import pytest
 
 from acquisition.errors import UserError
+from acquisition.source import Mark, MarkRole
 from benchmarks.accuracy import _cohorts
 from benchmarks.accuracy.variability import toned
 from monitor import analyze, lag_curves, open_source
 from monitor.cohort import compare
+from monitor.cohort.anonymous import anonymised
 from monitor.model.edits import Action, Edit
+from monitor.model.phases import mark_edit
 from monitor.recording.edit_log import EditLog
 from tests.monitor.cohort.cohorts import measured, row_with, rows_with
 
@@ -43,6 +46,51 @@ def test_workers_give_the_same_results_in_the_same_order_with_progress(tmp_path,
     np.testing.assert_array_equal(sd1(together), sd1(alone))
     assert together.failures == alone.failures
     assert shares == [n / 9 for n in range(1, 10)]
+
+
+def test_conditions_by_label_keep_their_order_if_the_first_subject_lacks_one(tmp_path, files):
+    phases = ["0,60,rest", "60,120,tilt", "120,180,recovery"]
+    for n, own in enumerate([phases[2:], phases[1:], phases, phases]):
+        (tmp_path / f"l{n}.csv").write_text("\n".join(["start,end,label", *own]))
+    rows = [(files[n], f"S{n}", "x", f"l{n}.csv") for n in range(4)]
+    cohort = measured(tmp_path, f"{HEADER},labels", rows, by_label=True, hrv=False)
+    assert cohort.conditions == ("rest", "tilt", "recovery")
+
+
+def test_an_edit_of_a_mark_is_no_beat_edit(tmp_path, files):
+    log = EditLog(tmp_path / files[0])
+    log.add(mark_edit(None, Mark(5.0, "cough", role=MarkRole.NOTE)))
+    log.add(Edit(Action.EXCLUDE, "RR", 20.0, 25.0))
+    cohort = measured(tmp_path, HEADER, [(files[0], "a", "x")], hrv=False)
+    assert cohort.recordings()[0]["edits"] == 1
+
+
+def test_a_readers_guess_is_a_warning_and_names_no_one_if_anonymised(tmp_path, files):
+    for file, title in zip(files, ["RR", "RR", "Smith"], strict=False):
+        np.savetxt(tmp_path / file, np.loadtxt(tmp_path / file), header=title, comments="")
+    cohort = measured(tmp_path, HEADER, [(file, "", "x") for file in files[:3]], hrv=False)
+    assert [each.entry.file for each in cohort.doubtful()] == [files[2]]
+    assert "'Smith' are taken for intervals" in cohort.warnings[0]
+    assert "taken for intervals" not in str(cohort.assumptions)
+    hidden, _ = anonymised(cohort)
+    assert "rest on a guess" in hidden.warnings[0]
+    assert "Smith" not in str([hidden.warnings, hidden.recordings()])
+
+
+def test_a_warning_that_all_have_with_their_own_figures_sets_none_apart(tmp_path):
+    for n in range(5):
+        breaths_s = np.random.default_rng(n).normal(3 + n / 2, 0.2, 150)
+        breaths_s[20:100:20] *= 1 + (n == 2)
+        np.savetxt(tmp_path / f"{n}.csv", breaths_s, header="breath_interval_s", comments="")
+    cohort = measured(tmp_path, HEADER, [(f"{n}.csv", "", "x") for n in range(5)], "asthma")
+    ((odd, (warning,)),) = cohort.doubtful().items()
+    assert (odd.entry.file, "missed breath" in warning) == ("2.csv", True)
+    assert "Likewise, with their own figures, 1.csv" in cohort.warnings[0]
+
+
+def test_untitled_lists_under_a_preset_are_told_of_the_signal(tmp_path, files):
+    with pytest.raises(UserError, match='signal="pulse_amplitude"'):
+        measured(tmp_path, HEADER, [(files[0], "a", "x")], "diabetes")
 
 
 def test_a_subjects_repeated_files_count_once(tmp_path, files):

@@ -190,7 +190,9 @@ def doubting(cohort, subjects):
     """Give these subjects' recordings a warning."""
 
     def warned(case):
-        observations = tuple(replace(o, warnings=("Doubtful.",)) for o in case.observations)
+        observations = tuple(
+            replace(o, warnings=(*o.warnings, "Doubtful.")) for o in case.observations
+        )
         return replace(case, observations=observations) if case.subject in subjects else case
 
     return replace(cohort, cases=tuple(map(warned, cohort.cases)))
