@@ -112,7 +112,8 @@ def test_a_window_that_is_mostly_a_gap_has_no_figure():
 
 
 def test_without_its_signal_a_preset_says_what_it_needs():
-    assert shown(run(intervals(wavy(50)), "diabetes")[0])["ssr"].note == "Needs a PPG."
+    figure = shown(run(intervals(wavy(50)), "diabetes")[0])["ssr"]
+    assert figure.note == "Needs a PPG or a list of pulse amplitudes."
 
 
 @pytest.mark.parametrize(("count", "is_said"), [(100, True), (485, True), (500, False)])
