@@ -26,8 +26,9 @@ class RunMask:
         self._blocks_unheard = 0.0
 
     def hear(self, news: ChannelUpdate) -> bool:
-        """Take the ECG's `news`, and return whether pulses were waiting for it."""
-        was_waiting = len(self._held) > 0 or self._heart_s < self._pulses_s - LATEST_S
+        """Take the ECG's `news`, and return whether it lets the pulses settle further."""
+        # Even with no pulse held: else how far their series have come would depend on block order.
+        was_waiting = self._heart_s < min(self._pulses_s, news.settled_s)
         self._heart_s, self._blocks_unheard = news.settled_s, -math.inf
         for time, rhythm in news.rhythm:
             if rhythm is Rhythm.USUAL and self._in_rhythm:

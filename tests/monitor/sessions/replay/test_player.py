@@ -115,6 +115,17 @@ def test_after_a_seek_either_way_the_state_is_that_of_playing_there(file, reques
         assert shown(seeker) == expected[time_s], time_s
 
 
+def test_the_state_does_not_depend_on_which_channel_came_last():
+    patient = SimulatedPatient(duration_s=30, kinds=(Kind.ECG, Kind.PPG), block_s=0.25)
+    blocks, one, other = list(patient.blocks()), *(Engine(patient.info, SETTINGS) for _ in "ab")
+    for ecg, ppg in zip(blocks[::2], blocks[1::2], strict=True):
+        for engine, order in ((one, (ecg, ppg)), (other, (ppg, ecg))):
+            for block in order:
+                engine.push(block)
+        if one.time > 1:  # Until its first block, the pulses do not wait for an ECG.
+            assert exact(one.snapshot().series) == exact(other.snapshot().series), one.time
+
+
 def test_a_seek_analyses_no_more_than_a_segment(live, monkeypatch):
     player, starts_s, push = Player(surveyed(live[0])), [], ReplayEngine.push
 
