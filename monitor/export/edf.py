@@ -90,6 +90,8 @@ def write_edf(path: Path, results: Results, channels: list[ExportedChannel]) -> 
                 f"{shift_s:.1f} s; WFDB keeps the rate"
             )
 
+    if notes.marks(results) and not results.labels():
+        remarks.append("with no phases, each mark will begin one when read back; WFDB keeps marks")
     beats = notes.beats(results)
 
     def annotations() -> Iterator[bytes]:

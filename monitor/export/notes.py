@@ -1,5 +1,6 @@
 """What EDF+ and WFDB carry beside the samples: beats, marks and labelled stretches."""
 
+import itertools
 import unicodedata
 from datetime import datetime, timedelta
 from typing import NamedTuple
@@ -7,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acquisition.kinds import Form
-from acquisition.source import Mark, MarkRole
+from acquisition.source import Mark, MarkRole, Stretch
 from kernels.arrays import Floats, Mask
 from monitor.analysis.results import Results
 from monitor.model.phases import phases
@@ -74,15 +75,50 @@ def marks(results: Results) -> list[Mark]:
     return [Mark(*fields) for fields in sorted(unique)]
 
 
+def stated_marks(results: Results, width: int) -> list[Mark]:
+    """Return the same for a format without durations: each with a role, in ASCII of a `width`.
+
+    A phase that the next does not follow at once is ended by a mark with no text.
+    """
+    found = _phases_within(results)
+    begun = {(round(each.start_s, 6), printable(each.label)) for each in found}
+    stated = [
+        Mark(mark.time, ascii_text(mark.text, width) or "mark", role=MarkRole.NOTE)
+        for mark in marks(results)
+        if (mark.time, mark.text) not in begun
+    ]
+    labels = list(dict.fromkeys(each.label for each in found))
+    names = dict(zip(labels, distinct(labels, width, "phase"), strict=True))
+    nexts_s = [*(each.start_s for each in found), results.end_s][1:]
+    for each, next_s in zip(found, nexts_s, strict=True):
+        stated.append(Mark(each.start_s, names[each.label], role=MarkRole.PHASE))
+        if each.end_s < next_s - _SAME_BEAT_S:
+            stated.append(Mark(each.end_s, "", role=MarkRole.PHASE))
+    return stated
+
+
+def phases_overlap(results: Results) -> bool:
+    """Return whether a phase begins before the last has ended."""
+    pairs = itertools.pairwise(_phases_within(results))
+    return any(one.end_s > other.start_s + _SAME_BEAT_S for one, other in pairs)
+
+
+def _phases_within(results: Results) -> list[Stretch]:
+    start_s, end_s = results.info.start_s, results.end_s
+    found = phases(results.marks, results.info, end_s)
+    within = (each for each in found if each.end_s > start_s and each.start_s <= end_s)
+    return sorted(within, key=lambda each: each.start_s)
+
+
 def ascii_text(text: str, width: int) -> str:
     """Return text as a header can hold it."""
     text = printable(text).replace("°", "deg").replace("µ", "u").replace("μ", "u")
     return unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()[:width].strip()
 
 
-def distinct(names: list[str], width: int) -> list[str]:
+def distinct(names: list[str], width: int, blank: str = "signal") -> list[str]:
     """Return names for a header, numbered where cutting them short has made two alike."""
-    short = [ascii_text(name, width) or "signal" for name in names]
+    short = [ascii_text(name, width) or blank for name in names]
     return [
         name if short.count(name) == 1 else f"{name[: width - 4]} {index + 1}"
         for index, name in enumerate(short)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from acquisition.errors import UserError
+from acquisition.files.formats.wfdb_annotations import ROLE_SUBTYPES
 from acquisition.source import Scale
 from kernels.arrays import Floats
 from monitor.analysis.results import Results
@@ -63,7 +64,10 @@ def write_wfdb(header: Path, results: Results, channels: list[ExportedChannel]) 
     if not channels:
         header.write_bytes(f"{header.stem} 0 {_BEATS_ONLY_HZ} {round(length) + 1}\n".encode())
     _write_annotations(header.with_suffix(".atr"), results, channels[0] if channels else None)
-    return ["each sampling rate has a record of its own"] * (len(by_rate) > 1)
+    remarks = ["each sampling rate has a record of its own"] * (len(by_rate) > 1)
+    if notes.phases_overlap(results):
+        remarks.append("phases overlap, and read back each ends at the next; EDF keeps them")
+    return remarks
 
 
 def _write_signals(
@@ -113,7 +117,7 @@ def _scale(channel: ExportedChannel) -> Scale:
 
 def _write_annotations(path: Path, results: Results, channel: ExportedChannel | None) -> None:
     """The file is written even if it is empty, or that of an earlier export would pass for it."""
-    beats, marks = notes.beats(results), notes.marks(results)
+    beats, marks = notes.beats(results), notes.stated_marks(results, _LONGEST_NOTE)
 
     def placed(times: Floats) -> Iterator[tuple[float, float]]:
         if channel is None or beats.from_intervals:
@@ -127,7 +131,8 @@ def _write_annotations(path: Path, results: Results, channel: ExportedChannel | 
     for (time, at), is_instant in zip(placed(ends), starts == ends, strict=True):
         others.append(_Note(time, 2 if is_instant else -1, at, _QUALITY, _CLEAN))
     for (time, at), mark in zip(placed(np.array([m.time for m in marks])), marks, strict=True):
-        others.append(_Note(time, 3, at, _COMMENT, 0, notes.ascii_text(mark.text, _LONGEST_NOTE)))
+        # The wfdb package takes a comment at sample 0 for a definition, and drops it.
+        others.append(_Note(time, 3, max(at, 1), _COMMENT, ROLE_SUBTYPES[mark.role], mark.text))
     each_beat = (
         _Note(time, 0, at, _NORMAL if is_normal else _UNCLASSIFIED)
         for (time, at), is_normal in zip(placed(beats.time), beats.normal, strict=True)
@@ -144,7 +149,8 @@ def _write_annotations(path: Path, results: Results, channel: ExportedChannel | 
 def _encoded(ordered: Iterable[_Note]) -> Iterator[bytes]:
     reached = 0
     for note in ordered:
-        step, reached = round(note.sample) - reached, round(note.sample)
+        step = max(round(note.sample) - reached, 0)
+        reached += step
         while step >= 1 << _NUMBER_BITS:
             yield _skip(skipped := min(step, _LONGEST_SKIP))
             step -= skipped

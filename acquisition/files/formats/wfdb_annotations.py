@@ -12,7 +12,7 @@ from acquisition.errors import UserError
 from acquisition.files.intervals import BEAT_LABELS, NORMAL_LABELS, interval_source
 from acquisition.files.libraries import FormatError, decoding
 from acquisition.files.streams import FileSource
-from acquisition.source import Mark, SourceInfo, Stretch
+from acquisition.source import Mark, MarkRole, SourceInfo, Stretch
 
 # Reviewed annotations come before a detector's.
 _ANNOTATORS = (".atr", ".ecg", ".qrs")
@@ -23,6 +23,9 @@ _QUALITY_CHANGE, _UNREADABLE = "~", 0x30
 # A note is a byte of length, a byte from 0xfc up, and its text.
 _DEFINITION = re.compile(rb"(?=(.)[\xfc-\xff](## .{0,252}))", re.DOTALL)
 _LARGEST_BYTES = 64 << 20
+_COMMENT = '"'
+ROLE_SUBTYPES = {MarkRole.NOTE: ord("M"), MarkRole.PHASE: ord("P")}
+"""Our exports state a mark's role in the subtype of its comment."""
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -122,12 +125,15 @@ def _read(record: Path, path: Path, rate_hz: float) -> Annotations:
     symbols = np.array(found.symbol, dtype=str)
     is_beat = np.isin(symbols, BEAT_LABELS)
     marks, rhythms = [], []
-    for time, symbol, note in zip(times_s.tolist(), found.symbol, found.aux_note, strict=True):
-        if text := note.strip("\0 "):
+    roles = {(_COMMENT, subtype): role for role, subtype in ROLE_SUBTYPES.items()}
+    columns = times_s.tolist(), found.symbol, found.subtype.tolist(), found.aux_note
+    for time, symbol, subtype, note in zip(*columns, strict=True):
+        role = roles.get((symbol, subtype), MarkRole.UNSTATED)
+        if (text := note.strip("\0 ")) or role is MarkRole.PHASE:
             if symbol == _RHYTHM_CHANGE:
                 rhythms.append(Mark(time, text.lstrip("(")))
                 text = f"rhythm {text.lstrip('(')}"
-            marks.append(Mark(time, text))
+            marks.append(Mark(time, text, role=role))
     fault = ""
     if not content.endswith(b"\0\0"):
         fault = f"{path.name} is cut short; the annotations that are whole were read."

@@ -17,6 +17,7 @@ from acquisition.source import (
     Intervals,
     Kind,
     Mark,
+    MarkRole,
     RateCorrection,
     Samples,
     SourceInfo,
@@ -165,6 +166,49 @@ def test_a_mark_stays_text_in_every_format(tmp_path):
     assert {(5, None, "=1+1"), (9, None, "Tür auf")} <= set(notes)
     written(source, tmp_path / "a.hea", "wfdb")
     assert "=1+1" in wfdb.rdann(str(tmp_path / "a"), "atr").aux_note
+
+
+def _note(time, text):
+    return Mark(time, text, role=MarkRole.NOTE)
+
+
+def _phase(time, text):
+    return Mark(time, text, role=MarkRole.PHASE)
+
+
+@pytest.mark.parametrize(
+    ("marks", "expected", "notes"),
+    [
+        ([_note(9, "cough")], [], ["cough"]),
+        (
+            [_phase(0, "rest"), _note(9, "cough"), _phase(20, ""), _phase(30, "安静")],
+            [("rest", 0, 20), ("phase", 30, 60)],
+            ["cough"],
+        ),
+        ([Mark(5, "a", 10), Mark(30, "b")], [("a", 5, 15), ("b", 30, 60)], []),
+    ],
+)
+def test_wfdb_gives_back_marks_as_marks_and_phases_as_phases(tmp_path, marks, expected, notes):
+    source = Listed(HEART.info, [*marks, Samples("ECG", ECG)])
+    again = analyze(open_file(written(source, tmp_path / "a.hea", "wfdb")))
+    found = [(s.label, s.start_s, s.end_s) for own in again.labels().values() for s in own]
+    assert found == [pytest.approx(each, abs=0.005) for each in expected]
+    assert [mark.text for mark in again.marks if mark.role is MarkRole.NOTE] == notes
+
+
+@pytest.mark.parametrize(
+    ("marks", "warned"),
+    [
+        ([_note(9, "a")], ["edf"]),
+        ([Mark(5, "a", 30), Mark(9, "b")], ["wfdb"]),
+        ([_phase(9, "a")], []),
+    ],
+)
+def test_an_export_says_if_its_phases_will_read_back_otherwise(tmp_path, marks, warned):
+    source = Listed(HEART.info, [*marks, Samples("ECG", ECG)])
+    for kind, name in (("edf", "a.edf"), ("wfdb", "a.hea")):
+        _, remarks = export(source, tmp_path / name, kind, Settings())
+        assert any("read back" in remark for remark in remarks) == (kind in warned)
 
 
 def test_no_file_is_overwritten_without_being_asked(tmp_path):
