@@ -187,11 +187,12 @@ class LiveSession:
         if (path := self._view.recording.path) and began >= self._disk_at:
             self._disk_at = began + _DISK_EVERY_S
             updates += self._bed.set_fault("low-disk", low_disk_problem(path.parent))
-        updates += self._note_compiling()
         updates += self._bed.note_lateness(time.monotonic() - began)
         for update in updates:
             self._history.add(update, self._bed.engine.settings)
-        if began - self._view.made_at > _IDLE_VIEW_S or any(map(_has_news, updates)):
+        if notes := self._note_compiling():
+            self._show(notes)
+        elif began - self._view.made_at > _IDLE_VIEW_S or any(map(_has_news, updates)):
             self._show([])
 
     def _note_compiling(self) -> list[Update]:
@@ -200,6 +201,11 @@ class LiveSession:
             return []
         self._told = self._engine.is_waiting
         on = f"Alarms are on. The first {self._engine.time:.0f} s were analysed afterwards."
+        view = self._history.view(self._bed.snapshot())
+        showing = {alarm.id for alarm in view.snapshot.alarms}
+        over = (event.alarm.message for event in view.alarm_log if event.alarm.id not in showing)
+        if unheard := ", ".join(dict.fromkeys(over)):
+            on = f"Came and went while alarms were off: {unheard}. {on}"
         return self._bed.push([Notice(_COMPILING if self._told else on)])
 
     def _serve_requests(self) -> None:

@@ -65,6 +65,16 @@ def test_a_first_run_shows_and_records_at_once_and_its_replay_is_the_same(open_w
     assert [mark.text for mark in live.marks] == ["Mark 1", "Mark 2"]
 
 
+def test_an_alarm_that_came_and_went_while_compiling_is_named(compiler):
+    patient = SimulatedPatient(episode("tachycardia", 10, episode_duration_s=20), kinds=[Kind.ECG])
+    session = LiveSession(lambda: PacedFeed(patient, speed=50), ALARMS, start_at_once=True)
+    until(lambda: session.view().snapshot.time > 60)
+    compiler.set()
+    until(lambda: "Alarms are on" in session.view().notices[-1])
+    session.close()
+    assert session.view().notices[-1].startswith("Came and went while alarms were off: Tachycardia")
+
+
 def test_a_run_that_ends_while_compiling_keeps_its_signals(open_window, compiler):
     session = first_run()
     until(lambda: session.view().snapshot.time > 20)
