@@ -36,6 +36,7 @@ class BedRun:
 
     def __init__(self, config: BedConfig, *, keeps_past: bool = False) -> None:
         self.token = secrets.token_hex(4)
+        self.allow_limit_changes = config.allow_limit_changes
         self.past = RecentPast() if keeps_past else None
         self._speed = config.source.speed if isinstance(config.source, Simulation) else 1.0
         self.source_problem = self.recording_problem = self.phase = ""
@@ -77,7 +78,8 @@ class BedRun:
         updates = self.bed.catch_up()
         if isinstance(item, AddMark):
             self.phase = item.text if item.role is MarkRole.PHASE else self.phase
-            item = Mark(self.bed.engine.time, item.text, role=item.role)
+            time_s = max(self.bed.engine.time - item.seconds_ago, self.info.start_s)
+            item = Mark(time_s, item.text, role=item.role)
         if isinstance(item, Acknowledge) and item.alarm_id:
             item = dataclasses.replace(item, alarm_id=item.alarm_id.removesuffix(f"@{self.token}"))
         return self.published(updates + self.bed.push([item]))

@@ -33,6 +33,8 @@ class BedConfig:
     """Where it is recorded; None if it is not."""
     least_free_bytes: float
     snapshot_every_s: float
+    allow_limit_changes: bool = False
+    """Whether it obeys the command `limit`, which access rules older than that command grant."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -54,6 +54,7 @@ _SHARED = (
     "screening",
     "strictness",
     "record",
+    "allow_limit_changes",
     *EVIDENCE_KEYS,
 )
 _DEMONSTRATION = 'name = "simulated"\n[[bed]]\nname = "simulated"\n[bed.simulator]\n'
@@ -147,6 +148,9 @@ class _Beds:
             folder=self._recordings / escaped(name) if is_recorded else None,
             least_free_bytes=1e6 * top.number("low_disk_mb", LEAST_FREE_BYTES / 1e6, least=0),
             snapshot_every_s=top.number("snapshot_every_s", usual_every_s, least=0.5, most=10),
+            allow_limit_changes=table.flag(
+                "allow_limit_changes", top.flag("allow_limit_changes", False)
+            ),
         )
 
     def _shared_settings(self, bed: TomlTable) -> Settings:

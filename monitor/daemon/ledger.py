@@ -15,6 +15,7 @@ from monitor.daemon.store import StateStore
 from monitor.model.alarm import Alarm, AlarmEvent, Change
 from monitor.model.settings import SetLimit, Settings
 from monitor.recording import plain
+from monitor.ward.frames import limits_refusal
 
 _SECTION = "beds"
 
@@ -151,6 +152,8 @@ class BedRecord:
     def _restore_limits(self, limits: tuple[SetLimit, ...]) -> None:
         name, listed = self.config.name, ", ".join(f"{x.rule} {x.amount:g}" for x in limits)
         try:
+            if not self.config.allow_limit_changes:
+                raise UserError(limits_refusal(name))
             settings = with_limits(self.config.settings, *limits)
         except UserError as error:
             _log.error("%s: the limits that were set (%s) are dropped: %s", name, listed, error)

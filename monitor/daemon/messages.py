@@ -48,6 +48,7 @@ def state_message(daemon: str, bed: BedConfig, status: BedStatus, alarms: Iterab
         snapshot_every_s=bed.snapshot_every_s,
         alarms=[_alarm(alarm) | {"signals": kinds.get(alarm.rule, ())} for alarm in alarms],
         phase=status.phase or None,
+        allow_limit_changes=bed.allow_limit_changes,
         changed_limits={each.rule: each.amount for each in bed.settings.limits},
     )
 
@@ -113,6 +114,10 @@ def _table(payload: bytes) -> TomlTable:
     return table
 
 
+def _ago(table: TomlTable) -> float:
+    return table.number("seconds_ago", 0.0, least=0, most=1e9)
+
+
 def parse_command(name: str, payload: bytes) -> Command:
     """Return what a message on a bed's `command/NAME` topic asks, or raise `UserError`."""
     table = _table(payload)
@@ -128,11 +133,11 @@ def parse_command(name: str, payload: bytes) -> Command:
             table.allow("version", "by", "label")
             return NewPatient(_label(table, "label"))
         case "mark":
-            table.allow("version", "by", "text")
-            return AddMark(_label(table, "text").strip() or "Mark", MarkRole.NOTE)
+            table.allow("version", "by", "text", "seconds_ago")
+            return AddMark(_label(table, "text").strip() or "Mark", MarkRole.NOTE, _ago(table))
         case "phase":
-            table.allow("version", "by", "name")
-            return AddMark(_label(table, "name", True).strip(), MarkRole.PHASE)
+            table.allow("version", "by", "name", "seconds_ago")
+            return AddMark(_label(table, "name", True).strip(), MarkRole.PHASE, _ago(table))
         case "limit":
             table.allow("version", "by", "rule", "limit")
             return SetLimit(_label(table, "rule", True), table.number("limit"), by)

@@ -32,10 +32,11 @@ class NewPatient:
 
 @dataclass(frozen=True, slots=True)
 class AddMark:
-    """Put a mark with this `text` and `role` at the bed's present moment."""
+    """Put a mark with this `text` and `role` so many `seconds_ago` on the bed's time line."""
 
     text: str
     role: MarkRole
+    seconds_ago: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)

@@ -38,6 +38,7 @@ from monitor.model.alarm import Alarm, AlarmEvent, Change, Priority
 from monitor.model.inputs import ChangeSettings
 from monitor.model.settings import SetLimit, Settings
 from monitor.support import cores
+from monitor.ward.frames import limits_refusal
 
 STOP, RELOAD = "stop", inbox.RELOAD
 STOPPED_RULE = "monitoring-stopped"
@@ -205,6 +206,8 @@ class Supervisor:
         return ""
 
     def _set_limit(self, bed: str, limit: SetLimit) -> str:
+        if not self._beds[bed].config.allow_limit_changes:
+            return limits_refusal(bed)
         try:
             self._configure(bed, with_limits(self._beds[bed].config.settings, limit))
         except UserError as error:

@@ -104,6 +104,7 @@ class Viewers:
             paused_until_s=snapshot.paused_until_s,
             signals=signal_pieces(updates),
             series=tuple(series),
+            allow_limit_changes=run.allow_limit_changes,
             settings=None if snapshot.settings is before else snapshot.settings,
             **_log_of(updates),  # type: ignore[arg-type]
         )

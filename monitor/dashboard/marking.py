@@ -134,7 +134,7 @@ class Marking:
         if view.playback:
             self._saying_why(lambda: self.change(None, mark))
         else:
-            self._session.submit(mark)
+            self._saying_why(lambda: self._session.submit(mark))
 
     def _saying_why(self, act: Callable[[], object]) -> None:
         try:

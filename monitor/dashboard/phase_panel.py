@@ -27,7 +27,7 @@ from monitor.model.evidence import BANDS_MEANING
 from monitor.model.measures import MEASURES, Measure
 from monitor.model.text import with_unit
 from monitor.model.values import NO_VALUES
-from monitor.sessions.phase_figures import PhaseFigures, phase_figures
+from monitor.sessions.phase_figures import PhaseFigures, partly_kept, phase_figures
 
 # A running phase is computed again this often, or more seldom if that takes over a tenth of it.
 _EVERY_S = 2.0
@@ -157,6 +157,7 @@ class PhasePanel(QWidget):
                 self.figures,
                 self._chosen,
                 self._problem,
+                old := partly_kept(scene.view, scene.name),
                 self._asked[0],
                 scene.lag,
                 scene.ink,
@@ -179,6 +180,9 @@ class PhasePanel(QWidget):
             is_told = chosen.comparison and not math.isnan(chosen.comparison.p)
             parts = chosen.sentence, doubts * (not is_told)
             text = f"{chosen.name}. {' '.join(filter(None, parts))}" * any(parts)
+        if old:
+            left_out = f"Left out, as only the recording has all their values: {', '.join(old)}."
+            text = f"{left_out} {text}" if chosen else left_out
         self.sentence.setText(self._problem or text)
         self.sentence.setToolTip(plain_tip(self.sentence.text()))
 

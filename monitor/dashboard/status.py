@@ -21,7 +21,7 @@ class StatusLine(Panel):
 
     def __init__(self) -> None:
         super().__init__("Messages", on_card=False)
-        self.sound_problem = ""
+        self.sound_problem = self.ward_problem = ""
         self._reply, self._reply_is_bad, self._reply_until_s = "", False, -math.inf
         self.setFixedHeight(16)
 
@@ -52,6 +52,7 @@ class StatusLine(Panel):
         return "\n".join(text for text, _ in self.depends_on(scene))
 
     def _warnings(self, scene: Scene) -> Iterator[str]:
+        yield from self.ward_problem.splitlines()
         if problem := scene.view.recording.problem:
             yield f"Not recording: {problem}"
         if self.sound_problem:

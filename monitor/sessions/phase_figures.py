@@ -1,5 +1,6 @@
 """Each phase's curves and figures for a display, by the code that `analyze --by-label` runs."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -11,6 +12,7 @@ from monitor.lags.bands import LagBands
 from monitor.lags.comparison import CurveComparison
 from monitor.model.measures import MEASURES, Group, measures_in
 from monitor.model.protocol import MOST_PHASES
+from monitor.model.values import NO_VALUES
 from monitor.model.verdict import WindowVerdict
 from monitor.sessions.history import MOST_VALUES
 from monitor.sessions.view import View
@@ -39,6 +41,17 @@ class PhaseFigures:
     sentence: str
 
 
+def partly_kept(view: View, series: str) -> list[str]:
+    """Return the phases of a `view` whose first values of a `series` it no longer holds.
+
+    They have no figures, as a part must not pass for a whole.
+    """
+    values, since_s = view.values.get(series, NO_VALUES), view.values_since_s.get(series, -math.inf)
+    if len(values) >= MOST_VALUES:
+        since_s = max(since_s, values.time[0])
+    return list(dict.fromkeys(each.label for each in view.phases if each.start_s < since_s))
+
+
 def phase_figures(view: View, series: str) -> tuple[PhaseFigures, ...]:
     """Return the figures of a `series` in each phase of a `view`, in the order that they begin."""
     values, state = view.values.get(series), view.snapshot.series_named(series)
@@ -49,8 +62,8 @@ def phase_figures(view: View, series: str) -> tuple[PhaseFigures, ...]:
         labels.setdefault(stretch.label, []).append(stretch)
     if len(labels) > MOST_PHASES:
         raise UserError(f"there are {len(labels):,} names, and the most is {MOST_PHASES}")
-    if len(values) >= MOST_VALUES:  # The oldest may be gone, and a part must not pass for a whole.
-        labels = {name: own for name, own in labels.items() if own[0].start_s >= values.time[0]}
+    for name in partly_kept(view, series):
+        del labels[name]
     end_s = view.playback.end_s if view.playback else state.settled_s
     whole = SeriesResult(
         series, state.unit, values, view.snapshot.settings, view.info.start_s, end_s

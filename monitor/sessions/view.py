@@ -93,6 +93,8 @@ class View:
     """In a replay, where the edits lie in each channel that has any."""
     waiting_for: str = ""
     """Why a live signal is not analysed yet, so that no alarm can come; empty once it is."""
+    values_since_s: Mapping[str, float] = field(default_factory=dict)
+    """For each series whose start is missing from `values`, the time after which none is."""
 
     @property
     def end_s(self) -> float:

@@ -45,13 +45,13 @@ class WardClient:
         """Close a bed's recording, and start afresh."""
         self._command(bed, "new-patient", label=label)
 
-    def mark(self, bed: str, text: str) -> None:
-        """Put a mark in a bed's recording."""
-        self._command(bed, "mark", text=text)
+    def mark(self, bed: str, text: str, seconds_ago: float = 0.0) -> None:
+        """Put a mark in a bed's recording, so many `seconds_ago`."""
+        self._command(bed, "mark", text=text, seconds_ago=seconds_ago)
 
-    def begin_phase(self, bed: str, name: str) -> None:
-        """Begin a phase on a bed. An empty name ends the last."""
-        self._command(bed, "phase", name=name)
+    def begin_phase(self, bed: str, name: str, seconds_ago: float = 0.0) -> None:
+        """Begin a phase on a bed, so many `seconds_ago`. An empty name ends the last."""
+        self._command(bed, "phase", name=name, seconds_ago=seconds_ago)
 
     def set_limit(self, bed: str, rule: str, amount: float) -> None:
         """Change the limit of one of a bed's rules."""

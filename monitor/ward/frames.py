@@ -98,6 +98,15 @@ class Frame:
     """In a whole frame, and when they change."""
     info: SourceInfo | None = None
     strip: Strip | None = None
+    allow_limit_changes: bool = False
+
+
+def limits_refusal(bed: str) -> str:
+    """Return why the limits of a `bed` that does not allow it cannot be changed."""
+    return (
+        f"{bed} takes no change of a limit: its daemon's config does not say "
+        "allow_limit_changes = true"
+    )
 
 
 class NewerFrameError(ValueError):

@@ -50,6 +50,7 @@ class Mirror:
         self._in_view = self._as_shown(whole.settings)
         self._channels = {state.channel.name: state.channel for state in whole.channels}
         self._history = History(info, tuple(self._channels.values()), keeps_values=True)
+        self._since_s = {p.name: p.since_s for p in whole.series if p.since_s and p.since_s > 0}
         self._windows: dict[str, tuple[LiveWindow, float]] = {}
         for piece in whole.series if with_curves else ():
             for window in self._shown.windows_of(piece.name)[:1]:
@@ -95,7 +96,7 @@ class Mirror:
         )
         path = Path(frame.recording) if frame.recording else None
         view = self._history.view(snapshot, RecordingState(path, frame.recording_problem))
-        return replace(view, label=label)
+        return replace(view, label=label, values_since_s=self._since_s)
 
     def strip_view(self, strip: Strip) -> View:
         """Return a strip as the still picture that a paused replay would give."""

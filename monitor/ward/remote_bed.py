@@ -23,7 +23,7 @@ from monitor.sessions.compilation import Compilation
 from monitor.sessions.view import UserInput, View
 from monitor.ward.broker import Connection
 from monitor.ward.client import WardClient
-from monitor.ward.frames import LEASE_S, Frame, FrameReader, NewerFrameError
+from monitor.ward.frames import LEASE_S, Frame, FrameReader, NewerFrameError, limits_refusal
 from monitor.ward.mirror import Mirror
 from monitor.ward.topics import MESSAGE_VERSION
 
@@ -57,7 +57,7 @@ class RemoteBed:
     """
 
     def __init__(self, client: WardClient, bed: str, compilation: Compilation) -> None:
-        self.bed = bed
+        self.bed, self._no_answer = bed, f"the daemon of {bed} does not answer"
         self.strip: StripAnswer | None = None
         """The answer to `ask_for_strip`, once it has come."""
         self._client, self._compilation = client, compilation
@@ -94,6 +94,13 @@ class RemoteBed:
             return self._connection.problem or self._refusal or self._unreadable or _SILENT
         return "" if self.is_open else self._refusal or self._unreadable
 
+    @property
+    def limits_refusal(self) -> str:
+        """Why the bed's limits cannot be changed; empty if they can."""
+        if (mirror := self._mirror) is None or self.problem:
+            return self._no_answer
+        return "" if mirror.frame.allow_limit_changes else limits_refusal(self.bed)
+
     def view(self) -> View:
         """Return the newest view, once `is_open`. Its clock moves evenly between frames."""
         assert self._drawing is not None
@@ -101,8 +108,13 @@ class RemoteBed:
         return replace(view, snapshot=replace(view.snapshot, time=self._pen_s()))
 
     def submit(self, item: UserInput) -> None:
-        """Send the daemon a command. Windows, lags and baselines change on this screen alone."""
+        """Send the daemon a command. Windows, lags and baselines change on this screen alone.
+
+        Raise `UserError` for a mark or a limit that the bed is known not to take.
+        """
         client, mirror = self._client, self._mirror
+        if isinstance(item, Mark) and (mirror is None or self.problem):
+            raise UserError(self._no_answer)
         if mirror is None:
             return
         if isinstance(item, Acknowledge) and (alarm_id := item.alarm_id):
@@ -110,15 +122,18 @@ class RemoteBed:
         elif isinstance(item, Pause):
             client.pause(self.bed, item.seconds)
         elif isinstance(item, Mark) and not mirror.frame.recording:
-            client.refusal = f"{self.bed} is not being recorded, so it takes no mark or phase"
+            raise UserError(f"{self.bed} is not being recorded, so it takes no mark or phase")
         elif isinstance(item, Mark):
             send = client.begin_phase if item.role is MarkRole.PHASE else client.mark
-            send(self.bed, item.text)
+            # Its text may have taken a while to type.
+            send(self.bed, item.text, max(self._pen_s() - item.time, 0.0))
         elif isinstance(item, ChangeSettings) and self._has_other_windows(item.settings):
             self._incoming.put(item)
         elif isinstance(item, ChangeSettings):
             for limit in item.settings.limits:
                 if limit not in mirror.settings.limits:
+                    if refusal := self.limits_refusal:
+                        raise UserError(refusal)
                     client.set_limit(self.bed, limit.rule, limit.amount)
         else:
             self._incoming.put(item)

@@ -215,5 +215,5 @@ class Legend(Panel):
 
     @staticmethod
     def _pairs(scene: Scene) -> str:
-        pairs = scene.window.curves.pairs if scene.window else np.zeros(1, int)
+        pairs = scene.window.curves.pairs if scene.window else np.zeros(scene.max_lag, int)
         return f"{pairs[0]} pairs at lag 1, {pairs[-1]} at lag {len(pairs)}"

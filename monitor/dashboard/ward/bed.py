@@ -6,6 +6,7 @@ from PySide6.QtCore import QRectF, Qt
 from PySide6.QtGui import QPaintEvent
 from PySide6.QtWidgets import QDialog, QWidget
 
+from acquisition.source import Channel
 from monitor.dashboard.alarm_look import by_urgency, draw_alarm_box
 from monitor.dashboard.banner import Banner, Message
 from monitor.dashboard.bedside import Bedside
@@ -58,6 +59,7 @@ class RemoteBedside(Bedside):
 
     def __init__(self, session: RemoteBed, theme: Theme, preferences: Preferences) -> None:
         super().__init__(session, theme, _Mute(), preferences)
+        self._remote = session
         self.strip = StripCard(session)
         self.splitter.addWidget(self.strip)
         self.log.time_chosen.connect(self._show_strip_at)
@@ -78,6 +80,12 @@ class RemoteBedside(Bedside):
         if not alarms:
             self.status.reply("This bed has had no alarm.")
         self.strip.choose(None if self.strip.alarm else next(iter(alarms), None))
+
+    def change_limits(self, channel: Channel | None = None) -> None:
+        if refusal := self._remote.limits_refusal:
+            self.status.reply(f"No limit can be set here: {refusal}.", bad=True)
+        else:
+            super().change_limits(channel)
 
     def dismiss(self) -> None:
         if self.strip.alarm and not self.log.isVisible():
@@ -140,8 +148,7 @@ class OpenBed(QWidget):
             cannot = f"{session.bed} cannot be opened.\n\n{problem}"
             self.waiting.setText(cannot if problem else f"Opening {session.bed}…")
             return
-        if problem or warning:
-            bedside.status.reply(problem or warning, bad=True, seconds=0.5)
+        bedside.status.ward_problem = problem or warning
         is_new_theme, bedside.theme = bedside.theme is not theme, theme
         bedside.refresh(everything=is_new_theme)
         self.strip_button.setChecked(bedside.strip.alarm is not None)

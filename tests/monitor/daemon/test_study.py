@@ -5,7 +5,8 @@ from tests.monitor.daemon.running import bed
 
 
 def test_a_bed_takes_phases_marks_and_limits(daemon, bedside):
-    daemon.write(bed(), bed("unrecorded", extra="record = false")).start()
+    allowing = bed(extra="allow_limit_changes = true")
+    daemon.write(allowing, bed("unrecorded", extra="record = false")).start()
 
     def send(*words, to="bed-1"):
         return bedside("daemon", daemon.config, "--bed", to, *words)
@@ -20,6 +21,8 @@ def test_a_bed_takes_phases_marks_and_limits(daemon, bedside):
     assert (45 < began["value"] < 110, ended["ended_by"]) == (True, "limit")
     assert "must be below that of Tachycardia" in send("--limit", "bradycardia", "200").err
     assert "not being recorded" in send("--mark", "lost", to="unrecorded").err
+    refused = send("--limit", "bradycardia", "30", to="unrecorded")
+    assert (refused.status, "allow_limit_changes = true" in refused.err) == (2, True)
     send("--limit", "tachycardia", "35")
     daemon.stop()
 
@@ -38,3 +41,13 @@ def test_a_bed_takes_phases_marks_and_limits(daemon, bedside):
         for source in map(open_source, set(daemon.recordings()) - {path})
     }
     assert limits == {("", (("bradycardia", 30), ("tachycardia", 35))), ("P2", ())}
+
+
+def test_limits_that_were_set_end_with_the_leave_to_set_them(daemon, bedside):
+    daemon.write(bed(extra="allow_limit_changes = true")).start()
+    assert bedside("daemon", daemon.config, "--limit", "bradycardia", "30").status == 0
+    daemon.stop()
+    (first,) = daemon.recordings()
+    daemon.write(bed()).start().stop()
+    (second,) = set(daemon.recordings()) - {first}
+    assert open_source(second).settings.limits == ()

@@ -1,6 +1,7 @@
 """Opening a bed from the ward, through a real daemon and a real broker."""
 
 import contextlib
+import json
 import time
 
 import pytest
@@ -47,8 +48,10 @@ def test_a_click_on_an_alarm_shows_its_strip_and_the_bed_takes_commands(
 ):
     mosquitto.allow("user ward-1\ntopic readwrite bedside/beds/bed-2/#")
     station = mosquitto.start().listener("station", WAVEFORMS)
-    first = bed(scenario="asystole", extra='patient = "P-17"\nwindows = ["30"]')
-    daemon.write(mosquitto.toml(), first, bed("bed-2")).start().until_change("latched", "asystole")
+    keys = 'patient = "P-17"\nwindows = ["30"]\nallow_limit_changes = true'
+    first = bed(scenario="asystole", extra=keys)
+    daemon.write(mosquitto.toml(), first, bed("bed-2"))
+    daemon.start().until_change("latched", "asystole")
     user = ward_view()
     user.wait(lambda: "!!! Asystole" in tiles(user).get("bed-1", ()))
     assert station.received == []
@@ -94,6 +97,37 @@ def test_a_click_on_an_alarm_shows_its_strip_and_the_bed_takes_commands(
     count = len(station.received)
     time.sleep(0.6)
     assert len(station.received) == count > 0
+
+
+def test_an_opened_bed_says_what_it_refuses_and_dates_a_phase_from_its_key(
+    daemon, mosquitto, ward_view, monkeypatch
+):
+    station = mosquitto.start().listener("station", "bedside/beds/bed-1/state")
+    daemon.write(mosquitto.toml(), bed()).start()
+    user = ward_view()
+    monkeypatch.setattr(user.speaker, "problem", lambda: "no player")
+    opened = open_first(user)
+    user.wait(lambda: opened.bedside and says(opened.bedside.status, "No alarm sound"))
+    screen = opened.bedside
+    user.press("L")
+    user.wait(lambda: says(screen.status, "allow_limit_changes = true"))
+
+    user.window._client.set_limit("bed-1", "bradycardia", 30)
+    asked_s = opened.session.view().snapshot.time
+    user.press("G")
+    user.wait(lambda: screen.scene.view.snapshot.time > asked_s + 40)
+    user.answer("Begin phase", "tilt")
+    user.wait(lambda: screen.scene.view.marks)
+    assert screen.scene.view.marks[0].time == pytest.approx(asked_s, abs=20)  # 2 s, at its speed.
+    assert screen.scene.view.snapshot.settings.limits == ()
+    state = json.loads(station.received[-1].payload)
+    assert (state["allow_limit_changes"], state["changed_limits"]) == (False, {})
+
+    monkeypatch.setattr(remote_bed, "ANSWER_S", 0.5)
+    daemon.kill()
+    user.wait(lambda: opened.session.problem)
+    user.press("M")
+    user.wait(lambda: says(screen.status, "Not changed: the daemon of bed-1 does not answer"))
 
 
 def test_a_user_without_rights_gets_no_waveform_even_while_another_watches(

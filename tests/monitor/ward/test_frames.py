@@ -9,15 +9,16 @@ import numpy as np
 import pytest
 
 from acquisition.simulator import SCENARIOS, SimulatedPatient
-from acquisition.source import Kind
+from acquisition.source import Kind, MarkRole
 from monitor.daemon import bed_run, recent, viewers
 from monitor.daemon.config_file import read_config
-from monitor.daemon.protocol import Watch
+from monitor.daemon.protocol import AddMark, Watch
 from monitor.model.alarm import Alarm, AlarmEvent, Change, Priority
 from monitor.model.settings import Settings, Window
 from monitor.model.update import Update
 from monitor.recording import plain
 from monitor.sessions.history import History
+from monitor.sessions.phase_figures import partly_kept, phase_figures
 from monitor.ward import frames
 from monitor.ward.mirror import Mirror
 from monitor.ward.topics import Topics
@@ -62,6 +63,20 @@ class Watched:
             for frame in self.viewers.frames(self.run, "", time.monotonic()):
                 sent += filter(None, map(self.reader.take, frames.to_parts(frame)))
         return sent
+
+
+def test_a_phase_that_began_before_the_values_that_are_kept_has_no_figures(monkeypatch):
+    monkeypatch.setattr(recent, "HISTORY_S", 60.0)
+    bed = Watched(monkeypatch, "healthy", Window("rr", 30))
+    for name, until_s in (("rest", 170), ("tilt", 210)):
+        bed.run.apply(AddMark(name, MarkRole.PHASE))
+        bed.until(until_s)
+    bed.viewers.take(Watch("a", whole=True))
+    whole, *_ = bed.until(212)
+    view = Mirror(whole, whole.info, None, with_curves=True).view("", {})
+    assert 0 < view.values["rr"].time[0] - 30 < view.phases[0].end_s - 60
+    assert partly_kept(view, "rr") == ["rest"]
+    assert [each.name for each in phase_figures(view, "rr")] == ["tilt"]
 
 
 @pytest.mark.parametrize("window", [Window("rr", 60), Window("rr", count=100)])
