@@ -65,7 +65,7 @@ def test_a_click_on_an_alarm_shows_its_strip_and_the_bed_takes_commands(
     assert alarm.raised_s - trace.event_s[trace.event_s < alarm.raised_s][-1] == pytest.approx(
         4, abs=0.01
     )
-    assert says(screen.strip.sweeps[0], "Asystole")
+    user.wait(lambda: screen.strip.sweeps and says(screen.strip.sweeps[0], "Asystole"))
     assert where(pixels(screen.strip.sweeps[0]), GREEN).any()
     assert says(screen.patient_panel, "bed-1: P-17")
     assert says(opened.others, "No alarms at other beds")
