@@ -222,5 +222,5 @@ def _glides(steps: Floats) -> bool:
 
 def _clipped(steps: Floats) -> Floats:
     """A few pauses would outweigh all the other steps."""
-    limit = np.quantile(np.abs(steps), 0.99)
+    limit = np.quantile(np.abs(steps), 0.99, method="lower")  # Or it takes a part of a pause.
     return np.clip(steps, -limit, limit)
