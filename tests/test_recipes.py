@@ -5,6 +5,7 @@ import json
 import re
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import numpy as np
@@ -129,9 +130,18 @@ def test_the_recipes_run_in_a_fresh_interpreter():
 
 
 def test_a_device_is_read_through_the_transport(bedside):
-    Path("bytes").write_bytes(bytes([97] * 10))
     Path("meter.toml").write_text(METER)
-    outcome = bedside("devices", "probe", "meter.toml", "--port", "bytes", "--seconds", 1)
+    is_over = threading.Event()
+
+    def send(file):  # What a device sends before the first poll is dropped, so it must go on.
+        while not is_over.wait(0.1):
+            file.write(bytes([97]))
+
+    with Path("bytes").open("wb", buffering=0) as file:
+        (meter := threading.Thread(target=send, args=(file,))).start()
+        outcome = bedside("devices", "probe", "meter.toml", "--port", "bytes", "--seconds", 1)
+        is_over.set()
+        meter.join()
     assert "good; 97 mg/dL" in outcome.out
 
 

@@ -10,7 +10,7 @@ from acquisition.kinds import Form
 from acquisition.times import Moment
 from monitor.cli.editor_option import add_editor_option, name_the_editor
 from monitor.cli.file_options import add_file_options, read_options
-from monitor.cli.mark_options import add_mark_options
+from monitor.cli.mark_options import CollectInOrder, add_mark_options
 from monitor.cli.progress import announce_compiling, progress_bar
 from monitor.cli.time_options import moment
 from monitor.model.edits import REACH_S, Action, Edit
@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for action, (names, meaning) in _FLAGS.items():
         changes.add_argument(
             f"--{action}",
-            action=_Collect,
+            action=CollectInOrder,
             const=action,
             dest="changes",
             default=(),
@@ -53,19 +53,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_editor_option(changes)
     add_mark_options(parser)
     add_file_options(parser)
-
-
-class _Collect(argparse.Action):
-    """Keeps the edits in the order in which they were typed."""
-
-    def __call__(
-        self,
-        parser: argparse.ArgumentParser,
-        namespace: argparse.Namespace,
-        values: object,
-        option_string: str | None = None,
-    ) -> None:
-        namespace.changes = (*namespace.changes, (self.const, values))
 
 
 def run(args: argparse.Namespace) -> None:

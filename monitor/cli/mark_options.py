@@ -21,7 +21,7 @@ def add_mark_options(parser: argparse.ArgumentParser) -> None:
     for flag, (names, meaning) in _FLAGS.items():
         group.add_argument(
             f"--{flag}",
-            action=_Collect,
+            action=CollectInOrder,
             const=flag,
             dest="mark_changes",
             default=(),
@@ -31,8 +31,8 @@ def add_mark_options(parser: argparse.ArgumentParser) -> None:
         )
 
 
-class _Collect(argparse.Action):
-    """Keeps the changes in the order in which they were typed."""
+class CollectInOrder(argparse.Action):
+    """Keeps what several flags add to one list, each with its `const`, in the order typed."""
 
     def __call__(
         self,
@@ -41,4 +41,4 @@ class _Collect(argparse.Action):
         values: object,
         option_string: str | None = None,
     ) -> None:
-        namespace.mark_changes = (*namespace.mark_changes, (self.const, values))
+        setattr(namespace, self.dest, (*getattr(namespace, self.dest), (self.const, values)))
