@@ -54,7 +54,7 @@ def prepare_kinds(kinds: Iterable[Kind], on_progress: Progress | None = None) ->
     lacking = [job for job in titles if not is_compiled(_run, job)]
     tell = on_progress or (lambda *_: None)
     if lacking and cache.can_be_written():
-        _compile_in_children({job: titles[job] for job in lacking}, tell)
+        _compile_in_children({job: titles[job] for job in lacking}, tell, bool(on_progress))
     for done, job in enumerate(lacking):
         if not is_compiled(_run, job):
             tell(titles[job], done, len(lacking))
@@ -102,7 +102,7 @@ def _variability() -> None:
     lag_bands(_BEATS.interval_ms)
 
 
-def _compile_in_children(titles: dict[str, str], tell: Progress) -> None:
+def _compile_in_children(titles: dict[str, str], tell: Progress, is_watched: bool) -> None:
     """Whatever goes wrong here leaves a job to be compiled by this process."""
     waiting, unfinished, lock = deque(titles), list(titles), threading.Lock()
     # With -P, a file in the working folder cannot pass for one of our packages.
@@ -115,7 +115,8 @@ def _compile_in_children(titles: dict[str, str], tell: Progress) -> None:
             contextlib.suppress(OSError, IndexError),
             subprocess.Popen(command, env=environment, text=True, **pipes) as child,  # type: ignore[call-overload]
         ):
-            if hasattr(os, "setpriority"):  # A window that is opening, or a recording, goes first.
+            # A window goes first. With none, a busy machine would only starve the compiler.
+            if is_watched and hasattr(os, "setpriority"):
                 with contextlib.suppress(OSError):
                     os.setpriority(os.PRIO_PROCESS, child.pid, 10)
             while True:
