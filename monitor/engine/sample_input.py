@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from acquisition.kinds import Form
+from acquisition.kinds import KINDS, Form
 from acquisition.source import SILENCE_S, Channel, Condition
 from kernels.arrays import Floats
 from kernels.screening import verdicts
@@ -141,11 +141,14 @@ class SampleInput:
         return found
 
     def _space_readings(self) -> None:
-        """Keep a lag as long as stated, even if readings come at another rate."""
+        """Keep a lag as long as stated, even if readings come at another rate.
+
+        A list's lag is one value, however its values are spaced.
+        """
         if isinstance(detector := self._detector, ReadingDetector):
             stride = self._settings.reading_stride(self._channel.kind, detector.rate_hz)
             pace = self.rate_hz / detector.rate_hz
-            is_off = abs(pace - 1) > _RETUNE_BEYOND
+            is_off = abs(pace - 1) > _RETUNE_BEYOND and not KINDS[self._channel.kind].only_listed
             detector.stride = max(1, round(stride * pace)) if is_off else stride
 
     def _retune(self, rate_hz: float) -> Detections:
