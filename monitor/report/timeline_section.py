@@ -2,13 +2,13 @@
 
 import re
 
-from acquisition.kinds import Kind
 from monitor.analysis import timetables
 from monitor.analysis.bad_stretches import BadStretches
 from monitor.analysis.parts import Parts
 from monitor.analysis.results import Results
 from monitor.detectors.events import Quality
 from monitor.model.series import RR, SERIES
+from monitor.model.signals import ECG
 from monitor.report import time_plots
 from monitor.report.document import Document
 
@@ -67,7 +67,7 @@ def _add_strips(document: Document, results: Results, bad: BadStretches) -> None
     ecg = results.channel_of(RR.name)
     drawable = (s for s in bad if s.series == RR.name and s.longest.cause != Quality.NO_DATA)
     worst = BadStretches(tuple(drawable), None).longest(MOST_STRIPS)
-    if not (worst and results.rereader and ecg and ecg.channel.kind is Kind.ECG):
+    if not (worst and results.rereader and ecg and ecg.channel.kind is ECG.kind):
         return
     assert ecg.events is not None
     latest_s, times = results.end_s - STRIP_S, results.timekeeper()
