@@ -10,6 +10,7 @@ from kernels.arrays import Floats, Mask
 SHORT_BOXES, LONG_BOXES = range(4, 17), range(16, 65)
 LEAST_FOR_SHORT, LEAST_FOR_LONG = 100, 256
 _FEWEST_BOXES = 3
+_BOXES_AT_ONCE = 4096
 
 
 def scaling_exponent(values: Floats, gap_before: Mask, sizes: range, least: int) -> float:
@@ -25,19 +26,21 @@ def scaling_exponent(values: Floats, gap_before: Mask, sizes: range, least: int)
     np.cumsum(profile, out=profile)
     breaks = np.flatnonzero(gap_before)
     runs = np.split(profile, breaks - np.flatnonzero(~known).searchsorted(breaks))
-    squares = []
-    for size in sizes:
-        boxes = np.concatenate([run[: len(run) // size * size] for run in runs]).reshape(-1, size)
-        if len(boxes) < _FEWEST_BOXES:
-            return math.nan
-        line = _line(size)
-        boxes -= boxes @ line @ line.T
-        rest = boxes.ravel()
-        squares.append(rest @ rest / len(rest))
-    if min(squares) <= 1e-20 * float(profile @ profile) / len(profile):
+    squares = np.array([_mean_square(runs, size) for size in sizes])
+    if not squares.min() > 1e-20 * float(profile @ profile) / len(profile):
         return math.nan
     scale = np.log(sizes) - np.log(sizes).mean()
     return float(scale @ np.log(squares) / (2 * scale @ scale))
+
+
+def _mean_square(runs: list[Floats], size: int) -> float:
+    """Return that of what a line through each box leaves, or NaN with too few boxes."""
+    rest = np.concatenate([run[: len(run) // size * size] for run in runs])
+    boxes, line = rest.reshape(-1, size), _line(size)
+    for first in range(0, len(boxes), _BOXES_AT_ONCE):
+        some = boxes[first : first + _BOXES_AT_ONCE]
+        some -= some @ line @ line.T
+    return float(rest @ rest / len(rest)) if len(boxes) >= _FEWEST_BOXES else math.nan
 
 
 @functools.cache

@@ -111,10 +111,12 @@ def _segments(
     times: Floats, values: Floats, gap_before: Mask, longest_hole_s: float, advance: float
 ) -> Iterator[tuple[Floats, Floats]]:
     """Spread segments evenly over each run, at most the share `advance` of their length apart."""
-    kept = np.flatnonzero(values > 0)
-    kept = kept[np.diff(times[kept], prepend=-math.inf) > 0]
-    times, values, run = times[kept], values[kept], np.cumsum(gap_before)[kept]
-    breaks = np.flatnonzero((np.diff(run) > 0) | (np.diff(times) > longest_hole_s)) + 1
+    kept = values > 0
+    kept[kept] = np.diff(times[kept], prepend=-math.inf) > 0
+    is_parted = np.diff(np.cumsum(gap_before, dtype=np.int32)[kept]) > 0
+    times = times[kept]
+    breaks = np.flatnonzero(is_parted | (np.diff(times) > longest_hole_s)) + 1
+    values = values[kept]
     for first, stop in pairwise([0, *breaks.tolist(), len(times)] if len(times) else []):
         spare_s = times[stop - 1] - times[first] - SEGMENT_S
         count = 1 + max(0, math.ceil(spare_s / (advance * SEGMENT_S) - 0.05))

@@ -70,8 +70,10 @@ class RowReader:
     def everything(self, first_line: int) -> Rows:
         """Return all the rows at once."""
         batches, count = [], 0
-        for rows in self.batches(first_line):
-            batches.append(rows)
+        # With no threads, each of which would keep the memory that it had used.
+        for passage in self.text.passages(first_line):
+            if len((rows := self._rows(*passage, self._clean(*passage[1:]))).lines):
+                batches.append(rows)
             count += len(rows.lines)
             if count > _MOST_ROWS_AT_ONCE:
                 raise UserError(
