@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from acquisition.source import (
     Block,
@@ -31,10 +31,23 @@ _BLOCKS_A_TURN = 4
 
 
 @dataclass(slots=True)
+class _Queue:
+    """One channel's blocks, and its clock as far as they have been handed out."""
+
+    track: ChannelClock
+    blocks: deque[_OfChannel] = field(default_factory=deque)
+    given: int = 0
+    """How many of the first block's values have been handed out. Only samples are counted so."""
+
+    def __bool__(self) -> bool:
+        return bool(self.blocks)
+
+
+@dataclass(slots=True)
 class _Group(Generic[Other]):
     """Blocks whose order matters only within a channel, and what must wait for them all."""
 
-    held: dict[str, deque[_OfChannel]] = field(default_factory=dict)
+    held: dict[str, _Queue] = field(default_factory=dict)
     barrier: Tick | Other | None = None
 
 
@@ -80,8 +93,8 @@ class Slicer(Generic[Other]):
 
     def next_due_s(self) -> float:
         """Return a time before which no block that is held falls due."""
-        group, tracks = self._groups[0], self.given.tracks
-        times_s = [self._due_s(tracks[name], held[0]) for name, held in group.held.items() if held]
+        group = self._groups[0]
+        times_s = [self._due_s(held.track, held.blocks[0]) for held in group.held.values() if held]
         barrier_s = group.barrier.time if isinstance(group.barrier, Tick) else -math.inf
         return min(times_s, default=barrier_s)
 
@@ -89,7 +102,8 @@ class Slicer(Generic[Other]):
         """Take the next item."""
         self.read.advance(item)
         if isinstance(item, _OfChannel):
-            held = self._groups[-1].held.setdefault(item.channel, deque())
+            queue = _Queue(self.given.tracks[item.channel])
+            held = self._groups[-1].held.setdefault(item.channel, queue).blocks
             if self._wait_out_gaps and isinstance(item, Gap) and item.seconds:
                 held.append(Gap(item.channel, 0.0, item.reason))
             held.append(item)
@@ -104,12 +118,12 @@ class Slicer(Generic[Other]):
 
     def take(self, now_s: float) -> list[Block | Other]:
         """Return what has fallen due."""
-        due: list[Block | Other] = [*self._notes]
+        due: list[Any] = self._notes
         self._notes = []
         while True:
             group = self._groups[0]
-            for name, held in group.held.items():
-                due += self._due_of(self.given.tracks[name], held, now_s)
+            for queue in group.held.values():
+                self._take_due(queue, now_s, due)
             barrier = group.barrier
             if barrier is None or any(group.held.values()):
                 return due
@@ -119,12 +133,24 @@ class Slicer(Generic[Other]):
             due.append(barrier)
             self._groups.popleft()
 
-    def _due_of(
-        self, track: ChannelClock, held: deque[_OfChannel], now_s: float
-    ) -> list[_OfChannel]:
-        due: list[_OfChannel] = []
-        while held:
-            block = held[0]
+    def _take_due(self, queue: _Queue, now_s: float, due: list[_OfChannel]) -> None:
+        track, blocks = queue.track, queue.blocks
+        while blocks:
+            block = blocks[0]
+            if isinstance(block, Samples) and track.rate_hz:
+                first, values = queue.given, block.values
+                count = track.samples_due(len(values) - first, now_s)
+                queue.given = stop = first + count
+                track.count += count
+                self._held_values -= count
+                if stop < len(values):
+                    if count:
+                        due.append(Samples(block.channel, values[first:stop]))
+                    return
+                due.append(Samples(block.channel, values[first:]) if first else block)
+                queue.given, self._held_blocks = 0, self._held_blocks - 1
+                blocks.popleft()
+                continue
             if isinstance(block, _OF_VALUES):
                 count = track.count_due(block, now_s)
                 self._held_values -= count
@@ -132,14 +158,13 @@ class Slicer(Generic[Other]):
                 if count < len(block.values):
                     if count:
                         due.append(part := part_of(block, slice(count)))
-                        held[0] = part_of(block, slice(count, None))
+                        blocks[0] = part_of(block, slice(count, None))
                         track.advance_by(part.values)
-                    break
+                    return
             elif isinstance(block, Gap) and self._due_s(track, block) > now_s:
-                break
+                return
             track.advance(block)
-            due.append(held.popleft())
-        return due
+            due.append(blocks.popleft())
 
     def _due_s(self, track: ChannelClock, block: _OfChannel) -> float:
         if isinstance(block, Gap):

@@ -56,8 +56,12 @@ class ChannelClock:
         """Return how many of the next block's values have come by a time."""
         if not self.rate_hz:
             return int(self.beats_s(block.values)[1:].searchsorted(now_s, side="right"))
-        due = (now_s - self.anchor_s) * self.rate_hz - self.count
-        return 0 if due <= 0 else math.ceil(due) if due < len(block.values) else len(block.values)
+        return self.samples_due(len(block.values), now_s)
+
+    def samples_due(self, most: int, now_s: float) -> int:
+        """Return how many of the next samples, up to `most`, have come by a time."""
+        due = (now_s - self.anchor_s) * (self.rate_hz or 0.0) - self.count
+        return 0 if due <= 0 else math.ceil(due) if due < most else most
 
     def advance(self, block: Samples | Intervals | Gap | Status | RateCorrection) -> None:
         """Move past a block."""

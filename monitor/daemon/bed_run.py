@@ -11,6 +11,7 @@ from acquisition.devices import DeviceFeed
 from acquisition.errors import UserError
 from acquisition.paced import PacedFeed
 from acquisition.simulator import SimulatedPatient
+from acquisition.simulator.sensors import AHEAD_S
 from acquisition.source import Block, Feed, Mark, MarkRole, SourceInfo, Tick
 from acquisition.timing.clock import HostClock
 from monitor.daemon.config import BedConfig, Simulation
@@ -69,7 +70,8 @@ class BedRun:
 
     def poll(self) -> list[AlarmEvent]:
         """Analyse and record what has arrived."""
-        updates = self.bed.poll(self._feed) or []
+        if not (updates := self.bed.poll(self._feed)):
+            return []
         self.source_problem = self.source_problem or self.bed.faults.get("source-failed", "")
         return self.published(updates)
 
@@ -142,7 +144,9 @@ def open_feed(config: BedConfig) -> Feed:
     """Return a bed's signals. Devices that are not plugged in yet are waited for."""
     if not isinstance(simulation := config.source, Simulation):
         return DeviceFeed(simulation, wait_for_devices=True)
-    patient = SimulatedPatient(simulation.scenario, seed=simulation.seed, kinds=simulation.kinds)
+    patient = SimulatedPatient(
+        simulation.scenario, seed=simulation.seed, kinds=simulation.kinds, block_s=AHEAD_S
+    )
     return PacedFeed(patient, speed=simulation.speed)
 
 
