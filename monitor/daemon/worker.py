@@ -21,6 +21,7 @@ from monitor.daemon.log import log_to_stderr
 from monitor.daemon.pipe import Pipe
 from monitor.daemon.protocol import Assignment, BedCommand, BedFrame, BedSnapshot, WorkerAlive
 from monitor.engine.compiling import prepare_kinds
+from monitor.recording import packing
 
 # A sample waits at most this long for its bed's turn. Shorter rounds cost more a second.
 ROUND_S = 0.15
@@ -98,6 +99,7 @@ class Worker:
 
 def _warm_up(assignments: Sequence[Assignment]) -> None:
     on_first_compile(_log.info)
+    packing.load_kernel()
     for source in (each.config.source for each in assignments):
         if isinstance(source, Simulation):
             prepare_kinds(source.kinds)

@@ -10,22 +10,21 @@ import numpy as np
 
 from acquisition.source import Scale
 from kernels.arrays import Floats
+from kernels.packing.steps import LARGEST_COUNT, pack_steps
 
 _HEAD = struct.Struct("<BBII")
 _AS_FLOATS = 0
-# Second differences of such counts, with their sign, still fit in 32 bits.
-_LARGEST_COUNT = 1 << 27
 _UNSCALED = Scale()
 
 
 def pack(values: Floats, scale: Scale | None, *, thorough: bool = False) -> bytes:
     """Return the values as bytes. `thorough` takes longer, and gives what deflates better."""
     scale = scale or _UNSCALED
-    if not thorough and (packed := _packed_plainly(values, scale)):
+    if not thorough and (packed := _packed_quickly(values, scale)):
         return packed
     with np.errstate(all="ignore"):
         nearest = np.rint(values * scale.counts_per_unit + scale.zero_count)
-        counts = np.where(np.abs(nearest) < _LARGEST_COUNT, nearest, 0.0).astype(np.int32)
+        counts = np.where(np.abs(nearest) < LARGEST_COUNT, nearest, 0.0).astype(np.int32)
         odd = (scale.physical(counts).view(np.int64) != values.view(np.int64)).nonzero()[0]
     if 2 * len(odd) >= len(values):
         return _HEAD.pack(_AS_FLOATS, 8, len(values), 0) + _planes(values.astype("<f8"))
@@ -40,19 +39,18 @@ def pack(values: Floats, scale: Scale | None, *, thorough: bool = False) -> byte
     return packed
 
 
-def _packed_plainly(values: Floats, scale: Scale) -> bytes | None:
-    """Return what `pack` does for small counts with nothing to patch, in half the NumPy calls."""
-    with np.errstate(all="ignore"):
-        nearest = np.rint(values * scale.counts_per_unit + scale.zero_count)
-        counts = nearest.astype(np.int16)
-        is_exact = scale.physical(counts).tobytes() == values.tobytes()
-    if not (is_exact and len(values)):
+def load_kernel() -> None:
+    """Make `pack` quicker. Until then it uses NumPy, so that no saving waits for the compiler."""
+    pack_steps(np.empty(0), 1.0, 0.0, np.empty(0, np.uint8))
+
+
+def _packed_quickly(values: Floats, scale: Scale) -> bytes | None:
+    """Return what `pack` does if the steps are small and there is nothing to patch."""
+    if not (getattr(pack_steps, "overloads", None) and len(values) and values.flags.carray):
         return None
-    steps = _differences(counts.astype(np.int32))
-    folded: bytes = ((steps << 1) ^ (steps >> 31)).astype("<u4", copy=False).tobytes()
-    if folded[2::4].strip(b"\0"):
-        return None
-    return _HEAD.pack(1, 2, len(values), 0) + folded[::4] + folded[1::4]
+    planes = np.empty(2 * len(values), np.uint8)
+    is_packed = pack_steps(values, float(scale.counts_per_unit), float(scale.zero_count), planes)
+    return _HEAD.pack(1, 2, len(values), 0) + planes.tobytes() if is_packed else None
 
 
 def unpack(packed: bytes | memoryview, scale: Scale | None) -> Floats:

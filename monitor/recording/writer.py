@@ -50,6 +50,7 @@ LOSS_SHOWN_S = 30.0
 _HUNG_S = 120.0
 _MOST_WAITING = 64_000_000
 _LARGEST_CHUNK = 1 << 19
+_FLOAT = np.dtype(np.float64)
 
 _log = logging.getLogger(__name__)
 _awake_s = HostClock().awake_s
@@ -125,6 +126,17 @@ class Recorder:
             except Exception as error:
                 _log.warning("%s: an input was left out: %r", self._path, error)
 
+    def write_held(self, items: list[Samples | Tick]) -> None:
+        """Keep `items` that an engine holds, which will not change. Never waits or raises."""
+        with self._memory:
+            for item in () if self._closed else items:
+                try:
+                    self._add(item, must_copy=False)
+                except Exception as error:
+                    _log.warning("%s: an input was left out: %r", self._path, error)
+            if self._merger.size >= _LARGEST_CHUNK:
+                self._cut()
+
     def write_results(self, updates: Iterable[Update]) -> None:
         """Keep `updates` that came later than their inputs. Never waits or raises."""
         with self._memory, contextlib.suppress(*plain.MALFORMED):
@@ -156,10 +168,12 @@ class Recorder:
                 self._problem = _cause(error)
             self._store.close()
 
-    def _add(self, item: Input) -> None:
+    def _add(self, item: Input, must_copy: bool = True) -> None:
         if type(item) is Samples and 0 < (count := len(item.values)) <= _LARGEST_CHUNK:
-            # A copy, as a source may use its buffers again.
-            values = np.array(item.values, np.float64).reshape(count)
+            values = item.values
+            # A source may use its buffers again.
+            if must_copy or values.dtype is not _FLOAT or values.ndim != 1:
+                values = np.array(values, np.float64).reshape(count)
             self._merger.add_values(Samples, item.channel, values)
             return
         if not isinstance(item, Samples | Intervals):

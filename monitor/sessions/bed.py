@@ -3,6 +3,7 @@
 import dataclasses
 import logging
 from collections.abc import Callable, Iterable
+from typing import Any
 
 from acquisition.source import Feed, Kind
 from monitor.engine.compiling import prepare_kinds
@@ -53,13 +54,18 @@ class Bed:
         """Analyse and record inputs. A failure becomes a technical alarm, never an exception."""
         updates: list[Update] = []
         unhurried, recorder = self._unhurried if self.may_wait else None, self.recorder
+        held: list[Any] = []
         for item in items:
             if unhurried and unhurried.hold(item):
-                if recorder:
-                    recorder.write(item, None)
-            else:
-                updates += self.catch_up()
-                updates += filter(None, [self._push(item)])
+                held.append(item)
+                continue
+            if held and recorder:
+                recorder.write_held(held)
+                held = []
+            updates += self.catch_up()
+            updates += filter(None, [self._push(item)])
+        if held and recorder:
+            recorder.write_held(held)
         if unhurried:
             updates += self._do(unhurried.work)
         if self._failure and self.engine.time > self._failed_s + RECOVERY_S:
@@ -88,6 +94,8 @@ class Bed:
 
     def note_lateness(self, late_s: float) -> list[Update]:
         """Say how late the analysis runs. `falling-behind` ends below half of the limit."""
+        if late_s <= BEHIND_S / 2 and not self.faults:
+            return []
         limit_s = BEHIND_S / 2 if "falling-behind" in self.faults else BEHIND_S
         problem = f"analysis is {late_s:.0f} s late" if late_s > limit_s else ""
         return self.set_fault("falling-behind", problem)

@@ -1,0 +1,1 @@
+"""A converter's samples as the bytes that a recording stores."""
