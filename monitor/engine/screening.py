@@ -2,17 +2,16 @@
 
 import numpy as np
 
-from kernels import findings
 from kernels.arrays import Flags, Floats
 from kernels.screening import intervals, readings
 from kernels.screening import verdicts as v
+from kernels.screening.queueing import queue_intervals
 from monitor.model.beats import Beats
 from monitor.model.series import HEART_RANGE_MS, RR, Series
 from monitor.model.values import NO_VALUES, Values
 
 _ANY = (-np.inf, np.inf)
-
-_OF_BOTH_INTERVALS = v.ODD_SHAPE | v.REJECTED_BY_EDIT | v.ACCEPTED_BY_EDIT | int(findings.TRAITS)
+_NONE_WAITING = np.empty(0), np.empty(0), np.empty(0, np.uint16)
 
 
 class IntervalScreen:
@@ -26,8 +25,8 @@ class IntervalScreen:
         self._state = intervals.new_screen(
             *series.limits, series.per_heartbeat, tolerance, spreads_doubt=series is RR
         )
-        self._waiting: tuple[Floats, Floats, Flags] = NO_VALUES.time, NO_VALUES.value, _NO_FLAGS
-        self._last_flags = np.zeros(1, np.uint16)
+        self._waiting: tuple[Floats, Floats, Flags] = _NONE_WAITING
+        self._last_flags = 0
 
     def tolerate(self, tolerance: float) -> None:
         """Take another `tolerance` from here on."""
@@ -46,28 +45,28 @@ class IntervalScreen:
         if len(times) == 0:
             return NO_VALUES
         verdicts = np.empty(len(times), np.uint8)
-        gap_before, irregular = np.empty((2, len(times)), np.bool_)
+        gap_before, irregular = np.empty(len(times), np.bool_), np.empty(len(times), np.bool_)
         is_auto = screening == "auto"
         count = intervals.screen_intervals(
             self._state, times, values, flags, settled_s, is_auto, verdicts, gap_before, irregular
         )
-        self._waiting = times[count:].copy(), values[count:].copy(), flags[count:].copy()
         found = Values(times, values, verdicts, gap_before, irregular)
-        return found if count == len(times) else found[:count]
+        if count == len(times):
+            self._waiting = _NONE_WAITING
+            return found
+        self._waiting = times[count:].copy(), values[count:].copy(), flags[count:].copy()
+        return found[:count]
 
     def _queue(self, beats: Beats, screening: str) -> None:
-        before = np.concatenate((self._last_flags, beats.flags))
-        before, self._last_flags = before[:-1], before[-1:]
-        flags = beats.flags | _INHERITED[before]
-        if screening == "off":
-            flags &= ~np.uint16(v.LABELLED_ABNORMAL)
-        ends = beats.flags & v.FIRST == 0
-        times, values, waiting_flags = self._waiting
-        self._waiting = (
-            np.concatenate((times, beats.time[ends])),
-            np.concatenate((values, beats.interval_ms[ends] / self._ms_per_unit)),
-            np.concatenate((waiting_flags, flags[ends])),
-        )
+        count, size = len(self._waiting[0]), len(self._waiting[0]) + len(beats)
+        times, values, flags = queue = np.empty(size), np.empty(size), np.empty(size, np.uint16)
+        if count:
+            times[:count], values[:count], flags[:count] = self._waiting
+        own = beats.time, beats.interval_ms, beats.flags
+        ignored = v.LABELLED_ABNORMAL if screening == "off" else 0
+        count = queue_intervals(own, self._last_flags, self._ms_per_unit, ignored, queue, count)
+        self._last_flags = beats.flags.item(-1)
+        self._waiting = queue if count == size else (times[:count], values[:count], flags[:count])
 
 
 class ReadingScreen:
@@ -96,13 +95,3 @@ class ReadingScreen:
         columns = beats.amplitude, beats.interval_ms, beats.flags
         readings.screen_readings(self._state, *columns, limits, as_pulses, verdicts, gap_before)
         return Values(beats.time, beats.amplitude, verdicts, gap_before, np.zeros(len(beats), bool))
-
-
-def _inherited(flags: int) -> int:
-    """Return what a beat's flags say of the interval that it begins."""
-    gap = flags & v.GAP_BEFORE if flags & v.FIRST else 0
-    return flags & _OF_BOTH_INTERVALS | gap
-
-
-_INHERITED = np.array([_inherited(flags) for flags in range(findings.TRAITS + 64)], np.uint16)
-_NO_FLAGS = np.empty(0, np.uint16)

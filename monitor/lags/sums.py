@@ -6,7 +6,7 @@ import numpy as np
 
 from kernels.arrays import Floats, Integers, Mask
 from kernels.lags import state, window
-from monitor.lags.curves import Companions, SlidingCurves
+from monitor.lags.curves import Companions, LagCurves, SlidingCurves
 
 # Long series pass through in pieces, so that the buffer stays near the window's own size.
 _PIECE = 4096
@@ -56,9 +56,12 @@ class RunningSums:
             first = due.stop
         return _as_curves(ends, pairs, measures, summaries)
 
-    def read(self, time: float) -> SlidingCurves:
+    def read(self, time: float) -> tuple[LagCurves, Companions]:
         """Move the clock to `time`, and return that one window."""
-        return self.slide(NO_TIMES, NO_TIMES, NO_GAPS, np.array([time], np.float64))
+        pairs, measures, summaries = outputs = _new_outputs(1, self._max_lag)
+        self._slide_piece(NO_TIMES, NO_TIMES, NO_GAPS, np.array([time], np.float64), outputs)
+        r, sd1, sd2 = measures[0, window.R], measures[0, window.SD1], measures[0, window.SD2]
+        return LagCurves(pairs[0], r, sd1, sd2), Companions(*summaries.flat)
 
     def contents(self, most: int | None = None) -> tuple[Floats, Floats, Mask]:
         """Return copies of the times, values and gaps in the window, or of the newest `most`."""

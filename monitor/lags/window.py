@@ -92,12 +92,12 @@ class LagWindow:
     def curves(self) -> LagCurves:
         """Return the curves of the window as it stands."""
         self._drain()
-        return self._sums.read(self._clock).row(0)
+        return self._sums.read(self._clock)[0]
 
     def companions(self) -> Companions:
         """Return the mean, SDNN, RMSSD and the like of the window as it stands."""
         self._drain()
-        return self._sums.read(self._clock).companions.row(0)
+        return self._sums.read(self._clock)[1]
 
     def _drain(self) -> None:
         if count := len(self._times):

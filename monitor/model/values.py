@@ -88,7 +88,9 @@ class Values(Tabular):
 
     def masked(self) -> Floats:
         """Return the values with NaN for the rejected."""
-        return np.where(self.verdict, np.nan, self.value)
+        if np.count_nonzero(self.verdict):
+            return np.where(self.verdict, np.nan, self.value)
+        return self.value.astype(np.float64)
 
     def to_frame(self) -> "DataFrame":
         """Return a row for each value, with its verdict in words."""
