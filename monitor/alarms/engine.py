@@ -1,6 +1,7 @@
 """Applies alarm rules to the engine's updates, on the sample clock."""
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,7 +12,7 @@ from monitor.alarms.board import AlarmBoard, AlarmLabel
 from monitor.alarms.evaluator import RuleEvaluator
 from monitor.alarms.limits import rules_in_force
 from monitor.alarms.links import DeviceLinks
-from monitor.alarms.patience import Patience
+from monitor.alarms.patience import Dependence, Patience, dependences
 from monitor.alarms.rule import (
     HostFault,
     Newest,
@@ -53,6 +54,8 @@ class AlarmEngine:
         self._newest: list[tuple[str, StepGauge]] = []
         self._faults: dict[str, Fault] = {}
         self._patience: Patience | None = None
+        self._read_by: dict[RuleEvaluator, list[Dependence]] = {}
+        """What each rule reads, for those that have not moved since that was worked out."""
         self._unconfirmed: dict[str, float] = {}
         self._configure(settings)
         self._decide()
@@ -67,7 +70,11 @@ class AlarmEngine:
         if self._patience is None:
             windows = [gauge for _, _, gauge in self._windows]
             others = [self._clock, *(gauge for _, gauge in self._figures + self._newest)]
-            self._patience = Patience(self._evaluators.values(), self._bed, windows, others)
+            for evaluator in self._evaluators.values():
+                if evaluator not in self._read_by:
+                    self._read_by[evaluator] = dependences(evaluator)
+            read = itertools.chain.from_iterable(self._read_by.values())
+            self._patience = Patience(read, self._bed, windows, others)
         return self._patience
 
     @property
@@ -86,6 +93,7 @@ class AlarmEngine:
             stirred |= self._take_steps(update)
         if type(item) in _COMMANDS:
             self._obey(item, update.time)
+            self._read_by.clear()
         elif not stirred:
             return ()
         self._decide()
@@ -142,6 +150,9 @@ class AlarmEngine:
     def _decide(self) -> None:
         now_s, board = self._clock.settled_s, self._board
         for evaluator in self._evaluators.values():
+            if evaluator.is_idle:
+                continue
+            self._read_by.pop(evaluator, None)
             for switch in evaluator.advance():
                 if not switch.on:
                     board.end(
@@ -162,7 +173,9 @@ class AlarmEngine:
         for clock in (self._clock, *self._bed.every, *self._step_gauges()):
             clock.wake_s = math.inf
         for evaluator in self._evaluators.values():
-            evaluator.ask_to_wake()
+            if not evaluator.is_idle:
+                self._read_by.pop(evaluator, None)
+                evaluator.ask_to_wake()
         for due_s in (*self._unconfirmed.values(), self.paused_until_s, self._links.due_s()):
             if due_s is not None:
                 self._clock.wake_after(due_s)

@@ -88,8 +88,20 @@ class RuleEvaluator:
         self.timers = (self._alarm,) if rule.technical else (self._alarm, self._unknown)
         self._suppressors: dict[str, Timeline] = {}
         self._followers: list[Timeline] = []
-        self.consulted = list(wiring.lines)
+        self._lines = self.consulted = list(wiring.lines)
+        # These bear on how long analysis can be put off, even while they are not consulted.
+        self._silences = [g.line for g in wiring.gauges if isinstance(g, SilenceLimitGauge)]
         self._undecided_s = max(line.origin.settled_s for line in wiring.lines)
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether it has nothing to decide, however much time is settled."""
+        if not self._undecided_s == self._alarm.due_s == self._unknown.due_s == math.inf:
+            return False
+        for line in self._lines:  # noqa: SIM110, as a generator takes three times as long.
+            if line.changes:
+                return False
+        return True
 
     @property
     def settled_s(self) -> float:
@@ -115,6 +127,7 @@ class RuleEvaluator:
                 line = Timeline(evaluator, Finding.HOLDS if evaluator._alarm.on else Finding.ABSENT)
             self._suppressors[name] = line
             evaluator._followers.append(line)
+        self._lines = [*self.wiring.lines, *self._suppressors.values()]
         if stale := [line for line in old.values() if line in self.consulted]:
             self._undecided_s = self.settled_s
             self.consulted = [line for line in self.consulted if line not in stale]
@@ -161,7 +174,7 @@ class RuleEvaluator:
 
     def advance(self) -> Iterator[Switch]:
         """Decide all that is settled."""
-        lines = (*self.wiring.lines, *self._suppressors.values())
+        lines = self._lines
         while (time := self._next_s()) < self._horizon_s() or time == self._undecided_s < math.inf:
             for line in lines:
                 line.seek(time)
@@ -174,6 +187,7 @@ class RuleEvaluator:
         decided_s = math.nextafter(self.settled_s, -math.inf)
         for line in lines:
             line.seek(decided_s)
+            line.is_awaited = line in self.consulted or line in self._silences
 
     def ask_to_wake(self) -> None:
         """Ask for rules to be decided again when this one's next moment is settled."""

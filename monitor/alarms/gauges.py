@@ -1,6 +1,7 @@
 """Findings on one channel's events, before screening: silence, rate and quality."""
 
 import math
+from collections.abc import Callable
 
 from monitor.alarms.rule import Rate, SignalProblem
 from monitor.alarms.threshold import LimitCheck
@@ -22,6 +23,8 @@ _TOO_FAST_FOR_S, _FASTEST_PER_MIN = 3.0, 310.0
 
 Seen = tuple[float, bool, bool]
 """An event's time, whether it follows a gap, and whether it is doubtful."""
+Rehearsal = Callable[[float], bool]
+"""Is given the times of a gauge's next events, in order, and says if one may change its finding."""
 
 
 class Gauge:
@@ -31,6 +34,15 @@ class Gauge:
         self.line = Timeline(origin, Finding.UNKNOWN)
         self.due_s = math.inf
         """When the finding changes if nothing comes first."""
+
+    @property
+    def minds_events(self) -> bool:
+        """Whether events that come before `due_s` could change the finding as it stands."""
+        return True
+
+    def rehearsal(self) -> Rehearsal:
+        """Return a way to try events that follow no gap, which leaves the gauge as it is."""
+        return lambda _: True
 
     def take(self, seen: list[Seen]) -> None:
         """Take events, between which the quality did not change."""
@@ -57,8 +69,12 @@ class SilenceGauge(Gauge):
 
     def __init__(self, origin: TimelineSource, seconds: float, *, certain: bool = False) -> None:
         super().__init__(origin)
-        self._seconds, self._needs_certainty = seconds, certain
+        self.seconds, self._needs_certainty = seconds, certain
         self._has_event = False
+
+    @property
+    def minds_events(self) -> bool:
+        return self.line.newest is not Finding.ABSENT
 
     def take(self, seen: list[Seen]) -> None:
         line = self.line
@@ -70,13 +86,13 @@ class SilenceGauge(Gauge):
             if line.newest is not Finding.ABSENT:
                 line.put(time, Finding.ABSENT if self._has_event else Finding.UNKNOWN)
                 self._has_event = True
-            self.due_s = time + self._seconds
+            self.due_s = time + self.seconds
 
     def change(self, time: float, quality: Quality) -> None:
         super().change(time, quality)
         self._has_event = False
         if quality is Quality.GOOD:
-            self.due_s = time + self._seconds
+            self.due_s = time + self.seconds
 
     def lapse(self) -> None:
         self.line.put(self.due_s, Finding.HOLDS)
@@ -86,20 +102,15 @@ class SilenceGauge(Gauge):
 class SilenceLimitGauge(SilenceGauge):
     """The silence that a rule itself sets a limit to."""
 
-    @property
-    def soonest_s(self) -> float:
-        """It does not begin to hold before this time, whatever is still to come."""
-        return min(self.due_s, self.line.origin.settled_s + self._seconds)
-
     def lapse(self) -> None:
-        reading = Reading(self._seconds, self._seconds, counted_at_s=self.due_s)
+        reading = Reading(self.seconds, self.seconds, counted_at_s=self.due_s)
         self.line.put(self.due_s, Finding.HOLDS, reading)
         self.due_s, self._has_event = math.inf, False
 
     def move(self, seconds: float) -> None:
         """Take another limit. A silence that has begun keeps its start."""
-        self.due_s = max(self.due_s + seconds - self._seconds, self.line.origin.settled_s)
-        self._seconds = seconds
+        self.due_s = max(self.due_s + seconds - self.seconds, self.line.origin.settled_s)
+        self.seconds = seconds
 
 
 class RateGauge(Gauge):
@@ -110,6 +121,12 @@ class RateGauge(Gauge):
         self.threshold = LimitCheck(rate.limit)
         self._meter, self._stale_s = RateMeter(rate.over_s), _STALE_S[rate.signal]
         self._is_too_fast = False
+
+    def rehearsal(self) -> Rehearsal:
+        if not self.threshold.is_fixed:
+            return super().rehearsal()
+        meter, judge, finding = self._meter.copy(), self.threshold.judge, self.line.newest
+        return lambda time: meter.add(time, False) and judge(time, meter.rate()) is not finding
 
     def take(self, seen: list[Seen]) -> None:
         line, threshold, meter = self.line, self.threshold, self._meter
@@ -158,6 +175,8 @@ class WitnessRateGauge(RateGauge):
 class RhythmGauge(Gauge):
     """Holds while the ECG shows one of some rhythms, whatever its quality: they look like noise."""
 
+    minds_events = False
+
     def __init__(self, origin: TimelineSource, rhythms: tuple[Rhythm, ...]) -> None:
         super().__init__(origin)
         self._rhythms = rhythms
@@ -192,6 +211,8 @@ class ProblemGauge(Gauge):
     A sensor that is `unused` is neither missed nor off until it has given an event.
     """
 
+    minds_events = False
+
     def __init__(
         self, origin: TimelineSource, problem: SignalProblem | None, *, unused: bool = False
     ) -> None:
@@ -215,6 +236,10 @@ class FirstBeatsGauge(Gauge):
     """Holds while a sensor is on, until it has given two events in a row."""
 
     _has_event = False
+
+    @property
+    def minds_events(self) -> bool:
+        return self.line.newest is not Finding.ABSENT
 
     def take(self, seen: list[Seen]) -> None:
         if self.line.newest is not Finding.ABSENT:

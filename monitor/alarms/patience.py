@@ -5,14 +5,49 @@ cannot lie before that timeline's settled time. All else that a rule waits for i
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from monitor.alarms.bed import WatchedBed
 from monitor.alarms.channel import WatchedChannel
 from monitor.alarms.evaluator import RuleEvaluator
-from monitor.alarms.gauges import SilenceLimitGauge
+from monitor.alarms.gauges import Gauge, SilenceLimitGauge
 from monitor.alarms.steps import StepsOrChannel
 from monitor.alarms.timeline import Finding, SettledClock, TimelineSource
+
+
+class Dependence(NamedTuple):
+    """A rule turns no sooner than `delay_s` after news of an `origin`, which a `gauge` may read."""
+
+    origin: TimelineSource
+    delay_s: float
+    gauge: Gauge | None
+
+
+class Allowance(NamedTuple):
+    """What the rules need to hear of one channel, as things are."""
+
+    delay_s: float
+    """Nothing in its samples can turn an alarm sooner than this after it happened."""
+    until_s: float
+    """While its samples end before this time, the rules need not hear of them, unless..."""
+    gauges: Sequence[Gauge]
+    """...one of these is changed by an event, or the quality or the rhythm changes."""
+
+
+def dependences(evaluator: RuleEvaluator) -> list[Dependence]:
+    """Return what a rule reads as it stands."""
+    alarm_s, unknown_s = evaluator.timers[0].left_s, evaluator.timers[-1].left_s
+    gauges = {gauge.line: gauge for gauge in evaluator.wiring.gauges}
+    quiet = _quiet_silences(evaluator)
+    found = [Dependence(each.line.origin, each.seconds + alarm_s, each) for each in quiet]
+    for line in evaluator.consulted:
+        if not isinstance(line.origin, RuleEvaluator):  # That one answers for itself.
+            gauge = gauges.get(line)
+            delay_s = unknown_s if gauge in quiet else min(alarm_s, unknown_s)
+            found.append(Dependence(line.origin, delay_s, gauge))
+    return found
 
 
 class Patience:
@@ -20,36 +55,22 @@ class Patience:
 
     def __init__(
         self,
-        evaluators: Iterable[RuleEvaluator],
+        read: Iterable[Dependence],
         bed: WatchedBed,
         windows: Sequence[SettledClock],
         others: Sequence[SettledClock],
     ) -> None:
         """`windows` are the gauges on windows' steps; `others` are the rest with no channel."""
-        delays: dict[TimelineSource, float] = {}
-        silences: list[tuple[SilenceLimitGauge, float]] = []
-        for evaluator in evaluators:
-            alarm_s = evaluator.timers[0].left_s
-            unknown_s = evaluator.timers[-1].left_s
-            quiet = _quiet_silences(evaluator)
-            silences += ((gauge, alarm_s) for gauge in quiet)
-            for line in evaluator.consulted:
-                is_quiet = any(line is gauge.line for gauge in quiet)
-                delay_s = unknown_s if is_quiet else min(alarm_s, unknown_s)
-                if not isinstance(line.origin, RuleEvaluator):  # That one answers for itself.
-                    delays[line.origin] = min(delay_s, delays.get(line.origin, math.inf))
+        self._bed, self._gauges = bed, defaultdict[TimelineSource, list[Gauge]](list)
+        self._delays = delays = dict[TimelineSource, float]()
+        for origin, delay_s, gauge in read:
+            if delay_s < delays.get(origin, math.inf):
+                delays[origin] = delay_s
+            if gauge and gauge.minds_events:
+                self._gauges[origin].append(gauge)
         stepped = [each for each in delays.items() if not isinstance(each[0], WatchedChannel)]
         self._windows = windows, [each for each in stepped if _steps_of(each[0]) in windows]
         self._others = others, [each for each in stepped if _steps_of(each[0]) not in windows]
-        self._channels = {}
-        for name, watched in bed.channels.items():
-            own = [watched, *([bed.main_lead] if watched is bed.ecg and bed.main_lead else [])]
-            witnesses = [each for each in bed.witnesses if each in watched.witnesses]
-            self._channels[name] = (
-                [(each, delays.get(each, math.inf)) for each in own],
-                [(each, delays.get(each, math.inf)) for each in witnesses],
-                [each for each in silences if each[0].line.origin is watched],
-            )
 
     def all_due_s(self, next_step_s: float) -> float:
         """Return the time until which no series, figure or end of a pause can turn an alarm.
@@ -58,23 +79,19 @@ class Patience:
         """
         return min(_due_s(*self._others), max(_due_s(*self._windows), next_step_s))
 
-    def deadlines(self, channel: str) -> tuple[float, float]:
-        """Return how far the samples of the `channel` of this name may reach, as things are.
-
-        Until the first time, nothing that its detector may find can turn an alarm. Until the
-        second, the rules need not hear that it has found nothing.
-        """
-        own, witnesses, silences = self._channels[channel]
-        detect_s = math.inf
-        for witness, delay_s in witnesses:
-            detect_s = min(detect_s, witness.wake_s, witness.settled_s + delay_s)
-        pass_on_s = detect_s
-        for watched, delay_s in own:
-            detect_s = min(detect_s, watched.wake_s, watched.settled_s + delay_s)
-            pass_on_s = min(pass_on_s, watched.wake_s, watched.due_s)
-        for gauge, delay_s in silences:
-            detect_s = min(detect_s, gauge.soonest_s + delay_s)
-        return detect_s, pass_on_s
+    def allowance(self, channel: str) -> Allowance:
+        """Return that of the `channel` of this name."""
+        bed, delays = self._bed, self._delays
+        watched = bed.channels[channel]
+        delay_s, until_s = delays.get(watched, math.inf), min(watched.wake_s, watched.due_s)
+        if watched is bed.ecg and (lead := bed.main_lead):
+            delay_s = min(delay_s, delays.get(lead, math.inf))
+            until_s = min(until_s, lead.wake_s, lead.due_s)
+        for witness in bed.witnesses:
+            if witness in watched.witnesses:
+                turns_s = witness.settled_s + delays.get(witness, math.inf)
+                until_s = min(until_s, witness.wake_s, turns_s)
+        return Allowance(delay_s, until_s, self._gauges[watched])
 
 
 def _due_s(clocks: Sequence[SettledClock], delays: Sequence[tuple[TimelineSource, float]]) -> float:

@@ -27,6 +27,11 @@ class LimitCheck:
             self._learn_at_s = math.inf
             self._place()
 
+    @property
+    def is_fixed(self) -> bool:
+        """Whether judging a reading changes nothing here."""
+        return self._limit.baseline_s is None and self._cleared_at_before is None
+
     def judge(self, time: float, value: float) -> Finding:
         """Return the finding on a reading, which is NaN if it could not be computed."""
         signed = self._limit.sign * value

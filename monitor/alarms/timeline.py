@@ -26,6 +26,7 @@ class Finding(enum.Enum):
 
 
 KNOWN = (Finding.HOLDS, Finding.NEAR, Finding.ABSENT)
+_MOST_UNREAD = 64
 
 
 class Reading(NamedTuple):
@@ -68,28 +69,32 @@ class SettledClock:
 class Timeline:
     """One finding over time: written at its newest end, and read by one rule at its oldest."""
 
-    __slots__ = ("_changes", "finding", "newest", "origin", "reading")
+    __slots__ = ("changes", "finding", "is_awaited", "newest", "origin", "reading")
 
     def __init__(self, origin: TimelineSource, finding: Finding) -> None:
         self.origin = origin
         self.finding = self.newest = finding
         self.reading: Reading | None = None
         """What `finding` was made from, if a limit was applied."""
-        self._changes: deque[tuple[float, Finding, Reading | None]] = deque()
+        self.changes: deque[tuple[float, Finding, Reading | None]] = deque()
+        """Those that have yet to be read."""
+        self.is_awaited = True
+        """Whether its rule must be decided again when it changes."""
 
     @property
     def next_s(self) -> float:
         """When the finding next changes, as far as is known."""
-        return self._changes[0][0] if self._changes else math.inf
+        return self.changes[0][0] if self.changes else math.inf
 
     def put(self, time: float, finding: Finding, reading: Reading | None = None) -> None:
         """Note the finding from `time` on. Each reading that holds is kept for the alarm."""
         if finding is not self.newest or (reading and finding is Finding.HOLDS):
             self.newest = finding
-            self._changes.append((time, finding, reading))
-            self.origin.wake_after(-math.inf)
+            self.changes.append((time, finding, reading))
+            if self.is_awaited or len(self.changes) > _MOST_UNREAD:
+                self.origin.wake_after(-math.inf)
 
     def seek(self, time: float) -> None:
         """Make `finding` the one at `time`, and forget those before it."""
-        while self._changes and self._changes[0][0] <= time:
-            _, self.finding, self.reading = self._changes.popleft()
+        while self.changes and self.changes[0][0] <= time:
+            _, self.finding, self.reading = self.changes.popleft()

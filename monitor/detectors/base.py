@@ -33,6 +33,7 @@ _FLOAT = np.dtype(np.float64)
 _SHORT_BLOCK_S = 3.0
 _MOST_FINDINGS_A_SECOND = 20
 _MOST_PENDING_FINDINGS = 64
+_MOST_UNCOLLECTED = 32
 
 
 class Detector(abc.ABC):
@@ -76,7 +77,10 @@ class Detector(abc.ABC):
         self._gap = False
         self._found: list[Events] = []
         self._held_from_s = math.inf
-        self._out = new_records(_room_for(_SHORT_BLOCK_S), findings.FINDING)
+        self._out = new_records(_room_for(_SHORT_BLOCK_S) + _MOST_UNCOLLECTED, findings.FINDING)
+        self._uncollected = 0
+        """How many findings wait at the start of `_out`."""
+        self._short_block = int(_SHORT_BLOCK_S * rate_hz)
 
     @abc.abstractmethod
     def _run(self, samples: Floats, ending: bool, out: Records) -> tuple[int, float]:
@@ -111,8 +115,28 @@ class Detector(abc.ABC):
         while len(values) > _PIECE:
             self._consume(values[:_PIECE])
             values = values[_PIECE:]
-        self._consume(values)
+        if len(values):
+            self._consume(values)
         return self._take_found()
+
+    def listen(self, samples: Floats) -> list[float] | None:
+        """Take the next `samples`, but leave what they settle to be returned by the next `push`.
+
+        That is several times as quick on short blocks. Returns the times in seconds of the new
+        events, or None if there is other news too, such as a gap or a change of quality.
+        """
+        known = self._uncollected
+        is_plain = samples.dtype is _FLOAT and samples.ndim == 1 and samples.flags.carray
+        self._consume(samples if is_plain else _checked(samples))
+        if self._found or self._gap:
+            return None if self._found or self._uncollected else []
+        times = []
+        for place in range(known, self._uncollected):
+            position, _, code = self._out.item(place)
+            if code < findings.EVENT:
+                return None
+            times.append(self._run_start_s + position / self._kernel_hz)
+        return times
 
     def skip(self, seconds: float, quality: Quality = Quality.NO_DATA) -> None:
         """Note that `seconds` of samples were lost, while the channel had this `quality`.
@@ -158,14 +182,21 @@ class Detector(abc.ABC):
             self._averager = Averager(self._factor)
             self._start_run(round((self.clock_offset_s + self.time) * self._kernel_hz))
             self._note_quality(Quality.GOOD, self.time)
-        out = self._out
-        if (seconds := len(samples) / self.rate_hz) > _SHORT_BLOCK_S:
-            out = np.empty(_room_for(seconds), out.dtype)
+        out, is_long = self._out, len(samples) > self._short_block
+        if is_long:
+            out = np.empty(_room_for(len(samples) / self.rate_hz), out.dtype)
+        elif self._uncollected:
+            out = out[self._uncollected :]
         if self._factor > 1:
             samples = self._averager.push(samples)
         count, self._settled = self._run(samples, False, out)
-        if count:
+        if count and is_long:
+            self._collect_waiting()
             self._collect(out[:count], self._run_start_s)
+        elif count:
+            self._uncollected += count
+            if self._uncollected > _MOST_UNCOLLECTED:
+                self._collect_waiting()
 
     def _change_verdict(self) -> None:
         self._verdict = self._integrity["verdict"].item()
@@ -181,10 +212,16 @@ class Detector(abc.ABC):
 
     def _close_run(self) -> None:
         if self._run_start_s is not None:
+            self._collect_waiting()
             if count := self._run(np.empty(0), True, self._out)[0]:
                 self._collect(self._out[:count], self._run_start_s)
             self._run_start_s = None
         self._gap = True
+
+    def _collect_waiting(self) -> None:
+        if self._uncollected and self._run_start_s is not None:
+            found, self._uncollected = self._out[: self._uncollected], 0
+            self._collect(found, self._run_start_s)
 
     def _collect(self, found: Records, run_start_s: float) -> None:
         """Turn a kernel's findings into events, parted at each change of quality."""
@@ -215,6 +252,8 @@ class Detector(abc.ABC):
 
     def _take_found(self) -> Events:
         self._held_from_s = math.inf
+        if self._uncollected:
+            self._collect_waiting()
         if not self._found:
             return NO_EVENTS
         found, self._found = self._found, []

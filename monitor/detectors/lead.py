@@ -10,6 +10,7 @@ from kernels.findings import FINDING
 from kernels.rhythm import review
 from kernels.rhythm.network import load_weights
 from kernels.rhythm.signs import SIGN
+from monitor.detectors.base import Detector
 from monitor.detectors.events import Sign
 from monitor.detectors.rpeaks import RPeakDetector
 
@@ -27,16 +28,23 @@ class LeadDetector(RPeakDetector):
         self._blur = blur_weights(self._kernel_hz)
         self._undecided = _NONE_FOUND
         self._room = new_records(2 * _MOST_PENDING_SIGNS, SIGN)
+        self._fitting = int(_MOST_PENDING_SIGNS / _MOST_SIGNS_A_SECOND * self._kernel_hz)
+        """The most samples whose signs have room there."""
+
+    def listen(self, samples: Floats) -> list[float] | None:
+        """Do as any detector with these `samples`. A sign counts as other news."""
+        times = Detector.listen(self, samples)
+        return None if self.signs else times
 
     def _run(self, samples: Floats, ending: bool, out: Records) -> tuple[int, float]:
         held = len(self._undecided)
         if held:
             out[:held] = self._undecided
-        count, detected = super()._run(samples, ending, out[held:] if held else out)
+        count, detected = RPeakDetector._run(self, samples, ending, out[held:] if held else out)
         found = out[: held + count] if held + count else _NONE_FOUND
         room = self._room
-        most = int(len(samples) / self._kernel_hz * _MOST_SIGNS_A_SECOND) + _MOST_PENDING_SIGNS
-        if most > len(room):
+        if len(samples) > self._fitting:
+            most = int(len(samples) / self._kernel_hz * _MOST_SIGNS_A_SECOND) + _MOST_PENDING_SIGNS
             room = new_records(most, SIGN)
         decided, signs, settled = review.review(
             self._review,

@@ -73,6 +73,11 @@ class ChannelPipeline:
         """Whether it keeps something back that it will pass on once more time is settled."""
         return self._editor is not None
 
+    @property
+    def passes_events_unchanged(self) -> bool:
+        """Whether its events are just those that its input finds."""
+        return self._editor is None
+
     def input_of(self, name: str) -> SampleInput | IntervalInput:
         """Return what takes the blocks of the channel of this `name`."""
         return self._input

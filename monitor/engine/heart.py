@@ -62,6 +62,11 @@ class HeartPipeline(ChannelPipeline):
         """Whether it keeps something back that it will pass on once more time is settled."""
         return bool(self._editor or self._rhythm.held or (self._fusion and self._fusion.holds_any))
 
+    @property
+    def passes_events_unchanged(self) -> bool:
+        """Whether its events are just those that its input finds."""
+        return not (self._editor or self._fusion)
+
     def input_of(self, name: str) -> SampleInput | IntervalInput:
         """Return what takes the blocks of the lead of this `name`."""
         return self._inputs[self._places[name]]

@@ -52,6 +52,8 @@ class SampleInput:
             raise ValueError(f"it needs a sampling rate above 0, not {channel.rate_hz}")
         self.rate_hz, self._channel = channel.rate_hz, channel
         self._detector = _detector_for(channel, channel.rate_hz)
+        self.can_listen = isinstance(self._detector, Detector)
+        """Each reading is an event, so only a waveform has anything to put off."""
         # A reading is due at its own time; a waveform's sample stands for the time until the next.
         self._lead_s = 1 / self.rate_hz if channel.kind.form is Form.READING else 0.0
         self._anchor_s, self._count = start_s, 0
@@ -88,21 +90,16 @@ class SampleInput:
         self._space_readings()
 
     def push(self, samples: Floats) -> Detections:
-        """Take the next samples."""
-        if not self._reading:
-            late = max(self._written_off_s - self._anchor_s, 0.0) * self.rate_hz
-            lost = len(samples) if self._fault else max(math.ceil(late) - self._count, 0)
-            if lost >= len(samples):
-                self._count += len(samples)
-                return NOTHING
-            self._count += lost
-            samples = samples[lost:]
-            self._restart_map(self.position_s)
-            self._reading = True
-        self._count += len(samples)
-        if self._is_converted:
-            samples = _converted(self._channel, samples)
-        return self._place(self._detector.push(samples))
+        """Take the next samples. Return what they have settled, and any that were listened to."""
+        usable = self._admit(samples)
+        return NOTHING if usable is None else self._place(self._detector.push(usable))
+
+    def listen(self, samples: Floats) -> list[float] | None:
+        """Take the next samples as `Detector.listen` does, with times on the time line."""
+        if (usable := self._admit(samples)) is None:
+            return []
+        times = self._detector.listen(usable)  # type: ignore[union-attr]
+        return [*map(self._map.one, times)] if times else times
 
     def gap(self, seconds: float) -> Detections:
         """Move on by lost time."""
@@ -139,6 +136,21 @@ class SampleInput:
         found = self._place(self._detector.flush())
         self._written_off_s, self._reading = self.settled_s, False
         return found
+
+    def _admit(self, samples: Floats) -> Floats | None:
+        """Count samples, and return those for the detector, or None if it is not reading."""
+        if not self._reading:
+            late = max(self._written_off_s - self._anchor_s, 0.0) * self.rate_hz
+            lost = len(samples) if self._fault else max(math.ceil(late) - self._count, 0)
+            if lost >= len(samples):
+                self._count += len(samples)
+                return None
+            self._count += lost
+            samples = samples[lost:]
+            self._restart_map(self.position_s)
+            self._reading = True
+        self._count += len(samples)
+        return _converted(self._channel, samples) if self._is_converted else samples
 
     def _space_readings(self) -> None:
         """Keep a lag as long as stated, even if readings come at another rate.

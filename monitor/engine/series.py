@@ -1,6 +1,7 @@
 """One series inside the engine: its channels' events, its screening, and its windows."""
 
 import math
+from collections.abc import Collection
 
 from monitor.engine.screening import IntervalScreen, ReadingScreen
 from monitor.model.beats import NO_BEATS, Beats
@@ -39,6 +40,8 @@ class SeriesPipeline:
         self.name, self.unit = series.name, unit
         self._screen = IntervalScreen(series) if series.of_intervals else ReadingScreen(series)
         self._combiner = _Combiner(series, start_s) if series.combine else None
+        self.stepped: Collection[Window] | None = None
+        """If this is set, the steps of other windows are left out, as nothing reads them."""
         self._settings = settings
         self._settled_s = start_s
         self._irregular = False
@@ -78,6 +81,8 @@ class SeriesPipeline:
             self._irregular = bool(values.irregular[-1])
         steps = []
         for live in self._windows:
+            if self.stepped is not None and live.window not in self.stepped:
+                live.skip_steps(settled_s)
             if len(curves := live.extend(values, settled_s)):
                 steps.append(live.steps(curves))
         self._note_next_end()

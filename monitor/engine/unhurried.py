@@ -1,57 +1,41 @@
 """An engine for beds that no one looks at, which puts off all work that can delay no alarm.
 
 A call costs far more than the samples in it, and cuts between blocks change no result. So with the
-default rules a PPG is analysed about once a second, an ECG goes no further than its detector until
-that finds something, and windows move when a snapshot is due. Each alarm comes with the same sample
-as it would otherwise.
+default rules a PPG is analysed about once a second, an ECG goes no further than its detector while
+its beats leave the rules as they are, and windows move when a snapshot is due. Each alarm comes
+with the same sample as it would otherwise.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-
-import numpy as np
 
 from acquisition.source import SILENCE_S, Notice, Samples, SourceInfo, Tick
-from kernels.arrays import Floats
-from monitor.engine.channel import ChannelPipeline, Detected
+from monitor.alarms.patience import Allowance, Patience
+from monitor.engine.backlog import Backlog
 from monitor.engine.core import Engine
 from monitor.engine.sample_input import SampleInput
-from monitor.model.beats import NO_BEATS, NOTHING, Beats, Detections
+from monitor.model.beats import NO_BEATS, Beats
 from monitor.model.inputs import Input
 from monitor.model.settings import Settings
-from monitor.model.update import SeriesUpdate, Update, Waveform
+from monitor.model.update import SeriesUpdate, Update
 
 LONGEST_WAIT_S = 2.5
 # A channel this near to being written off by a tick is treated as if it were.
 _SAFE_LAG_S = SILENCE_S - 0.001
 _NO_INPUT = Notice("")
-
-
-@dataclass(slots=True, eq=False)
-class _Backlog:
-    """One channel's samples that have not been passed on."""
-
-    name: str
-    pipeline: ChannelPipeline
-    source: SampleInput
-    unread: list[Floats] = field(default_factory=list)
-    read: list[Floats] = field(default_factory=list)
-    """The detector has found nothing in these."""
-    start_s: float = 0.0
-    reached_s: float = 0.0
-    detect_s: float = -math.inf
-    pass_on_s: float = -math.inf
+_ANY_ALLOWANCE = Allowance(math.inf, math.inf, [])
 
 
 class UnhurriedEngine(Engine):
-    """Offer inputs to `hold`, and then call `work`. Before a `push` or a snapshot, `catch_up`."""
+    """Offer inputs to `hold`, and then call `work`. Before a `push` or a snapshot, `catch_up`.
+
+    Its updates have the steps of only those windows that a rule reads.
+    """
 
     def __init__(self, info: SourceInfo, settings: Settings | None = None) -> None:
         super().__init__(info, settings)
         sources = {name: taker.input_of(name) for name, taker in self._takers.items()}
         self._backlogs = {
-            name: _Backlog(name, self._takers[name], source)
+            name: Backlog(name, self._takers[name], source)
             for name, source in sources.items()
             if isinstance(source, SampleInput)
         }
@@ -62,6 +46,8 @@ class UnhurriedEngine(Engine):
         self._unscreened: dict[str, tuple[list[Beats], float]] = {}
         """Each channel's beats that its series have yet to take, and its settled time."""
         self._holds_beats = False
+        self._patience: Patience | None = None
+        self._choose_steps()
         self._plan_afresh()
 
     def hold(self, item: Input) -> bool:
@@ -84,18 +70,18 @@ class UnhurriedEngine(Engine):
         """Do what can wait no longer, and add what that brings about to `updates`."""
         if self._tick and self._tick.time >= self._all_due_s:
             return self.catch_up(updates)
-        count = -1
+        written_off_s, count = self._written_off_s, -1
         while count < len(updates):  # One channel's news can make another due.
             count = len(updates)
             for backlog in self._backlogs.values():
-                is_missed = self._written_off_s > max(backlog.reached_s, backlog.detect_s)
-                if is_missed or (backlog.reached_s >= self._all_due_s and self._is_behind()):
+                reached_s, detect_s = backlog.reached_s, backlog.detect_s
+                is_missed = written_off_s > reached_s and written_off_s > detect_s
+                if is_missed or (reached_s >= self._all_due_s and self._is_behind()):
                     return self.catch_up(updates)
-                if backlog.reached_s >= backlog.detect_s and (backlog.unread or backlog.read):
-                    found = self._detect(backlog)
-                    if found is not NOTHING or backlog.reached_s >= backlog.pass_on_s:
-                        updates.append(self._pass_on(backlog, found))
-                        self._plan()
+                is_due = reached_s >= detect_s and (backlog.unread or backlog.read)
+                if is_due and not backlog.stays_calm():
+                    updates.append(self._pass_on(backlog))
+                    self._plan(backlog)
         return None
 
     def catch_up(self, updates: list[Update]) -> None:
@@ -104,7 +90,7 @@ class UnhurriedEngine(Engine):
             return
         for backlog in self._backlogs.values():
             if backlog.unread or backlog.read:
-                updates.append(self._pass_on(backlog, self._detect(backlog)))
+                updates.append(self._pass_on(backlog))
         series: list[SeriesUpdate] = []
         while self._unscreened:
             parts, settled_s = self._unscreened.pop(name := next(iter(self._unscreened)))
@@ -124,19 +110,10 @@ class UnhurriedEngine(Engine):
         finally:
             self._plan_afresh()
 
-    def _detect(self, backlog: _Backlog) -> Detections:
-        if not backlog.unread:
-            return NOTHING
-        unread, backlog.unread = backlog.unread, []
-        backlog.read.append(samples := _joined(unread))
-        return backlog.source.push(samples)
-
-    def _pass_on(self, backlog: _Backlog, found: Detections) -> Update:
-        read, backlog.read = backlog.read, []
-        waveform = Waveform(backlog.start_s, backlog.source.rate_hz, _joined(read))
+    def _pass_on(self, backlog: Backlog) -> Update:
         self._holds_beats = True
         try:
-            update = self._push_block(Detected(backlog.name, waveform, found))
+            update = self._push_block(backlog.take())
         finally:
             self._holds_beats = False
         return self._conclude(_NO_INPUT, update)
@@ -150,34 +127,31 @@ class UnhurriedEngine(Engine):
         self._unscreened[channel] = [*parts, beats] if len(beats.time) else parts, settled_s
         return ()
 
+    def _configure(self, settings: Settings) -> None:
+        super()._configure(settings)
+        self._choose_steps()
+
+    def _choose_steps(self) -> None:
+        read = self._alarms.windows if self._alarms else ()
+        for series in self._series:
+            series.stepped = [window for window in read if window.series == series.name]
+
     def _is_behind(self) -> bool:
         backlogs = self._backlogs.values()
         return bool(self._unscreened or self._tick or any(b.unread or b.read for b in backlogs))
 
     def _plan_afresh(self) -> None:
         self._latest_s = self.time + LONGEST_WAIT_S
-        read = self._alarms.windows if self._alarms else ()
-        steps_s = [
-            each.next_step_s(w) for w in read for each in self._series if each.name == w.series
-        ]
+        steps_s = [each.next_step_s(w) for each in self._series for w in each.stepped or ()]
         self._next_step_s = min(steps_s, default=math.inf)
         self._plan()
 
-    def _plan(self) -> None:
-        patience = self._alarms.patience if self._alarms else None
+    def _plan(self, moved: Backlog | None = None) -> None:
+        """Set the deadlines. If the rules stand as they did, only one that `moved` has others."""
+        before, self._patience = self._patience, self._alarms.patience if self._alarms else None
         self._all_due_s = self._latest_s
-        if patience:
+        if patience := self._patience:
             self._all_due_s = min(self._all_due_s, patience.all_due_s(self._next_step_s))
-        for backlog in self._backlogs.values():
-            if not (backlog.unread or backlog.read):
-                backlog.start_s = backlog.reached_s = backlog.source.position_s
-            if patience:
-                pipeline = backlog.pipeline
-                backlog.detect_s, pass_on_s = patience.deadlines(pipeline.channel.name)
-                backlog.pass_on_s = -math.inf if pipeline.holds_news else pass_on_s
-            else:
-                backlog.detect_s = math.inf
-
-
-def _joined(parts: Sequence[Floats]) -> Floats:
-    return np.asarray(parts[0] if len(parts) == 1 else np.concatenate(parts), np.float64)
+        for backlog in [moved] if moved and patience is before else self._backlogs.values():
+            name = backlog.pipeline.channel.name
+            backlog.allow(patience.allowance(name) if patience else _ANY_ALLOWANCE)

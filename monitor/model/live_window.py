@@ -52,6 +52,10 @@ class LiveWindow:
         counted = values.spliced() if self._settings.gaps == "join" else values
         return self._stepped.extend(counted.time, counted.masked(), counted.gap_before, settled_s)
 
+    def skip_steps(self, before_s: float) -> None:
+        """Leave out the steps that end before this time."""
+        self._stepped.skip_steps(before_s)
+
     def steps(self, curves: SlidingCurves) -> Steps:
         """Return what `extend` has just returned, with the evidence of each step."""
         return Steps(self.window, curves, self._log, self._settings)
@@ -77,11 +81,10 @@ class LiveWindow:
     def state(self, settled_s: float) -> WindowState:
         """Return the window as it stands. Its curves are the same object until they change."""
         sums = self._stepped.sums
-        now = sums.read(settled_s)
+        curves, companions = sums.read(settled_s)
         fill = self._stepped.fill(settled_s)
         if self._state is not None and sums.changes == self._state_changes:
             return dataclasses.replace(self._state, fill=fill, span_s=self._span_s(settled_s))
-        curves, companions = now.row(0), now.companions.row(0)
         points = sums.contents(MOST_POINTS)
         for array in (curves.pairs, curves.r, curves.sd1, curves.sd2, *points):
             array.setflags(write=False)

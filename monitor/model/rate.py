@@ -44,6 +44,12 @@ class RateMeter:
             return True
         return False
 
+    def copy(self) -> "RateMeter":
+        """Return a meter that goes on from here by itself."""
+        twin = RateMeter(self._over_s)
+        twin._intervals, twin._last_s = self._intervals.copy(), self._last_s
+        return twin
+
     def forget(self) -> None:
         """Drop the intervals so far."""
         self._intervals.clear()
