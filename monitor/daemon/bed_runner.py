@@ -44,9 +44,11 @@ class BedRunner:
         self,
         assignment: Assignment,
         slow_jobs: Executor,
-        send: Callable[[BedReport | BedSnapshot | BedFrame], None],
+        send: Callable[[BedReport | BedFrame], None],
     ) -> None:
         self._config, self._slow_jobs, self._send = assignment.config, slow_jobs, send
+        self.snapshot_phase = 1.0
+        """Where its snapshots fall within their period, from 0 to 1."""
         self._showing = {alarm.id: alarm for alarm in assignment.alarms}
         self._viewers, self._can_be_watched = Viewers(), assignment.can_be_watched
         self._status: BedStatus | None = None
@@ -76,12 +78,15 @@ class BedRunner:
         else:
             self._commands.append(command)
 
-    def turn(self, now: float, late_s: float = 0.0) -> None:
-        """Analyse what has arrived, and report. `now` is by `time.monotonic`."""
+    def turn(self, now: float, late_s: float = 0.0) -> bool:
+        """Analyse what has arrived, and report. `now` is by `time.monotonic`.
+
+        Returns whether its `snapshot` is due.
+        """
         if self._next_run and self._next_run.done():
             self._begin_next_run(now)
         if (run := self._run) is None:
-            return
+            return False
         run.bed.may_wait = not self._viewers.until
         events = run.poll()
         if updates := run.bed.note_lateness(late_s):
@@ -95,12 +100,27 @@ class BedRunner:
         self._report(run, events)
         if self._viewers.until:
             self._send_frames(run, now)
-        self._late_s = max(self._late_s, late_s)
+        if late_s > self._late_s:
+            self._late_s = late_s
         if self._commands:
             self._admit(self._commands.pop(0))
-        elif now >= self._snapshot_at:
-            self._send_snapshot(run, now)
-            self._check_disk_and_retry(run, now)
+            return False
+        return now >= self._snapshot_at
+
+    def snapshot(self, now: float) -> BedSnapshot:
+        """Return its readings, just after a turn that called for them."""
+        run, config = self._run, self._config
+        assert run is not None
+        events = run.published(run.bed.catch_up())
+        snapshot = run.bed.snapshot()
+        self._publish(self._status_of(run), events)
+        message = snapshot_message(config.name, snapshot, run.unix_s(snapshot.time))
+        late_s, self._late_s = self._late_s, 0.0
+        self._snapshot_at += config.snapshot_every_s
+        if self._snapshot_at < now:  # Or the snapshots of all beds would fall in one round.
+            self._snapshot_at = now + config.snapshot_every_s * self.snapshot_phase
+        self._check_disk_and_retry(run, now)
+        return BedSnapshot(config.name, message, late_s)
 
     def close(self) -> None:
         """Close the recording. Alarms that are showing stay so, for the next start."""
@@ -170,17 +190,6 @@ class BedRunner:
         if events or status != self._status:
             self._status = status
             self._send(BedReport(self._config.name, status, tuple(events)))
-
-    def _send_snapshot(self, run: BedRun, now: float) -> None:
-        events = run.published(run.bed.catch_up())
-        config, snapshot = self._config, run.bed.snapshot()
-        self._publish(self._status_of(run), events)
-        message = snapshot_message(config.name, snapshot, run.unix_s(snapshot.time))
-        self._send(BedSnapshot(config.name, message, self._late_s))
-        self._late_s = 0.0
-        self._snapshot_at += config.snapshot_every_s
-        if self._snapshot_at < now:  # Spread the snapshots, or all would fall in one round.
-            self._snapshot_at = now + config.snapshot_every_s * (hash(config.name) % 1000) / 1000
 
     def _send_frames(self, run: BedRun, now: float) -> None:
         self._report(run, run.published(run.bed.catch_up()))

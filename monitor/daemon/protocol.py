@@ -90,13 +90,20 @@ class BedReport:
 
 @dataclass(frozen=True, slots=True)
 class BedSnapshot:
-    """A bed's readings, which also show that it runs. It is dropped if the supervisor is slow."""
+    """A bed's readings, which also show that it runs."""
 
     bed: str
     message: str
     """As it is published, in JSON."""
     late_s: float
     """The longest that one of its turns has been overdue since its last snapshot."""
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshots:
+    """Those of beds that took their turns together. They are dropped if the supervisor is slow."""
+
+    beds: tuple[BedSnapshot, ...]
 
 
 @dataclass(frozen=True, slots=True)

@@ -26,9 +26,9 @@ from monitor.daemon.protocol import (
     BedCommand,
     BedFrame,
     BedReport,
-    BedSnapshot,
     BedStatus,
     NewPatient,
+    Snapshots,
     Watch,
     WorkerAlive,
 )
@@ -132,7 +132,7 @@ class Supervisor:
             self._incoming.put((None, request))
 
     def _on_worker_message(self, worker: WorkerProcess, item: object) -> None:
-        if not isinstance(item, BedSnapshot | BedFrame) or self._incoming.qsize() < _MOST_WAITING:
+        if not isinstance(item, Snapshots | BedFrame) or self._incoming.qsize() < _MOST_WAITING:
             self._incoming.put((worker, item))
 
     def _start_workers(self) -> None:
@@ -160,11 +160,12 @@ class Supervisor:
 
     def _handle(self, worker: WorkerProcess | None, item: object) -> None:
         match item:
-            case BedSnapshot():
-                bed = self._beds[item.bed]
-                bed.snapshot, bed.snapshot_at = item, time.monotonic()
-                if self._mqtt:
-                    self._mqtt.publish_snapshot(item.bed, item.message)
+            case Snapshots():
+                for snapshot in item.beds:
+                    bed = self._beds[snapshot.bed]
+                    bed.snapshot, bed.snapshot_at = snapshot, time.monotonic()
+                    if self._mqtt:
+                        self._mqtt.publish_snapshot(snapshot.bed, snapshot.message)
             case BedFrame() if self._mqtt:
                 self._mqtt.publish_frame(item.bed, item.parts)
             case BedReport():

@@ -19,7 +19,7 @@ from monitor.daemon.bed_runner import BedRunner
 from monitor.daemon.config import Simulation
 from monitor.daemon.log import log_to_stderr
 from monitor.daemon.pipe import Pipe
-from monitor.daemon.protocol import Assignment, BedCommand, BedFrame, BedSnapshot, WorkerAlive
+from monitor.daemon.protocol import Assignment, BedCommand, BedFrame, Snapshots, WorkerAlive
 from monitor.engine.compiling import prepare_kinds
 from monitor.recording import packing
 
@@ -28,6 +28,8 @@ ROUND_S = 0.15
 ALIVE_EVERY_S = 1.0
 # Beds take their turns in this many groups, evenly over a round, to keep the load level.
 _GROUPS = 10
+# Waking the threads that pass a message on costs more than the message.
+_SNAPSHOTS_TOGETHER = 8
 _SLOW_JOB_THREADS = 4
 # Opening hundreds of beds would delay the turns of those that already run. So all start together,
 # but the others do not wait longer than this for one that is slow to open.
@@ -67,9 +69,10 @@ class Worker:
             if not runner.opens_within(_OPENING_S):
                 break
         gc.freeze()  # Or the garbage collector would scan all these objects, and delay alarms.
-        for runner in runners:
-            runner.turn(time.monotonic())
         groups = [runners[first::_GROUPS] for first in range(min(_GROUPS, len(runners)))]
+        _spread_snapshots(groups)
+        for group in groups:
+            self._serve_group(group, time.monotonic(), 0.0)
         due = alive_at = time.monotonic()
         served = [due] * len(groups)
         is_ready = False
@@ -78,8 +81,7 @@ class Worker:
                 return
             now = time.monotonic()
             late_s, served[index] = max(now - served[index] - ROUND_S, 0.0), now
-            for runner in groups[index]:
-                runner.turn(now, late_s)
+            self._serve_group(groups[index], now, late_s)
             # A late round takes all that has arrived, so lost rounds are not made up for.
             due = max(due + ROUND_S / len(groups), now - ROUND_S / 2)
             if not is_ready and all(runner.has_started for runner in runners):
@@ -88,6 +90,12 @@ class Worker:
                 alive_at = now + ALIVE_EVERY_S
                 self._send(WorkerAlive(is_ready))
 
+    def _serve_group(self, group: Sequence[BedRunner], now: float, late_s: float) -> None:
+        """Snapshots come last, so that no alarm of this group waits for one."""
+        due = [runner for runner in group if runner.turn(now, late_s)]
+        if due:
+            self._send(Snapshots(tuple(runner.snapshot(now) for runner in due)))
+
     def _take_commands_until(self, due: float, commands: "queue.SimpleQueue[object]") -> bool:
         with contextlib.suppress(queue.Empty):
             while item := commands.get(timeout=max(due - time.monotonic(), 0.0)):
@@ -95,6 +103,15 @@ class Worker:
                 self._runners[item.bed].queue(item.command)
             return False
         return True
+
+
+def _spread_snapshots(groups: Sequence[Sequence[BedRunner]]) -> None:
+    """Share the time between two snapshots out among batches of beds from one group."""
+    firsts = range(0, max(map(len, groups), default=0), _SNAPSHOTS_TOGETHER)
+    batches = [group[first : first + _SNAPSHOTS_TOGETHER] for first in firsts for group in groups]
+    for number, batch in enumerate(batches):
+        for runner in batch:
+            runner.snapshot_phase = (number + 1) / len(batches)
 
 
 def _warm_up(assignments: Sequence[Assignment]) -> None:
@@ -135,7 +152,7 @@ def main() -> None:
     has_beds.set()
     worker = Worker(
         assignments,
-        lambda item: pipe.send(item, droppable=isinstance(item, BedSnapshot | BedFrame)),
+        lambda item: pipe.send(item, droppable=isinstance(item, Snapshots | BedFrame)),
     )
     worker.serve(commands)
     pipe.close(wait_s=5.0)
