@@ -23,6 +23,8 @@ _FILES_A_JOB = 4
 _SPARE_FILES = 256
 # Multiples of the golden ratio spread any number of jobs evenly over the second.
 _SPREAD = 0.618034
+# They run in this many batches, as a thread that has just woken is slow.
+_BATCHES = 8
 
 
 class Pool:
@@ -56,6 +58,7 @@ class Pool:
             self._changed.notify_all()
 
     def _schedule(self, job: Job, due: float) -> None:
+        due = round(due / EVERY_S * _BATCHES) * EVERY_S / _BATCHES
         heapq.heappush(self._queue, (due, next(self._turns), job))
         if self._queue[0][2] is job:
             self._changed.notify_all()
