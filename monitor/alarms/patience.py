@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 from monitor.alarms.bed import WatchedBed
 from monitor.alarms.channel import WatchedChannel
+from monitor.alarms.conditions import UnlessDenied
 from monitor.alarms.evaluator import RuleEvaluator
 from monitor.alarms.gauges import Gauge, SilenceLimitGauge
 from monitor.alarms.steps import StepsOrChannel
-from monitor.alarms.timeline import Finding, SettledClock, TimelineSource
+from monitor.alarms.timeline import Finding, SettledClock, Timeline, TimelineSource
 
 
 class Dependence(NamedTuple):
@@ -42,8 +43,12 @@ def dependences(evaluator: RuleEvaluator) -> list[Dependence]:
     gauges = {gauge.line: gauge for gauge in evaluator.wiring.gauges}
     quiet = _quiet_silences(evaluator)
     found = [Dependence(each.line.origin, each.seconds + alarm_s, each) for each in quiet]
+    silent = _silent_witnesses(evaluator)
+    ends_s = min((timer.left_s for timer in evaluator.timers if timer.on), default=math.inf)
     for line in evaluator.consulted:
-        if not isinstance(line.origin, RuleEvaluator):  # That one answers for itself.
+        if line in silent:
+            found.append(Dependence(line.origin, ends_s, gauges.get(line)))
+        elif not isinstance(line.origin, RuleEvaluator):  # That one answers for itself.
             gauge = gauges.get(line)
             delay_s = unknown_s if gauge in quiet else min(alarm_s, unknown_s)
             found.append(Dependence(line.origin, delay_s, gauge))
@@ -105,6 +110,15 @@ def _due_s(clocks: Sequence[SettledClock], delays: Sequence[tuple[TimelineSource
 
 def _steps_of(origin: TimelineSource) -> TimelineSource:
     return origin.steps if isinstance(origin, StepsOrChannel) else origin
+
+
+def _silent_witnesses(evaluator: RuleEvaluator) -> Sequence[Timeline]:
+    """Return a rule's witnesses if none denies its finding. Their news can then only end it."""
+    condition = evaluator.wiring.condition
+    if not isinstance(condition, UnlessDenied):
+        return ()
+    is_stirring = any(each.finding is condition.denial for each in condition.witnesses)
+    return () if is_stirring else condition.witnesses
 
 
 def _quiet_silences(evaluator: RuleEvaluator) -> list[SilenceLimitGauge]:

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from monitor.detectors.events import QualityChange
+from monitor.engine.unhurried import LONGEST_WAIT_S
 from monitor.model.alarm import Alarm, Change, Priority
 from monitor.model.series import SERIES
 from monitor.model.settings import Settings
@@ -27,7 +28,7 @@ MOST_ENTRIES = 1000
 MOST_STRIPS = 12
 _SORT_EVERY_S = 20.0
 # A channel's samples may be analysed this much later than another's.
-_LAG_S = 3.0
+_LAG_S = LONGEST_WAIT_S + 0.5
 
 
 class _OldValues:

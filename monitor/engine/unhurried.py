@@ -18,7 +18,8 @@ from monitor.model.inputs import Input
 from monitor.model.settings import Settings
 from monitor.model.update import SeriesUpdate, Update
 
-LONGEST_WAIT_S = 2.5
+# Just over the time between the snapshots of 300 beds, and half that of 600.
+LONGEST_WAIT_S = 3.2
 # A channel this near to being written off by a tick is treated as if it were.
 _SAFE_LAG_S = SILENCE_S - 0.001
 _NO_INPUT = Notice("")
