@@ -41,7 +41,8 @@ def stage(function: Function) -> Function:
 
 def subroutine(function: Function) -> Function:
     """Compile a step that kernels call outside their hot loop. It is cached as part of them."""
-    return _step(function, _OPTIONS)
+    # Unless it is told otherwise, Numba would inline all that a stage calls.
+    return _step(function, {**_OPTIONS, "forceinline": False})
 
 
 def on_first_compile(tell: Callable[[str], None]) -> None:

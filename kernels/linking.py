@@ -6,10 +6,12 @@ translated, and the kernel that calls it is optimised once.
 """
 
 from collections.abc import Iterator
+from types import SimpleNamespace
 from typing import Any
 
 from llvmlite import binding  # type: ignore[import-untyped]
 from numba.core import codegen, compiler, registry
+from numba.core.typed_passes import NopythonRewrites
 from numba.core.types.misc import unliteral
 
 
@@ -24,6 +26,12 @@ class _StepLibrary(codegen.JITCodeLibrary):
 
     def set_env(self, name: str, environment: object) -> None:
         """A step has no place in memory at which to keep its Python environment, and needs none."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        """Numba would set its passes up for each mere declaration too."""
+        module.data_layout = self._codegen._data_layout
+        defined = [function for function in module.functions if not function.is_declaration]
+        super()._optimize_functions(SimpleNamespace(functions=defined))
 
     def finalize(self) -> None:
         self._finalized = True
@@ -59,16 +67,36 @@ def _callees_first(library: Any, seen: set[object]) -> Iterator[Any]:
     yield library
 
 
+class _Flags(compiler.Flags):
+    """Numba compares these at each call that it types, and would look every option up by name."""
+
+    __slots__ = ()
+
+    def values(self) -> dict[str, object]:
+        return {**_DEFAULT_FLAGS, **self._values}
+
+
+_DEFAULT_FLAGS = compiler.Flags().values()
+
+
 class KernelCompiler(compiler.Compiler):
     """Numba's usual passes, into a library that gathers its steps."""
 
     _LIBRARY: type = _KernelLibrary
 
+    def __init__(self, *arguments: Any, **named: Any) -> None:
+        super().__init__(*arguments, **named)
+        self.state.flags = _Flags(self.state.flags)
+
     def define_pipelines(self) -> Any:
         state = self.state
         state.library = self._LIBRARY(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
-        return super().define_pipelines()
+        [pipeline] = super().define_pipelines()
+        # That pass only saves the temporary arrays of expressions, and kernels have none.
+        pipeline.passes = [each for each in pipeline.passes if each[0] is not NopythonRewrites]
+        pipeline.finalize()
+        return [pipeline]
 
 
 class _StepCompiler(KernelCompiler):

@@ -9,6 +9,7 @@ from kernels.ecg.bands import BANDS, REACH, mixed_power
 from kernels.ecg.candidates import CANDIDATE, QUEUE
 from kernels.ecg.ticks import TICK_HZ
 from kernels.jit import Record, stage, subroutine
+from kernels.records import overwrite
 
 # The evidence of a beat that is beyond doubt. Only such beats teach the templates.
 SURE = 1.5
@@ -138,7 +139,7 @@ def note_beat(rhythm: Record, beat: Record) -> None:
     if interval < LONGEST_INTERVAL:
         ratio = min(max(interval / rhythm.interval, 1 / INTERVAL_STEP), INTERVAL_STEP)
         rhythm.interval *= 1 + INTERVAL_RATE * (ratio - 1)
-    rhythm.last = beat
+    overwrite(rhythm.last, beat)
     if is_sure(beat):
         rhythm.sure_tick = beat.tick
 

@@ -9,6 +9,7 @@ from kernels.ecg.shapes import TEMPLATE, sharpness
 from kernels.ecg.ticks import FRAME, TICK_HZ
 from kernels.jit import Record, stage, subroutine
 from kernels.lanes import padded
+from kernels.records import overwrite
 
 # Templates 0 and 1 are the usual beat and its rival, in either order. The third is on trial.
 TEMPLATES = 3
@@ -187,7 +188,7 @@ def look_for_repeats(patient: Record, candidate: Record, smooth: Floats, waves: 
     patient.repeat_tick, patient.repeat_interval = candidate.tick, interval
     if trial.beats >= REPEATS:
         trial.share, patient.revised = 3 * RARE, True
-        patient.templates[1 - patient.usual] = trial
+        overwrite(patient.templates[1 - patient.usual], trial)
 
 
 @subroutine

@@ -4,6 +4,7 @@ import numpy as np
 
 from kernels.arrays import Records
 from kernels.jit import Record, stage, subroutine
+from kernels.records import overwrite
 from kernels.rhythm.network import FIBRILLATION, OUTPUTS, RUN, USUAL, VENTRICULAR
 
 # In steps of 32 ms. The shortest run that counts, five beats at 190 a minute, lasts 1.3 s.
@@ -88,5 +89,5 @@ def tell(
         return count
     told.position = position
     told.run, told.fibrillation, told.usual, told.beats = values
-    signs[count] = told
+    overwrite(signs[count], told)
     return count + 1

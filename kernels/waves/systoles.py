@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from kernels.jit import Record, stage
+from kernels.records import overwrite
 from kernels.waves.rises import KEPT_RISES, RISE, rise_at
 from kernels.waves.trust import FAINT
 
@@ -146,7 +147,8 @@ def note_systole(choice: Record, rise: Record) -> None:
         choice.usual_echo_delay += 0.2 * (choice.echo_delay - choice.usual_echo_delay)
     elif choice.usual_echo_share < _NO_ECHO:
         choice.usual_echo_delay = choice.dicrotic
-    choice.last, choice.echo_share = rise, 0.0
+    overwrite(choice.last, rise)
+    choice.echo_share = 0.0
 
 
 @stage

@@ -14,6 +14,7 @@ import numpy as np
 from kernels.arrays import Records
 from kernels.findings import CUT_TOP, DOUBTFUL, EVENT, GOOD, NOISE, ODD_EVENT, report
 from kernels.jit import Record, stage, subroutine
+from kernels.records import overwrite
 from kernels.waves.likeness import (
     SHAPE_POINTS,
     WAVE,
@@ -160,7 +161,7 @@ def judge(trust: Record, wave: Record, out: Records, count: int) -> int:
         trust.last_loud = wave.position
     shrinking = share < SMALL and _share(trust, trust.last) < SMALL
     _weigh(trust, wave)
-    trust.held[trust.next_held % _HELD] = wave
+    overwrite(trust.held[trust.next_held % _HELD], wave)
     trust.next_held += 1
     if trust.quality != NOISE and _is_familiar(trust, wave):
         trust.doubt = max(trust.doubt - 0.5, 0.0)
@@ -179,7 +180,7 @@ def judge(trust: Record, wave: Record, out: Records, count: int) -> int:
         model = trust.before_last if weak else wave
         if not 1 / HUGE < _share(trust, model) < HUGE:
             count = _condemn(trust, NOISE, trust.streak_start, out, count)
-        trust.usual = model
+        overwrite(trust.usual, model)
         trust.doubt = trust.disorder = trust.evidence = 0.0
         count = _release(trust, trust.next_held, out, count)
     elif trust.quality != NOISE and (
@@ -215,7 +216,7 @@ def wait(trust: Record, position: float, out: Records, count: int) -> int:
 def conclude(trust: Record, out: Records, count: int) -> int:
     """Settle the waves still held at the end of a run, which may be too short for proof."""
     if trust.quality == GOOD and not _is_known(trust) and trust.evidence > 0:
-        trust.usual = trust.last
+        overwrite(trust.usual, trust.last)
     while trust.first_held < trust.next_held and trust.quality == GOOD and _is_known(trust):
         if _share(trust, trust.held[trust.first_held % _HELD]) < SMALL:
             trust.first_held += 1
@@ -308,8 +309,8 @@ def _weigh(trust: Record, wave: Record) -> None:
     trust.evidence = min(trust.evidence + gain, 2 * trust.proof)
     if not trust.evidence > 0:
         trust.evidence, trust.streak_start = 0.0, wave.position
-    trust.before_last = trust.last
-    trust.last = wave
+    overwrite(trust.before_last, trust.last)
+    overwrite(trust.last, wave)
 
 
 @stage

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from kernels.jit import Record, stage
+from kernels.records import overwrite
 from kernels.waves.likeness import WAVE, disparity, unlikeness
 
 RESTLESS = 0.04  # The change of a wave in motion. A larger one, as of an ectopic beat, is as one.
@@ -28,6 +29,6 @@ def is_restless(unrest: Record, wave: Record) -> bool:
         form = min(unlikeness(wave, last), unlikeness(wave, before_last))
         change = min(form, TIMING * disparity(wave.interval, last.interval), RESTLESS)
         unrest.share += PACE * (change / RESTLESS - unrest.share)
-    unrest.before_last = unrest.last
-    unrest.last = wave
+    overwrite(unrest.before_last, unrest.last)
+    overwrite(unrest.last, wave)
     return bool(unrest.share > DOUBTED_ABOVE)

@@ -42,19 +42,18 @@ class LeadDetector(RPeakDetector):
             out[:held] = self._undecided
         count, detected = RPeakDetector._run(self, samples, ending, out[held:] if held else out)
         found = out[: held + count] if held + count else _NONE_FOUND
+        decided, settled = self._look_again(samples, found, math.inf if ending else detected)
+        if ending:
+            review.start_run(self._review)
+        return decided, settled
+
+    def _look_again(self, samples: Floats, found: Records, detected: float) -> tuple[int, float]:
         room = self._room
         if len(samples) > self._fitting:
             most = int(len(samples) / self._kernel_hz * _MOST_SIGNS_A_SECOND) + _MOST_PENDING_SIGNS
             room = new_records(most, SIGN)
         decided, signs, settled = review.review(
-            self._review,
-            self._raw,
-            self._blur,
-            load_weights(),
-            samples,
-            found,
-            math.inf if ending else detected,
-            room,
+            self._review, self._raw, self._blur, load_weights(), samples, found, detected, room
         )
         self._undecided = found[decided:].copy() if decided < len(found) else _NONE_FOUND
         if signs and self._run_start_s is not None:
@@ -62,6 +61,9 @@ class LeadDetector(RPeakDetector):
                 Sign(self._run_start_s + max(position, 0) / self._kernel_hz, *values)
                 for position, *values in np.asarray(room[:signs]).tolist()
             )
-        if ending:
-            review.start_run(self._review)
         return decided, settled
+
+
+def prepare_review() -> None:
+    """Compile or load the second look by itself."""
+    LeadDetector(LeadDetector.RATES_HZ[0])._look_again(np.zeros(1), _NONE_FOUND, 0.0)

@@ -68,8 +68,12 @@ def _jobs(kinds: list[Kind]) -> dict[str, str]:
     """Return each job, as "module:name", with its title. A signal's detector is a job."""
     signals = [SIGNALS[kind] for kind in kinds if kind in SIGNALS and kind.form is Form.WAVEFORM]
     detectors = [(each.detector, f"the detector of {each.events}") for each in signals]
-    jobs = dict(detectors[:1]) | {f"{__name__}:_curves": "screening and curves"} | dict(detectors)
-    if sum(each.most_leads > 0 for each in signals) > 1:
+    jobs = dict(detectors[:1]) | {f"{__name__}:_curves": "screening and curves"}
+    leads = sum(each.most_leads > 0 for each in signals)
+    if leads:  # A part of the longest job, which another core can take.
+        jobs["monitor.detectors.lead:prepare_review"] = "the review of the rhythm"
+    jobs |= dict(detectors)
+    if leads > 1:
         jobs[f"{__name__}:_vote"] = "the leads' vote"
     jobs[f"{__name__}:_variability"] = "the spectrum and HRV"
     return {job: title for job, title in jobs.items() if job}
@@ -108,6 +112,8 @@ def _compile_in_children(titles: dict[str, str], tell: Progress, is_watched: boo
     # With -P, a file in the working folder cannot pass for one of our packages.
     command = [sys.executable, "-P", "-m", __name__]
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
+    # Numba makes an error for each overload that does not fit, and colouring them takes seconds.
+    environment["NUMBA_DISABLE_ERROR_MESSAGE_HIGHLIGHTING"] = "1"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
 
     def serve() -> None:
