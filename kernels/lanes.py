@@ -11,12 +11,15 @@ from typing import Any
 import numpy as np
 from llvmlite import ir  # type: ignore[import-untyped]
 from numba import types
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from kernels.arrays import Floats
 from kernels.jit import stage
 
 LANES = 8
+REGISTER = LANES if "+avx512f" in get_host_cpu_features() else LANES // 2
+"""How many of them one register holds. A loop with many sums must keep to that."""
 
 
 @stage
@@ -30,9 +33,14 @@ def load(array: Floats, start: int) -> Floats:
     return array[start : start + LANES].copy()
 
 
+def load_register(array: Floats, start: int) -> Floats:
+    """Do as `load` for `REGISTER` values. They suit arithmetic and what works place by place."""
+    return array[start : start + REGISTER].copy()
+
+
 def store(array: Floats, start: int, values: Floats) -> None:
-    """Write eight values from `start` on."""
-    array[start : start + LANES] = values
+    """Write the values from `start` on."""
+    array[start : start + len(values)] = values
 
 
 def total(values: Floats) -> float:
@@ -91,42 +99,50 @@ def dot(one: Floats, other: Floats, start: int, count: int) -> float:
 
 
 class _Lanes(types.Type):
-    pass
+    def __init__(self, count: int) -> None:
+        super().__init__(f"Lanes{count}")
+        self.count = count
 
 
-_TYPE = _Lanes("Lanes")
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_TYPE = _Lanes(LANES)
+_SAME = object()
+"""As a result: the type of the vector that was given."""
 _INDEX = ir.IntType(32)
 
 
 @register_model(_Lanes)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, ir.VectorType(ir.DoubleType(), kind.count))
 
 
-def _define(function: Any, result: Any, *kinds: Any) -> Callable[[Any], None]:
+def _define(function: Any, result: Any, *kinds: Any) -> Callable[[Any], Any]:
     """Let kernels call `function` with these types. The decorated function emits its code."""
 
     def typer(given: tuple[Any, ...]) -> Any:
         fits = all(isinstance(each, kind) for each, kind in zip(given, kinds, strict=True))
-        return result if fits else None
+        vectors = {each for each in given if isinstance(each, _Lanes)}
+        if not fits or len(vectors) > 1:
+            return None
+        return vectors.pop() if result is _SAME else result
 
     # Numba reads the number of arguments off the function that types the call.
     typers = (lambda a: typer((a,)), lambda a, b: typer((a, b)), lambda a, b, c: typer((a, b, c)))
     type_callable(function)(lambda _: typers[len(kinds) - 1])
-    register: Callable[[Any], None] = lower_builtin(function, *kinds)
+    register: Callable[[Any], Any] = lower_builtin(function, *kinds)
     return register
 
 
 @_define(load, _TYPE, types.Array, types.Integer)
+@_define(load_register, _Lanes(REGISTER), types.Array, types.Integer)
 def _emit_load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(_address(context, builder, signature, values), align=8)
+    vector = context.get_value_type(signature.return_type)
+    return builder.load(_address(context, builder, signature, values, vector), align=8)
 
 
 @_define(store, types.none, types.Array, types.Integer, _Lanes)
 def _emit_store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    builder.store(values[2], _address(context, builder, signature, values), align=8)
+    builder.store(values[2], _address(context, builder, signature, values, values[2].type), align=8)
     return context.get_dummy_value()
 
 
@@ -138,12 +154,12 @@ def _emit_total(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.extract_element(vector, _INDEX(0))
 
 
-@_define(larger, _TYPE, _Lanes, _Lanes)
+@_define(larger, _SAME, _Lanes, _Lanes)
 def _emit_larger(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return _larger(builder, *values)
 
 
-@_define(smaller, _TYPE, _Lanes, _Lanes)
+@_define(smaller, _SAME, _Lanes, _Lanes)
 def _emit_smaller(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.select(builder.fcmp_ordered("<", *values), *values)
 
@@ -154,14 +170,15 @@ def _emit_fold(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     return builder.fadd(*(builder.shuffle_vector(*values, order) for order in orders))
 
 
-@_define(backwards, _TYPE, _Lanes)
+@_define(backwards, _SAME, _Lanes)
 def _emit_backwards(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return _pick(builder, values[0], [*reversed(range(LANES))])
+    return _pick(builder, values[0], [*reversed(range(values[0].type.count))])
 
 
-@_define(where_below, _TYPE, _Lanes, _Lanes, _Lanes)
+@_define(where_below, _SAME, _Lanes, _Lanes, _Lanes)
 def _emit_where_below(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.select(builder.fcmp_ordered("<", *values[:2]), values[2], _VECTOR(None))
+    is_below = builder.fcmp_ordered("<", *values[:2])
+    return builder.select(is_below, values[2], values[2].type(None))
 
 
 @_define(highest, types.float64, _Lanes)
@@ -174,21 +191,21 @@ def _emit_highest(context: Any, builder: Any, signature: Any, values: Any) -> An
 
 @_define(spread, _TYPE, types.Float)
 def _emit_spread(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return _as_vector(builder, values[0])
+    return _as_vector(builder, values[0], LANES)
 
 
 def _define_arithmetic(function: Any, instruction: str) -> None:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vectors = (_as_vector(builder, each) for each in values)
+        vectors = (_as_vector(builder, each, signature.return_type.count) for each in values)
         return getattr(builder, instruction)(*vectors, flags=("contract",))  # Fuse a * b + c.
 
     for kinds in ((_Lanes, _Lanes), (_Lanes, types.Float), (types.Float, _Lanes)):
-        _define(function, _TYPE, *kinds)(emit)
+        _define(function, _SAME, *kinds)(emit)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+def _address(context: Any, builder: Any, signature: Any, values: Any, vector: Any) -> Any:
     first = context.make_array(signature.args[0])(context, builder, values[0]).data
-    return builder.bitcast(builder.gep(first, [values[1]]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(first, [values[1]]), vector.as_pointer())
 
 
 def _larger(builder: Any, one: Any, other: Any) -> Any:
@@ -196,14 +213,14 @@ def _larger(builder: Any, one: Any, other: Any) -> Any:
 
 
 def _pick(builder: Any, vector: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, LANES)(order))
+    return builder.shuffle_vector(vector, vector, ir.VectorType(_INDEX, len(order))(order))
 
 
-def _as_vector(builder: Any, value: Any) -> Any:
-    if value.type == _VECTOR:
+def _as_vector(builder: Any, value: Any, count: int) -> Any:
+    if isinstance(value.type, ir.VectorType):
         return value
-    first = builder.insert_element(_VECTOR(ir.Undefined), value, _INDEX(0))
-    return _pick(builder, first, [0] * LANES)
+    first = builder.insert_element(ir.VectorType(value.type, count)(ir.Undefined), value, _INDEX(0))
+    return _pick(builder, first, [0] * count)
 
 
 _define_arithmetic(operator.add, "fadd")

@@ -1,7 +1,7 @@
 """The hot loop: add each pair of a run of values to its lag's sums.
 
-Eight lags are taken at a time, and their sums stay in registers for the whole run. Each sum takes
-its terms in order, and a pair that does not count adds zero.
+As many lags are taken at a time as a register holds, so their sums stay in registers for the whole
+run. Each sum takes its terms in order, and a pair that does not count adds zero.
 """
 
 from collections.abc import Callable
@@ -11,12 +11,12 @@ import numpy as np
 from kernels.arrays import Floats
 from kernels.jit import Record, stage
 from kernels.lags.state import AA, AB, BB, DD, LANES, SS, A, B, N
-from kernels.lanes import LANES as VECTOR
-from kernels.lanes import backwards, load, spread, store, where_below
+from kernels.lanes import REGISTER, backwards, store, where_below
+from kernels.lanes import load_register as load
 
 # Where a value's partners lie: behind one that arrives, and ahead of one that leaves.
 _BACK, _AHEAD = -1, 1
-_STEPS = np.arange(float(VECTOR))
+_STEPS, _ONES = np.arange(float(REGISTER)), np.ones(REGISTER)
 
 
 def _sweep(way: int) -> Callable[[Record, Floats, int, int, Floats, int, Floats], None]:
@@ -36,7 +36,7 @@ def _sweep(way: int) -> Callable[[Record, Floats, int, int, Floats, int, Floats]
 
         The `tile` begins at `first_lag`, and no lag is above `most`.
         """
-        for lane in range(0, min(LANES, most + 1 - first_lag), VECTOR):
+        for lane in range(0, min(LANES, most + 1 - first_lag), REGISTER):
             lag = first_lag + lane
             own_lags = load(_STEPS, 0) + (lag - 0.5)
             shift_a, shift_b = load(tile.shift_a, lane), load(tile.shift_b, lane)
@@ -44,7 +44,7 @@ def _sweep(way: int) -> Callable[[Record, Floats, int, int, Floats, int, Floats]
             aa, bb, ab = load(sums[AA], lane), load(sums[BB], lane), load(sums[AB], lane)
             dd, ss = load(sums[DD], lane), load(sums[SS], lane)
             # The values that this leaves out have no partner so far off, and none may be read.
-            far = lag + VECTOR - 1
+            far = lag + REGISTER - 1
             first = max(far - start, 0) if way == _BACK else 0
             stop = len(lags) if way == _BACK else min(len(lags), len(values) - start - far)
             for index in range(first, stop):
@@ -59,7 +59,7 @@ def _sweep(way: int) -> Callable[[Record, Floats, int, int, Floats, int, Floats]
                 # A rejected partner is NaN, and so is this bound, which then nothing is below.
                 bound = 0.0 * other + paired
                 a, b = where_below(own_lags, bound, a), where_below(own_lags, bound, b)
-                n = n + where_below(own_lags, bound, spread(1.0))
+                n = n + where_below(own_lags, bound, load(_ONES, 0))
                 sum_a, sum_b = sum_a + a, sum_b + b
                 aa, bb, ab = aa + a * a, bb + b * b, ab + a * b
                 dd, ss = dd + (b - a) * (b - a), ss + (b + a) * (b + a)
