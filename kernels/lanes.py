@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir  # type: ignore[import-untyped]
 from numba import types
+from numba.core.cgutils import get_or_insert_function
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import lower_builtin, models, register_model, type_callable
 
@@ -74,6 +75,11 @@ def backwards(values: Floats) -> Floats:
 def where_below(one: Floats, other: Floats, values: Floats) -> Floats:
     """Return the `values` where `one` is below `other`, and zero elsewhere, as for NaN."""
     return np.where(one < other, values, 0.0)
+
+
+def add_product(sums: Floats, one: Floats, other: Floats) -> Floats:
+    """Return `sums + one * other`, rounded in the same way wherever it is inlined."""
+    return sums + one * other
 
 
 def highest(values: Floats) -> float:
@@ -179,6 +185,13 @@ def _emit_backwards(context: Any, builder: Any, signature: Any, values: Any) -> 
 def _emit_where_below(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     is_below = builder.fcmp_ordered("<", *values[:2])
     return builder.select(is_below, values[2], values[2].type(None))
+
+
+@_define(add_product, _SAME, _Lanes, _Lanes, _Lanes)
+def _emit_add_product(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    sums, one, other = values
+    kind, name = ir.FunctionType(sums.type, [sums.type] * 3), f"llvm.fmuladd.v{sums.type.count}f64"
+    return builder.call(get_or_insert_function(builder.module, kind, name), [one, other, sums])
 
 
 @_define(highest, types.float64, _Lanes)

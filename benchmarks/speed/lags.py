@@ -16,7 +16,7 @@ from monitor import LagWindow, sliding_curves
 BEATS = 1_000_000
 DAY_S = 86_400
 SAMPLED_WINDOWS = 400
-VECTOR_MULTIPLY = r"fmul <\d+ x double>"
+VECTOR_MULTIPLY = r"fmul <\d+ x double>|fmuladd\.v\d+f64"
 
 
 @numba.njit(error_model="numpy")
@@ -69,16 +69,20 @@ def run():
     values = np.random.default_rng(0).normal(800, 50, BEATS)
     times = np.cumsum(values) / 1000
 
-    def ours(max_lag, count):
+    spoilt = np.where(np.random.default_rng(1).random(BEATS) < 0.05, np.nan, values)
+
+    def ours(max_lag, count, values=values):
         return lambda: LagWindow(max_lag, count=count).extend(times, values)
 
     jobs = [lambda: bare_loop(values, 150, 20, new_tiles(20))]
-    jobs += [ours(20, 150), ours(20, 50_000), ours(50, 150), ours(100, 150), ours(200, 150)]
-    bare, short, long, *more = (1e9 * s / BEATS for s in best_seconds(*jobs, repeats=7))
+    jobs += [ours(20, 150), ours(20, 150, spoilt), ours(20, 50_000)]
+    jobs += [ours(50, 150), ours(100, 150), ours(200, 150)]
+    bare, short, masked, long, *more = (1e9 * s / BEATS for s in best_seconds(*jobs, repeats=7))
     is_fair = bool(re.search(VECTOR_MULTIPLY, bare_loop.inspect_llvm(bare_loop.signatures[0])))
     show("a beat in a bare six-sum loop, 20 lags", f"{bare:.1f} ns", "vectorised", is_fair)
     ratio = short / bare
     show("a beat, 20 lags", f"{short:.1f} ns, {ratio:.2f}× bare", "at most 3×", ratio <= 3)
+    show("the same with one in twenty rejected", f"{masked:.1f} ns, {masked / bare:.2f}× bare")
     ratio = long / short
     show("window of 50,000 beats against 150", f"{ratio:.2f}×", "0.8 to 1.2×", 0.8 <= ratio <= 1.2)
     for lags, cost in zip((50, 100, 200), more, strict=True):

@@ -1,7 +1,9 @@
 """The hot loop: add each pair of a run of values to its lag's sums.
 
 As many lags are taken at a time as a register holds, so their sums stay in registers for the whole
-run. Each sum takes its terms in order, and a pair that does not count adds zero.
+run. Each sum takes its terms in order, and a pair that does not count adds zero. For a run in
+which all count, as most do in a clean recording, the compiler makes a second loop with no masks. It
+gives the same sums.
 """
 
 from collections.abc import Callable
@@ -11,7 +13,7 @@ import numpy as np
 from kernels.arrays import Floats
 from kernels.jit import Record, stage
 from kernels.lags.state import AA, AB, BB, DD, LANES, SS, A, B, N
-from kernels.lanes import REGISTER, backwards, store, where_below
+from kernels.lanes import REGISTER, add_product, backwards, store, where_below
 from kernels.lanes import load_register as load
 
 # Where a value's partners lie: behind one that arrives, and ahead of one that leaves.
@@ -36,6 +38,7 @@ def _sweep(way: int) -> Callable[[Record, Floats, int, int, Floats, int, Floats]
 
         The `tile` begins at `first_lag`, and no lag is above `most`.
         """
+        is_whole = _is_whole(values, start - most if way == _BACK else start, lags, most)
         for lane in range(0, min(LANES, most + 1 - first_lag), REGISTER):
             lag = first_lag + lane
             own_lags = load(_STEPS, 0) + (lag - 0.5)
@@ -56,23 +59,40 @@ def _sweep(way: int) -> Callable[[Record, Floats, int, int, Floats, int, Floats]
                 else:
                     other = load(values, at + lag)
                     a, b = own - shift_a, other - shift_b
-                # A rejected partner is NaN, and so is this bound, which then nothing is below.
-                bound = 0.0 * other + paired
-                a, b = where_below(own_lags, bound, a), where_below(own_lags, bound, b)
-                n = n + where_below(own_lags, bound, load(_ONES, 0))
-                sum_a, sum_b = sum_a + a, sum_b + b
-                aa, bb, ab = aa + a * a, bb + b * b, ab + a * b
-                dd, ss = dd + (b - a) * (b - a), ss + (b + a) * (b + a)
-            store(sums[N], lane, n)
-            store(sums[A], lane, sum_a)
-            store(sums[B], lane, sum_b)
-            store(sums[AA], lane, aa)
-            store(sums[BB], lane, bb)
-            store(sums[AB], lane, ab)
-            store(sums[DD], lane, dd)
-            store(sums[SS], lane, ss)
+                counted = load(_ONES, 0)
+                if not is_whole:
+                    # A rejected partner is NaN, and so is this bound, which then nothing is below.
+                    bound = 0.0 * other + paired
+                    a, b = where_below(own_lags, bound, a), where_below(own_lags, bound, b)
+                    counted = where_below(own_lags, bound, counted)
+                n, sum_a, sum_b, d, s = n + counted, sum_a + a, sum_b + b, b - a, b + a
+                aa, bb, ab = add_product(aa, a, a), add_product(bb, b, b), add_product(ab, a, b)
+                dd, ss = add_product(dd, d, d), add_product(ss, s, s)
+            last = load(_ONES, 0) * float(most)
+            store(sums[N], lane, where_below(own_lags, last, n))
+            store(sums[A], lane, where_below(own_lags, last, sum_a))
+            store(sums[B], lane, where_below(own_lags, last, sum_b))
+            store(sums[AA], lane, where_below(own_lags, last, aa))
+            store(sums[BB], lane, where_below(own_lags, last, bb))
+            store(sums[AB], lane, where_below(own_lags, last, ab))
+            store(sums[DD], lane, where_below(own_lags, last, dd))
+            store(sums[SS], lane, where_below(own_lags, last, ss))
 
     return sweep
 
 
 add, evict = _sweep(_BACK), _sweep(_AHEAD)
+
+
+@stage
+def _is_whole(values: Floats, first: int, lags: Floats, most: int) -> bool:
+    """Return whether every pair of a run counts, given the place of the `first` value in any."""
+    full = 0
+    for index in range(len(lags)):
+        full += lags[np.uint64(index)] == most
+    if not 0 < full == len(lags):
+        return False
+    known = 0
+    for index in range(first, first + full + most):
+        known += values[np.uint64(index)] == values[np.uint64(index)]
+    return known == full + most
