@@ -70,10 +70,10 @@ class BedRun:
 
     def poll(self) -> list[AlarmEvent]:
         """Analyse and record what has arrived."""
-        if not (updates := self.bed.poll(self._feed)):
-            return []
-        self.source_problem = self.source_problem or self.bed.faults.get("source-failed", "")
-        return self.published(updates)
+        updates = self.bed.poll(self._feed)
+        if self.bed.faults:
+            self.source_problem = self.source_problem or self.bed.faults.get("source-failed", "")
+        return self.published(updates) if updates else []
 
     def apply(self, item: Input | AddMark) -> list[AlarmEvent]:
         """Give the engine a user's command."""

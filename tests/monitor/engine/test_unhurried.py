@@ -87,7 +87,15 @@ def test_a_calm_bed_takes_a_fraction_of_the_steps_even_with_a_sensor_that_is_nev
     patient = SimulatedPatient(duration_s=200, kinds=(Kind.ECG, Kind.PPG))
     unused = Channel("SpO2", Kind.SPO2, "%", 1.0, optional=True)
     info = replace(patient.info, channels=(*patient.info.channels, unused))
-    assert compare(info, list(rounds_of(patient)))[1] < 0.3
+    assert compare(info, list(rounds_of(patient)))[1] < 0.25
+
+
+@pytest.mark.parametrize("name", ["tachycardia", "ectopy", "atrial-fibrillation", "lead-off"])
+def test_a_rate_that_hovers_at_its_limit_is_not_kept_waiting(name):
+    rules = 'defaults = "all"\n[rules.tachycardia]\nabove = 70\nhysteresis = 0\nclear_delay_s = 0'
+    patient = SimulatedPatient(name, duration_s=135, kinds=(Kind.ECG, Kind.PPG))
+    alarms, _ = compare(patient.info, list(rounds_of(patient)), Settings(rules=rules))
+    assert any(alarm_id.startswith("tachycardia") for _, alarm_id, *_ in alarms)
 
 
 def test_rules_with_no_delay_are_not_kept_waiting():
@@ -120,10 +128,14 @@ def test_failing_sensors_silences_and_commands(seed):
     assert compare(patient.info, rounds)[0]
 
 
-def test_real_alarms_on_two_leads_with_pulses_and_pressure():
+@pytest.mark.parametrize("leads", [1, 2])
+def test_real_alarms_with_pulses_and_pressure(leads):
     folder = needs.data("cinc2015")
     raised = 0
     for name in _cinc.names()[::47]:
         source = open_file(folder / name)
-        raised += len(compare(source.info, list(rounds_of(source)))[0])
+        further = [each for each in source.info.channels if each.kind is Kind.ECG][leads:]
+        off = {"analysed": False, "supporting": False}
+        channels = tuple(replace(c, **off) if c in further else c for c in source.info.channels)
+        raised += len(compare(replace(source.info, channels=channels), list(rounds_of(source)))[0])
     assert raised > 10
