@@ -7,6 +7,7 @@ from pathlib import Path
 
 from acquisition.paced import PacedFeed
 from acquisition.simulator import SimulatedPatient
+from acquisition.simulator.sensors import AHEAD_S
 from acquisition.source import Kind
 from benchmarks.harness import show
 from monitor.alarms.rules import default_rules_text
@@ -15,6 +16,7 @@ from monitor.daemon.worker import ROUND_S
 from monitor.engine.core import Engine
 from monitor.engine.unhurried import UnhurriedEngine
 from monitor.model.settings import Settings
+from monitor.recording.packing import load_kernel
 from monitor.recording.pool import shared_pool
 from monitor.recording.writer import Recorder
 from monitor.sessions.bed import Bed, warm_up
@@ -38,7 +40,8 @@ def _profile(folder: Path) -> None:
     """Beds take turns as in a daemon, so the code stays in the caches and their data do not."""
     clock, spent_s, beds = _SetClock(), Counter[str](), []
     for number in range(BEDS):
-        feed = PacedFeed(SimulatedPatient("default", seed=number, kinds=KINDS), clock=clock)
+        patient = SimulatedPatient("default", seed=number, kinds=KINDS, block_s=AHEAD_S)
+        feed = PacedFeed(patient, clock=clock)
         recorder = Recorder(folder / str(number), feed.info, SETTINGS)
         shared_pool().remove(recorder.save)  # It is saved here, by this clock.
         beds.append((feed, Bed(UnhurriedEngine(feed.info, SETTINGS), recorder), recorder))
@@ -96,6 +99,7 @@ def _week(folder: Path) -> None:
 
 def run() -> None:
     warm_up(KINDS, SETTINGS)
+    load_kernel()
     with tempfile.TemporaryDirectory() as folder:
         _profile(Path(folder))
         _week(Path(folder))

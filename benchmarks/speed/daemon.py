@@ -23,7 +23,6 @@ from acquisition.simulator import SCENARIOS, SimulatedPatient
 from acquisition.source import Kind, Samples
 from benchmarks.harness import NoDataError, show
 from monitor.alarms.rules import default_rules_text
-from monitor.daemon.config_file import MOST_BEDS
 from monitor.engine.core import Engine
 from monitor.model.settings import Settings
 
@@ -32,7 +31,8 @@ EPISODES = ("asystole", "bradycardia", "tachycardia", "lead-off")
 # Long enough for every window to fill, and for each recording to merge its chunks twice.
 RUN_S = 170.0
 DEADLINE_MS = 250.0
-BEDS, STEP = 500, 100
+BEDS, RUNS = 1000, 3
+MOST_MB_A_BED = 2
 
 
 def _patient(number: int) -> SimulatedPatient:
@@ -150,7 +150,9 @@ def holds(beds: int) -> bool:
     print(f"  {beds} beds, each with ECG at 256 Hz and PPG at 500 Hz, recorded")
     show("  CPU", f"{(cpu_s - before_s) / RUN_S:.2f} cores")
     show("  withheld by the machine's host", f"{stolen_s / RUN_S:.2f} cores")
-    show("  peak memory, all processes", f"{megabytes:.0f} MB", "under 1,000", megabytes < 1000)
+    most_mb = max(MOST_MB_A_BED * beds, 1000)
+    memory = f"{megabytes:.0f} MB", f"under {most_mb:,}", megabytes < most_mb
+    show("  peak memory, all processes", *memory)
     show("  faults, such as falling behind", str(faults), "none", faults == 0)
     show("  deciding sample to subscriber, median", f"{median:.0f} ms")
     show("  the same, 99th percentile", f"{worst:.0f} ms", "at most 250", worst <= DEADLINE_MS)
@@ -158,9 +160,5 @@ def holds(beds: int) -> bool:
 
 
 def run() -> None:
-    if holds(BEDS):
-        more = range(BEDS + STEP, MOST_BEDS + 1, STEP)
-        most = max(itertools.takewhile(holds, more), default=BEDS)
-    else:
-        most = next(filter(holds, range(BEDS - STEP, 0, -STEP)), 0)
-    show(f"the most beds held, in steps of {STEP}", str(most), f"at least {BEDS}", most >= BEDS)
+    held = sum(holds(BEDS) for _ in range(RUNS))
+    show(f"runs in which {BEDS:,} beds were held", f"{held} of {RUNS}", "all", held == RUNS)

@@ -1,4 +1,4 @@
-"""A first run and a bed's CPU, beside the first release. It needs the git history, and Linux."""
+"""A first run and the daemon, beside the first release. It needs the git history, and Linux."""
 
 import io
 import os
@@ -24,7 +24,11 @@ patient = SimulatedPatient(duration_s=300, kinds=[Kind.ECG, Kind.PPG, Kind.RESPI
 for series in monitor.analyze(patient).series.values():
     series.curves()
 """
-DAEMON = f"from benchmarks.speed import daemon; daemon.holds({BEDS})"
+HELD = range(400, 1001, 100)
+
+
+def _daemon(beds: int) -> str:
+    return f"from benchmarks.speed import daemon; print(daemon.holds({beds}))"
 
 
 def _unpack(folder: Path) -> Path:
@@ -65,7 +69,12 @@ def run() -> None:
         ours, theirs = (_first_analysis_s(*each) for each in trees.items())
         _compare("a first analysis of three signals", ours, theirs, "s", 1 / 2)
         # Both daemons run at once, as a machine's speed changes from minute to minute.
-        daemons = [_start(*each, DAEMON) for each in trees.items()]
+        daemons = [_start(*each, _daemon(BEDS)) for each in trees.items()]
         cores = (re.findall(r"CPU +([\d.]+) cores", _output(each))[0] for each in daemons)
         ours, theirs = (1e6 * float(each) / BEDS for each in cores)
         _compare(f"CPU a second for each of {BEDS} beds", ours, theirs, "µs", 1 / 3)
+        for beds in HELD:
+            *figures, is_held = _output(_start(*[*trees.items()][1], _daemon(beds))).splitlines()
+            print("  The first release:", *figures, sep="\n")
+            if is_held != "True":
+                break
