@@ -11,6 +11,7 @@ import math
 from acquisition.source import SILENCE_S, Notice, Samples, SourceInfo, Tick
 from monitor.alarms.patience import Allowance, Patience
 from monitor.engine.backlog import Backlog
+from monitor.engine.channel import ChannelPipeline
 from monitor.engine.core import Engine
 from monitor.engine.sample_input import SampleInput
 from monitor.model.beats import NO_BEATS, Beats
@@ -82,7 +83,7 @@ class UnhurriedEngine(Engine):
                 is_due = reached_s >= detect_s and (backlog.unread or backlog.read)
                 if is_due and not backlog.stays_calm():
                     updates.append(self._pass_on(backlog))
-                    self._plan(backlog)
+                    self._plan(backlog.pipeline)
         return None
 
     def catch_up(self, updates: list[Update]) -> None:
@@ -147,12 +148,13 @@ class UnhurriedEngine(Engine):
         self._next_step_s = min(steps_s, default=math.inf)
         self._plan()
 
-    def _plan(self, moved: Backlog | None = None) -> None:
-        """Set the deadlines. If the rules stand as they did, only one that `moved` has others."""
+    def _plan(self, moved: ChannelPipeline | None = None) -> None:
+        """Set the deadlines: only those of a pipeline that `moved`, if the rules are unchanged."""
         before, self._patience = self._patience, self._alarms.patience if self._alarms else None
         self._all_due_s = self._latest_s
         if patience := self._patience:
             self._all_due_s = min(self._all_due_s, patience.all_due_s(self._next_step_s))
-        for backlog in [moved] if moved and patience is before else self._backlogs.values():
-            name = backlog.pipeline.channel.name
-            backlog.allow(patience.allowance(name) if patience else _ANY_ALLOWANCE)
+        for backlog in self._backlogs.values():
+            if not moved or patience is not before or backlog.pipeline is moved:
+                name = backlog.pipeline.channel.name
+                backlog.allow(patience.allowance(name) if patience else _ANY_ALLOWANCE)

@@ -11,6 +11,7 @@ from acquisition.simulator import SCENARIOS, SimulatedPatient
 from acquisition.source import Channel, Condition, Gap, Kind, Samples, Status, Tick
 from acquisition.timing.slicing import Slicer
 from benchmarks.accuracy import _cinc
+from benchmarks.accuracy.leads import as_source
 from monitor import Engine, Settings
 from monitor.alarms.rules import default_rules_text
 from monitor.daemon.messages import snapshot_message
@@ -96,6 +97,14 @@ def test_a_rate_that_hovers_at_its_limit_is_not_kept_waiting(name):
     patient = SimulatedPatient(name, duration_s=135, kinds=(Kind.ECG, Kind.PPG))
     alarms, _ = compare(patient.info, list(rounds_of(patient)), Settings(rules=rules))
     assert any(alarm_id.startswith("tachycardia") for _, alarm_id, *_ in alarms)
+
+
+@pytest.mark.parametrize("second", [0.0, 0.01])
+def test_a_lead_that_finds_nothing_does_not_keep_the_others_beats_waiting(second):
+    lead = SimulatedPatient("tachycardia").signal(Kind.ECG, 80)
+    source = as_source(256.0, lead, second * np.random.default_rng(0).standard_normal(len(lead)))
+    rules = 'defaults = "all"\n[rules.tachycardia]\nabove = 70\nhysteresis = 0\nclear_delay_s = 0'
+    assert len(compare(source.info, list(rounds_of(source)), Settings(rules=rules))[0]) > 3
 
 
 def test_rules_with_no_delay_are_not_kept_waiting():
