@@ -6,13 +6,23 @@ translated, and the kernel that calls it is optimised once.
 """
 
 from collections.abc import Iterator
-from types import SimpleNamespace
 from typing import Any
 
 from llvmlite import binding  # type: ignore[import-untyped]
 from numba.core import codegen, compiler, registry
 from numba.core.typed_passes import NopythonRewrites
 from numba.core.types.misc import unliteral
+
+
+class _Definitions:
+    """A module that lists only the functions that it defines."""
+
+    def __init__(self, module: Any) -> None:
+        self._module = module
+        self.functions = [function for function in module.functions if not function.is_declaration]
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._module, name)
 
 
 class _StepLibrary(codegen.JITCodeLibrary):
@@ -30,8 +40,7 @@ class _StepLibrary(codegen.JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         """Numba would set its passes up for each mere declaration too."""
         module.data_layout = self._codegen._data_layout
-        defined = [function for function in module.functions if not function.is_declaration]
-        super()._optimize_functions(SimpleNamespace(functions=defined))
+        super()._optimize_functions(_Definitions(module))
 
     def finalize(self) -> None:
         self._finalized = True
