@@ -148,3 +148,17 @@ def test_real_alarms_with_pulses_and_pressure(leads):
         channels = tuple(replace(c, **off) if c in further else c for c in source.info.channels)
         raised += len(compare(replace(source.info, channels=channels), list(rounds_of(source)))[0])
     assert raised > 10
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_rules_on_rates_and_silences_of_a_real_patient(seed):
+    rng = np.random.default_rng(seed)
+    source = open_file(needs.data("cinc2015") / rng.choice(_cinc.names()))
+    rules = ['defaults = "all"']
+    for signal, measure in itertools.product(["heart", "pulse"], ["rate", "silence"]):
+        limit = rng.uniform(55, 90) if measure == "rate" else rng.uniform(1, 2)
+        delay_s, clear_s = rng.choice([0, 0.5, 2], 2)
+        rules.append(f'[rules.{signal}-{measure}]\nmeasure = "{measure}"\nsignal = "{signal}"')
+        rules.append(f"above = {limit}\ndelay_s = {delay_s}\nclear_delay_s = {clear_s}")
+        rules.append("optional = true")
+    assert compare(source.info, list(rounds_of(source)), Settings(rules="\n".join(rules)))[0]
