@@ -3,6 +3,7 @@
 import contextlib
 import dataclasses
 import logging
+import random
 import secrets
 import time
 from collections.abc import Sequence
@@ -144,8 +145,10 @@ def open_feed(config: BedConfig) -> Feed:
     """Return a bed's signals. Devices that are not plugged in yet are waited for."""
     if not isinstance(simulation := config.source, Simulation):
         return DeviceFeed(simulation, wait_for_devices=True)
+    # With one length for all, every bed would make its next block in the same round.
+    block_s = AHEAD_S * random.uniform(0.5, 1.5)
     patient = SimulatedPatient(
-        simulation.scenario, seed=simulation.seed, kinds=simulation.kinds, block_s=AHEAD_S
+        simulation.scenario, seed=simulation.seed, kinds=simulation.kinds, block_s=block_s
     )
     return PacedFeed(patient, speed=simulation.speed)
 

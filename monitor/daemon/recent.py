@@ -4,6 +4,7 @@ Most beds are never opened. So updates are only appended here, and sorted out in
 """
 
 import math
+import random
 from collections import defaultdict, deque
 from collections.abc import Iterable, Sequence
 
@@ -85,7 +86,9 @@ class RecentPast:
         while self._awaited and now_s >= self._awaited[0].raised_s + STRIP_AFTER_S + _LAG_S:
             self._keep_strip(self._awaited.pop(0))
         if now_s >= self._sort_at_s:
-            self._sort_at_s = now_s + _SORT_EVERY_S
+            self._sort_at_s = now_s + _SORT_EVERY_S * random.uniform(
+                0.5, 1.0
+            )  # Or all beds at once.
             self._sort_out(now_s - TRACE_S, settings)
 
     def entries(self) -> list[Update]:
