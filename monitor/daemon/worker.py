@@ -1,7 +1,6 @@
 """A worker process: it gives each of its beds a turn, until the supervisor's pipe closes."""
 
 import contextlib
-import gc
 import itertools
 import logging
 import os
@@ -17,6 +16,7 @@ from pathlib import Path
 from kernels.jit import on_first_compile
 from monitor.daemon.bed_runner import BedRunner
 from monitor.daemon.config import Simulation
+from monitor.daemon.garbage import Collector
 from monitor.daemon.log import log_to_stderr
 from monitor.daemon.pipe import Pipe
 from monitor.daemon.protocol import Assignment, BedCommand, BedFrame, Snapshots, WorkerAlive
@@ -36,9 +36,6 @@ _SLOW_JOB_THREADS = 4
 _OPENING_S = 1.0
 # Each kernel releases the GIL. A thread that is saving can then keep it from a turn for this long.
 _SWITCH_INTERVAL_S = 0.001
-# A full collection would scan all that hundreds of beds remember, while their alarms wait. Beds
-# make next to no cycles, so it can be rare.
-_COLLECT_AFTER = (2000, 10, 1000)
 
 _log = logging.getLogger(__name__)
 
@@ -54,7 +51,11 @@ class Worker:
     def serve(self, commands: "queue.SimpleQueue[object]") -> None:
         """Run until `commands` yields None, and then close every recording."""
         try:
-            self._take_turns(commands)
+            for runner in self._runners.values():
+                if not runner.opens_within(_OPENING_S):
+                    break
+            with contextlib.closing(Collector(time.monotonic())) as collector:
+                self._take_turns(commands, collector)
         finally:
             with ThreadPoolExecutor(2 * _SLOW_JOB_THREADS) as closers:
                 closings = [closers.submit(runner.close) for runner in self._runners.values()]
@@ -63,12 +64,8 @@ class Worker:
                 if error := closing.exception():
                     _log.error("%s did not close", name, exc_info=error)
 
-    def _take_turns(self, commands: "queue.SimpleQueue[object]") -> None:
+    def _take_turns(self, commands: "queue.SimpleQueue[object]", collector: Collector) -> None:
         runners = list(self._runners.values())
-        for runner in runners:
-            if not runner.opens_within(_OPENING_S):
-                break
-        gc.freeze()  # Or the garbage collector would scan all these objects, and delay alarms.
         groups = [runners[first::_GROUPS] for first in range(min(_GROUPS, len(runners)))]
         _spread_snapshots(groups)
         for group in groups:
@@ -82,6 +79,7 @@ class Worker:
             now = time.monotonic()
             late_s, served[index] = max(now - served[index] - ROUND_S, 0.0), now
             self._serve_group(groups[index], now, late_s)
+            collector.collect(now)
             # A late round takes all that has arrived, so lost rounds are not made up for.
             due = max(due + ROUND_S / len(groups), now - ROUND_S / 2)
             if not is_ready and all(runner.has_started for runner in runners):
@@ -131,7 +129,6 @@ def main() -> None:
             signal.signal(getattr(signal, name), signal.SIG_IGN)
     log_to_stderr()
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
-    gc.set_threshold(*_COLLECT_AFTER)
     inlet, outlet = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(sys.stderr.fileno(), 1)  # So that what a library prints cannot garble the pipe.
     # On Windows, a DLL that looks at standard input while it loads would wait for our read of it.

@@ -229,7 +229,8 @@ def _create(path: Path, header: Header, rows: Iterable[ChunkRow]) -> sqlite3.Con
         database.executemany(_INSERT, rows)
         database.execute("COMMIT")
         database.execute("PRAGMA journal_mode = WAL")
-        database.execute("PRAGMA wal_autocheckpoint = 256")
+        # Beds that start together must not all fold their logs in at the same time.
+        database.execute(f"PRAGMA wal_autocheckpoint = {random.randint(128, 256)}")
         # The first read opens the log, and takes the lock that turns a second writer away.
         database.execute("SELECT count(*) FROM header").fetchall()
     except BaseException:
