@@ -38,7 +38,12 @@ def run(args: argparse.Namespace) -> int:
     def start(on_progress: Progress) -> ReplaySession:
         adjust = functools.partial(read_settings, args)
         session = ReplaySession(
-            args.file, read_options(args), adjust=adjust, speed=args.speed, on_progress=on_progress
+            args.file,
+            read_options(args),
+            adjust=adjust,
+            speed=args.speed,
+            on_progress=on_progress,
+            seconds=args.seconds,
         )
         for assumption in session.view().info.assumptions:
             print(f"bedside: {printable(assumption)}", file=sys.stderr)

@@ -46,6 +46,7 @@ class ReplaySession:
     `adjust` is applied to the recorded settings and to each recorded change of them.
     For another program's file it is applied to the defaults, with the default alarm rules.
     While kernels compile, `on_progress` is told a title, the parts done and their number.
+    It pauses once by itself, when it has played `seconds` of the file.
     """
 
     def __init__(
@@ -56,6 +57,7 @@ class ReplaySession:
         adjust: Callable[[Settings], Settings] | None = None,
         speed: float = 1.0,
         on_progress: Progress | None = None,
+        seconds: float | None = None,
     ) -> None:
         self._speed = _checked(speed)
         source = open_source(path, options)
@@ -75,6 +77,7 @@ class ReplaySession:
         self._raw, self._traced = RawSignals(self._log), frozenset[str]()
         self._is_playing, self._is_closed = True, False
         self._sought_s: float | None = None
+        self._pause_s = math.inf if seconds is None else source.info.start_s + seconds
         self._refusal, self._refused_at = "", -math.inf
         self._revision: Revision | None = None
         self._edited_channels = plan.edits, edited_channels(plan.edits)
@@ -246,13 +249,15 @@ class ReplaySession:
                 return
             time_s, self._sought_s = self._sought_s, None
         elif self._is_playing and elapsed_s > 0:
-            time_s += elapsed_s * self._speed
+            time_s = min(time_s + elapsed_s * self._speed, max(time_s, self._pause_s))
         if self._player.first_pass is not first_pass:
             self._player, self._revision = Player(first_pass), None
         is_last = self._has_no_more()
         self._player.go(min(max(time_s, self._log.info.start_s), first_pass.reached_s))
         if is_last and self._is_at_end():
             self._is_playing = False
+        if self._player.position_s >= self._pause_s:
+            self._is_playing, self._pause_s = False, math.inf
         if self._recording and self._shows_stored() and self._stored is None:
             self._stored = StoredResults(self._recording)
 

@@ -60,6 +60,21 @@ def test_replay_in_the_terminal_plays_to_the_end(bedside):
     assert "RR interval (ms), 2 min\n" in last
 
 
+@pytest.mark.parametrize(
+    ("seconds", "time", "earlier"),
+    [("20", "0:00:20", None), ("2min", "0:02:00", "Earlier: Bradycardia at 0:00:3")],
+)
+def test_a_fast_replay_stops_when_told_and_names_the_alarms_that_it_passed(
+    bedside, tmp_path, seconds, time, earlier
+):
+    intervals = [800, 810] * 19 + [2000, 2010] * 5 + [800, 810] * 200
+    (tmp_path / "rr.txt").write_text("\n".join(map(str, ["RR (ms)", *intervals])))
+    out = bedside("replay", tmp_path / "rr.txt", "--speed", "inf", "--seconds", seconds).out
+    last = out[out.rindex("REPLAY") - 10 :]
+    assert last.startswith(time)
+    assert earlier in last if earlier else "Bradycardia" not in out
+
+
 def test_a_label_cannot_steer_the_terminal(bedside):
     outcome = bedside("live", "--seconds", "0.1", "--no-record", "--label", "bed\x1b[2J 4")
     assert "bed [2J 4" in outcome.out
