@@ -6,6 +6,7 @@ processes fill the cache, and this one only loads from it. Run as a program, it 
 
 import contextlib
 import gc
+import logging
 import os
 import pkgutil
 import subprocess
@@ -38,12 +39,14 @@ Progress = Callable[[str, int, int], None]
 _TIMES = np.arange(1.0, 400.0)
 _BEATS = Beats(_TIMES, 1000 + 30 * np.sin(_TIMES**2), _TIMES, np.zeros(len(_TIMES), np.uint16))
 _ready: set[str] = set()
+_log = logging.getLogger(__name__)
 
 
 def prepare(channels: Iterable[Channel], on_progress: Progress | None = None) -> None:
     """Load or compile all kernels that these `channels` need, the first channel's first.
 
     `on_progress` is called only if there is something to compile, and from other threads.
+    Without it, the progress is logged.
     """
     prepare_kinds([c.kind for c in channels if c.analysed or c.supporting], on_progress)
 
@@ -52,7 +55,7 @@ def prepare_kinds(kinds: Iterable[Kind], on_progress: Progress | None = None) ->
     """Do as `prepare` for channels of these `kinds`, each named as often as it occurs."""
     titles = {job: title for job, title in _jobs(list(kinds)).items() if job not in _ready}
     lacking = [job for job in titles if not is_compiled(_run, job)]
-    tell = on_progress or (lambda *_: None)
+    tell = on_progress or _log_progress
     if lacking and cache.can_be_written():
         _compile_in_children({job: titles[job] for job in lacking}, tell, bool(on_progress))
     for done, job in enumerate(lacking):
@@ -62,6 +65,11 @@ def prepare_kinds(kinds: Iterable[Kind], on_progress: Progress | None = None) ->
     if lacking:
         tell("", len(lacking), len(lacking))
     _ready.update(titles)
+
+
+def _log_progress(title: str, done: int, total: int) -> None:
+    if title:  # A lower level would not be shown to a script's user, who is the one who waits.
+        _log.warning("compiling %s: %d of %d parts done", title, done, total)
 
 
 def _jobs(kinds: list[Kind]) -> dict[str, str]:

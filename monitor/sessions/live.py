@@ -34,8 +34,8 @@ _DISK_EVERY_S = 10.0
 # Kernels that are in the cache load within this time, and are worth waiting for.
 _LOADING_S = 1.5
 _COMPILING = (
-    "The analysis is being compiled for this computer, once. No alarm can sound until then; "
-    "the signals are kept, and analysed afterwards."
+    "This run began with alarms off, as the analysis had to be compiled for its computer. "
+    "The signals are kept meanwhile, and analysed afterwards."
 )
 
 
@@ -200,7 +200,7 @@ class LiveSession:
         if self._compilation.progress is None or self._told == self._engine.is_waiting:
             return []
         self._told = self._engine.is_waiting
-        on = f"Alarms are on. The first {self._engine.time:.0f} s were analysed afterwards."
+        on = f"Alarms are on from {self._engine.time:.0f} s. What came before was analysed late."
         view = self._history.view(self._bed.snapshot())
         showing = {alarm.id for alarm in view.snapshot.alarms}
         over = (event.alarm.message for event in view.alarm_log if event.alarm.id not in showing)

@@ -81,7 +81,7 @@ def test_a_run_that_ends_while_compiling_keeps_its_signals(open_window, compiler
     session.close()
     path = session.view().recording.path
     assert Recording(path).closed
-    assert any("No alarm can" in b.text for b in Recording(path).inputs() if type(b) is Notice)
+    assert any("alarms off" in b.text for b in Recording(path).inputs() if type(b) is Notice)
 
     opening = Opening(lambda tell: ReplaySession(path, speed=np.inf, on_progress=tell))
     opening.wait_unless_compiling()

@@ -67,6 +67,12 @@ def test_a_child_compiles_what_is_lacking_and_the_next_run_says_nothing(without_
     assert second == [[], 1, 1]
 
 
+def test_a_script_is_told_why_it_waits(without_the_vote, capfd):
+    script = SCRIPT.replace(", lambda *progress: told.append(progress)", "")
+    run(script, sys.executable, **without_the_vote)
+    assert capfd.readouterr().err == "compiling the leads' vote: 0 of 1 parts done\n"
+
+
 def test_if_no_child_can_start_the_process_compiles_for_itself(without_the_vote):
     told, loaded, compiled = json.loads(run(SCRIPT, "no-such-program", **without_the_vote))
     assert (told[-1], loaded, compiled) == (["", 1, 1], 0, 1)
