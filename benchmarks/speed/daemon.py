@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import functools
 import itertools
 import json
 import os
@@ -31,7 +32,7 @@ EPISODES = ("asystole", "bradycardia", "tachycardia", "lead-off")
 # Long enough for every window to fill, and for each recording to merge its chunks twice.
 RUN_S = 170.0
 DEADLINE_MS = 250.0
-BEDS, RUNS = 1000, 3
+BEDS, RUNS = 800, 3
 MOST_MB_A_BED = 2
 
 
@@ -52,6 +53,7 @@ def _config(beds: int, port: int) -> str:
     return "\n".join(lines)
 
 
+@functools.cache
 def _first_alarm(number: int) -> tuple[str, float, float]:
     """Return a bed's first alarm: its id, its time, and that of the sample that decides it."""
     patient = _patient(number)

@@ -11,6 +11,7 @@ import time
 from pathlib import Path
 
 from benchmarks.harness import NoDataError, show
+from benchmarks.speed import daemon
 
 RELEASE = "8a3dd1f"
 ROOT = Path(__file__).parents[2]
@@ -24,7 +25,7 @@ patient = SimulatedPatient(duration_s=300, kinds=[Kind.ECG, Kind.PPG, Kind.RESPI
 for series in monitor.analyze(patient).series.values():
     series.curves()
 """
-HELD = range(400, 1001, 100)
+HELD = range(400, daemon.BEDS + 1, 100)
 
 
 def _daemon(beds: int) -> str:
@@ -73,8 +74,12 @@ def run() -> None:
         cores = (re.findall(r"CPU +([\d.]+) cores", _output(each))[0] for each in daemons)
         ours, theirs = (1e6 * float(each) / BEDS for each in cores)
         _compare(f"CPU a second for each of {BEDS} beds", ours, theirs, "µs", 1 / 3)
+        most = 0
         for beds in HELD:
             *figures, is_held = _output(_start(*[*trees.items()][1], _daemon(beds))).splitlines()
             print("  The first release:", *figures, sep="\n")
             if is_held != "True":
                 break
+            most = beds
+        target = f"at most half of the {daemon.BEDS} that `daemon` tries"
+        show("beds that the first release holds", str(most), target, 2 * most <= daemon.BEDS)
