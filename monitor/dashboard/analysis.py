@@ -10,14 +10,14 @@ from monitor.dashboard.controls import Controls
 from monitor.dashboard.panel import Panel
 from monitor.dashboard.phase_panel import PhasePanel
 from monitor.dashboard.plots.heat_map import HeatMap
-from monitor.dashboard.plots.lag_curves import LEFT_PX, PLOTTED, LagPlot, Legend
+from monitor.dashboard.plots.lag_curves import LEFT_PX, LagPlot, Legend
 from monitor.dashboard.plots.plot import Plot
 from monitor.dashboard.plots.return_map import ReturnMap, SmallMaps
 from monitor.dashboard.plots.spectrum import SpectrumPlot
 from monitor.dashboard.plots.trend import EventBand, TrendPlot
 from monitor.dashboard.remarks import CurvesRemark, TrendRemark
 from monitor.dashboard.review_panel import ReviewPanel
-from monitor.dashboard.scene import Scene, Selection
+from monitor.dashboard.scene import PLOTTED, Scene, Selection
 from monitor.dashboard.study import StudyCard
 from monitor.dashboard.widgets import (
     GAP_PX,

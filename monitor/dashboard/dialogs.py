@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QAction, QKeySequence
 from PySide6.QtWidgets import QDialog, QFileDialog, QGridLayout, QLineEdit, QWidget
 
-from monitor.dashboard.plots.lag_curves import PLOTTED
+from monitor.dashboard.scene import PLOTTED
 from monitor.dashboard.widgets import button, column, label, row
 from monitor.model.measures import MEASURES
 from monitor.support.version import __version__

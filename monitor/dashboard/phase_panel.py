@@ -15,11 +15,11 @@ from monitor.dashboard.panel import HAND
 from monitor.dashboard.phase_bar import phase_colours
 from monitor.dashboard.phase_table import PhaseTable
 from monitor.dashboard.plots.axis import TICKS_PX, TITLE_PX, lag_ticks
-from monitor.dashboard.plots.lag_curves import BAND_OPACITY, LEFT_PX, PLOTTED
+from monitor.dashboard.plots.lag_curves import BAND_OPACITY, LEFT_PX
 from monitor.dashboard.plots.layers import Layers
 from monitor.dashboard.plots.plot import Plot
 from monitor.dashboard.scales import MEASURE_SHARE, SteadyRange
-from monitor.dashboard.scene import Scene
+from monitor.dashboard.scene import PLOTTED, Scene
 from monitor.dashboard.theme import TEXT_PX
 from monitor.dashboard.widgets import Card, Elided, column, label, plain_tip, row
 from monitor.dashboard.wording import measure_value

@@ -8,8 +8,7 @@ from PySide6.QtGui import QColor, QPixmap
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
 
 from monitor.dashboard.canvas import LEFT
-from monitor.dashboard.plots.lag_curves import PLOTTED
-from monitor.dashboard.scene import Scene, displayed_measures
+from monitor.dashboard.scene import PLOTTED, Scene, displayed_measures
 from monitor.dashboard.wording import fixed, number
 from monitor.lags.comparison import p_in_words
 from monitor.model.measures import MEASURES, Group, Measure

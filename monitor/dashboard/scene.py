@@ -37,6 +37,9 @@ AFTER_S = 3.0
 _SHORTEST_HISTORY_S = 240.0
 _SILENT = (Quality.NO_DATA, Quality.LEAD_OFF, Quality.FLAT, Quality.RAILED)
 
+PLOTTED = ("r", "sd1_sd2", "sd1", "sd2")
+"""The measures that have a plot each."""
+
 
 def is_silent(kind: Kind, quality: str, reading: float) -> bool:
     """Whether a channel's series has stopped growing: its signal is lost, or its rate is zero."""

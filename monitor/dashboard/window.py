@@ -6,6 +6,7 @@ import logging
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from PySide6.QtCore import QMimeData
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent
@@ -14,8 +15,6 @@ from PySide6.QtWidgets import QDialog, QStackedWidget
 from acquisition.errors import UserError
 from monitor.alarms.rules import default_rules_text
 from monitor.dashboard.base_window import BaseWindow
-from monitor.dashboard.bedside import Bedside
-from monitor.dashboard.commands import add_commands
 from monitor.dashboard.dialogs import confirm
 from monitor.dashboard.preferences import Preferences
 from monitor.dashboard.sound import Speaker
@@ -28,6 +27,9 @@ from monitor.model.settings import Settings
 from monitor.sessions.opening import Opening
 from monitor.sessions.replay import ReplaySession
 from monitor.sessions.view import Session
+
+if TYPE_CHECKING:
+    from monitor.dashboard.bedside import Bedside
 
 FRAME_MS = 16
 _FRAMES_TO_APPEAR = 3
@@ -128,6 +130,10 @@ class MainWindow(BaseWindow):
             self._opening, self._doing, self._opened_file = Opening(open_session), doing, file
 
     def _show(self, session: Session) -> None:
+        # These load pyqtgraph, for which a new window should not wait.
+        from monitor.dashboard.bedside import Bedside
+        from monitor.dashboard.commands import add_commands
+
         self.bedside = Bedside(session, self.theme, self._sound, self._preferences)
         back: Command = ("Back to the start screen", "Ctrl+W", lambda: self._leave(lambda: None))
         add_commands(self.bedside, [self._open_command, back], self._window_commands)

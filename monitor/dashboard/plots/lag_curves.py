@@ -24,8 +24,6 @@ from monitor.model.measures import Measure
 from monitor.model.snapshot import WindowState
 from monitor.model.text import with_unit
 
-PLOTTED = ("r", "sd1_sd2", "sd1", "sd2")
-"""The measures that have a plot each."""
 NOISE_STYLES = {"white": DOTTED, "pink": DASHED, "Brownian": Qt.PenStyle.DashDotLine}
 
 LEFT_PX = 38

@@ -1,5 +1,8 @@
 """The start screen's memory, and a first run. The compiler is only held back."""
 
+import subprocess
+import sys
+
 import numpy as np
 
 from acquisition.devices import load_profile
@@ -141,3 +144,8 @@ def test_the_start_screen_offers_a_rules_file_and_recent_recordings(open_window,
     assert {start.recent.itemData(n) for n in (1, 2)} == {intervals, recorded}
     recorded.unlink()
     assert open_window(None).window.start.recent.count() == 2
+
+
+def test_a_new_window_does_not_wait_for_the_plotting_library():
+    script = "import sys, monitor.dashboard.app; print('pyqtgraph' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"
