@@ -66,7 +66,8 @@ def _compare(what: str, ours: float, theirs: float, unit: str, most: float) -> N
 
 def run() -> None:
     with tempfile.TemporaryDirectory() as name:
-        trees = {ROOT: Path(name, "ours"), _unpack(Path(name, "release")): Path(name, "theirs")}
+        release = _unpack(Path(name, "release"))
+        trees = {ROOT: Path(name, "ours"), release: Path(name, "theirs")}
         ours, theirs = (_first_analysis_s(*each) for each in trees.items())
         _compare("a first analysis of three signals", ours, theirs, "s", 1 / 2)
         # Both daemons run at once, as a machine's speed changes from minute to minute.
@@ -76,7 +77,8 @@ def run() -> None:
         _compare(f"CPU a second for each of {BEDS} beds", ours, theirs, "µs", 1 / 3)
         most = 0
         for beds in HELD:
-            *figures, is_held = _output(_start(*[*trees.items()][1], _daemon(beds))).splitlines()
+            process = _start(release, trees[release], _daemon(beds))
+            *figures, is_held = _output(process).splitlines()
             print("  The first release:", *figures, sep="\n")
             if is_held != "True":
                 break

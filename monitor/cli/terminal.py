@@ -14,7 +14,7 @@ import numpy as np
 from acquisition.source import Mark, MarkRole
 from kernels.arrays import Floats
 from monitor.detectors.events import Quality
-from monitor.model.alarm import Alarm, Change
+from monitor.model.alarm import Alarm
 from monitor.model.inputs import Acknowledge
 from monitor.model.measures import Group, Measure, measures_in
 from monitor.model.phases import LONGEST_TEXT
@@ -109,11 +109,9 @@ def typed_input(line: str, view: View) -> Mark | Acknowledge | None:
 
 def _earlier_line(view: View) -> Iterator[str]:
     """Name the alarms that have gone, the newest first, as no frame may have shown them."""
-    showing, times_s = {alarm.id for alarm in view.snapshot.alarms}, dict[str, list[float]]()
-    for event in reversed(view.alarm_log):
-        is_past = event.time <= view.snapshot.time and event.alarm.id not in showing
-        if is_past and event.change is Change.RAISED:
-            times_s.setdefault(event.alarm.message, []).append(event.time)
+    times_s: dict[str, list[float]] = {}
+    for event in reversed(view.earlier_alarms):
+        times_s.setdefault(event.alarm.message, []).append(event.time)
     if times_s:
         yield "Earlier: " + "; ".join(
             f"{message} {f'{len(times)} times, last ' * (len(times) > 1)}at {clock(times[0])}"

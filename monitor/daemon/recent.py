@@ -86,9 +86,8 @@ class RecentPast:
         while self._awaited and now_s >= self._awaited[0].raised_s + STRIP_AFTER_S + _LAG_S:
             self._keep_strip(self._awaited.pop(0))
         if now_s >= self._sort_at_s:
-            self._sort_at_s = now_s + _SORT_EVERY_S * random.uniform(
-                0.5, 1.0
-            )  # Or all beds at once.
+            # Beds that start together must not all do this in the same round.
+            self._sort_at_s = now_s + _SORT_EVERY_S * random.uniform(0.5, 1.0)
             self._sort_out(now_s - TRACE_S, settings)
 
     def entries(self) -> list[Update]:

@@ -202,8 +202,7 @@ class LiveSession:
         self._told = self._engine.is_waiting
         on = f"Alarms are on from {self._engine.time:.0f} s. What came before was analysed late."
         view = self._history.view(self._bed.snapshot())
-        showing = {alarm.id for alarm in view.snapshot.alarms}
-        over = (event.alarm.message for event in view.alarm_log if event.alarm.id not in showing)
+        over = (event.alarm.message for event in view.earlier_alarms)
         if unheard := ", ".join(dict.fromkeys(over)):
             on = f"Came and went while alarms were off: {unheard}. {on}"
         return self._bed.push([Notice(_COMPILING if self._told else on)])

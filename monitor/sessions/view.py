@@ -7,7 +7,7 @@ from typing import Generic, Protocol, TypeVar
 
 from acquisition.source import Channel, Mark, SourceInfo, Stretch
 from kernels.arrays import Floats, Mask
-from monitor.model.alarm import AlarmEvent, LimitChange
+from monitor.model.alarm import AlarmEvent, Change, LimitChange
 from monitor.model.inputs import Acknowledge, ChangeSettings, FreezeBaseline, Pause
 from monitor.model.phases import phases
 from monitor.model.snapshot import Snapshot
@@ -95,6 +95,13 @@ class View:
     """Why a live signal is not analysed yet, so that no alarm can come; empty once it is."""
     values_since_s: Mapping[str, float] = field(default_factory=dict)
     """For each series whose start is missing from `values`, the time after which none is."""
+
+    @property
+    def earlier_alarms(self) -> list[AlarmEvent]:
+        """The raising of each alarm that has come and gone by the snapshot's time, oldest first."""
+        now_s, showing = self.snapshot.time, {alarm.id for alarm in self.snapshot.alarms}
+        raised = (event for event in self.alarm_log if event.change is Change.RAISED)
+        return [event for event in raised if event.time <= now_s and event.alarm.id not in showing]
 
     @property
     def end_s(self) -> float:

@@ -249,7 +249,7 @@ class ReplaySession:
                 return
             time_s, self._sought_s = self._sought_s, None
         elif self._is_playing and elapsed_s > 0:
-            time_s = min(time_s + elapsed_s * self._speed, max(time_s, self._pause_s))
+            time_s = min(time_s + elapsed_s * self._speed, self._pause_s)
         if self._player.first_pass is not first_pass:
             self._player, self._revision = Player(first_pass), None
         is_last = self._has_no_more()
